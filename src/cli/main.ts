@@ -1,0 +1,27 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { reportFailure } from "./failure.ts";
+
+/** Each module adds its command to the program. Only the chosen one is loaded, to keep start-up short. */
+const commands: Readonly<Record<string, () => Promise<{ register(program: Command): void }>>> = {
+  decode: () => import("./decode.ts"),
+  encode: () => import("./encode.ts"),
+  gen: () => import("./gen.ts"),
+  lint: () => import("./lint.ts"),
+  compat: () => import("./compat.ts"),
+};
+
+async function main(args: readonly string[]): Promise<void> {
+  const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+  const program = new Command("thriftstream")
+    .description("Read, write and examine Thrift data of any size")
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride();
+  const chosen = Object.entries(commands).filter(([name]) => name === args[0]);
+  for (const [, load] of chosen.length > 0 ? chosen : Object.entries(commands)) (await load()).register(program);
+  await program.parseAsync(args, { from: "user" });
+}
+
+main(process.argv.slice(2)).catch(reportFailure);

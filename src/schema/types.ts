@@ -1,0 +1,123 @@
+/**
+ * A schema is plain data: these are its nodes. Build them with `t`.
+ * @module
+ */
+
+import { WireType } from "../wire/wire-type.ts";
+
+interface Described<Value, Input> {
+  /** As IDL spells it: `i32`, `list<Tag>`, `Span`. */
+  readonly name: string;
+  /** Never set: it carries the TypeScript types, for `Infer` and `InferInput`. */
+  readonly "~types"?: { readonly value: Value; readonly input: Input };
+}
+
+export type ScalarKind = "bool" | "i8" | "i16" | "i32" | "i64" | "float" | "double" | "string" | "binary" | "uuid";
+
+export interface ScalarType<Value = unknown, Input = Value> extends Described<Value, Input> {
+  readonly kind: ScalarKind;
+}
+
+export interface EnumType<Values = Readonly<Record<string, number>>, Value = number, Input = Value>
+  extends Described<Value, Input> {
+  readonly kind: "enum";
+  /** The number of each name. */
+  readonly values: Values;
+}
+
+export interface ListType<Value = unknown, Input = Value> extends Described<Value, Input> {
+  readonly kind: "list" | "set";
+  readonly element: Type;
+}
+
+export interface MapType<Value = unknown, Input = Value> extends Described<Value, Input> {
+  readonly kind: "map";
+  readonly key: Type;
+  readonly value: Type;
+}
+
+export interface StructType<Value = unknown, Input = Value> extends Described<Value, Input> {
+  readonly kind: "struct" | "union" | "exception";
+  /** In declaration order, which is the order they are written in. */
+  readonly fields: readonly Field[];
+}
+
+/** Another name for `target`, or a reference to it that is followed on first use. */
+export interface AliasType<Value = unknown, Input = Value> extends Described<Value, Input> {
+  readonly kind: "typedef" | "lazy";
+  readonly target: Type;
+}
+
+/** Describes data that is read as `Value` and written from `Input`. Narrow it by `kind` to examine it. */
+export type Type<Value = unknown, Input = Value> =
+  | ScalarType<Value, Input>
+  | EnumType<Readonly<Record<string, number>>, Value, Input>
+  | ListType<Value, Input>
+  | MapType<Value, Input>
+  | StructType<Value, Input>
+  | AliasType<Value, Input>;
+
+/** What reading a type gives. */
+export type Infer<T extends Type> = NonNullable<T["~types"]>["value"];
+
+/** What writing a type takes, which includes all that reading gives. */
+export type InferInput<T extends Type> = NonNullable<T["~types"]>["input"];
+
+export type Requiredness = "required" | "optional" | "unqualified";
+
+export interface Field {
+  readonly id: number;
+  readonly name: string;
+  readonly type: Type;
+  readonly requiredness: Requiredness;
+  /** In any form that writing takes; `undefined` when there is none. */
+  readonly default: unknown;
+}
+
+export type ResolvedType = Exclude<Type, AliasType>;
+
+/** Follows typedefs and lazy references to the type that they stand for. */
+export function resolve(type: Type): ResolvedType {
+  let current = type;
+  for (let steps = 0; current.kind === "typedef" || current.kind === "lazy"; steps++) {
+    if (steps > 1000) throw new TypeError("A typedef or t.lazy refers to itself");
+    current = current.target;
+  }
+  return current as ResolvedType;
+}
+
+export function isStruct(type: Type): type is StructType {
+  return type.kind === "struct" || type.kind === "union" || type.kind === "exception";
+}
+
+const wireTypes: Readonly<Record<ResolvedType["kind"], WireType>> = {
+  bool: WireType.Bool,
+  i8: WireType.Int8,
+  i16: WireType.Int16,
+  i32: WireType.Int32,
+  i64: WireType.Int64,
+  float: WireType.Float,
+  double: WireType.Double,
+  string: WireType.String,
+  binary: WireType.Binary,
+  uuid: WireType.Uuid,
+  enum: WireType.Int32,
+  list: WireType.List,
+  set: WireType.Set,
+  map: WireType.Map,
+  struct: WireType.Struct,
+  union: WireType.Struct,
+  exception: WireType.Struct,
+};
+
+export function wireTypeOf(type: Type): WireType {
+  return wireTypes[resolve(type).kind];
+}
+
+/** Refuses anything else at the door, since a circular import or a typo would otherwise fail far from its cause. */
+export function assertType(value: unknown, subject: string): asserts value is Type {
+  const kind = (value as Type | undefined)?.kind;
+  if (kind !== "typedef" && kind !== "lazy" && !Object.hasOwn(wireTypes, kind ?? "")) {
+    throw new TypeError(`${subject} is not a Thrift type: build one with t, or take one from loadIdl`);
+  }
+}

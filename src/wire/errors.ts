@@ -1,0 +1,92 @@
+/**
+ * The errors that bad data and broken connections raise. A wrong argument is a plain `TypeError` or `RangeError`.
+ * @module
+ */
+
+/** The base of every error about data or a peer. `code` is stable; more codes may be added. */
+export class ThriftError<Code extends string = string> extends Error {
+  override readonly name: string = "ThriftError";
+  readonly code: Code;
+
+  constructor(code: Code, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export type ProtocolErrorCode =
+  | "truncated"
+  | "trailing-data"
+  | "invalid-data"
+  | "negative-size"
+  | "size-limit"
+  | "depth-limit"
+  | "bad-version"
+  | "missing-field"
+  | "not-implemented";
+
+export interface ProtocolErrorPlace {
+  /** @default "decode" */
+  readonly action?: "decode" | "encode" | "decompress" | undefined;
+  readonly offset: number;
+  readonly path?: string | undefined;
+  readonly record?: number | undefined;
+  readonly recordOffset?: number | undefined;
+  readonly cause?: unknown;
+}
+
+/** Reads as `Cannot decode User.tags[2] at byte 41: length is -1, expected 0 or more`. */
+export class ProtocolError extends ThriftError<ProtocolErrorCode> {
+  override readonly name: string = "ProtocolError";
+  /** What is wrong, without the place. */
+  readonly reason: string;
+  /** Counted from the start of the stream, not of the chunk. When encoding, where the value would have begun. */
+  readonly offset: number;
+  /** Such as `User.tags[2]`; empty where no schema is in use. */
+  readonly path: string;
+  /** In a stream of records, which one, from 0. */
+  readonly record: number | undefined;
+  /** In a stream of records, where the last good one ended. */
+  readonly recordOffset: number | undefined;
+  readonly #place: ProtocolErrorPlace;
+
+  constructor(code: ProtocolErrorCode, reason: string, place: ProtocolErrorPlace) {
+    super(code, `${describePlace(place)}: ${reason}`, place.cause === undefined ? undefined : { cause: place.cause });
+    this.reason = reason;
+    this.offset = place.offset;
+    this.path = place.path ?? "";
+    this.record = place.record;
+    this.recordOffset = place.recordOffset;
+    this.#place = place;
+  }
+
+  /** @internal The same error, with what an outer layer knows of its place. */
+  at(place: Partial<ProtocolErrorPlace>): ProtocolError {
+    return new ProtocolError(this.code, this.reason, { ...this.#place, ...place });
+  }
+}
+
+function describePlace({ action = "decode", path, offset, record, recordOffset }: ProtocolErrorPlace): string {
+  const subject = path ? `Cannot ${action} ${path}` : `Cannot ${action}`;
+  if (action === "encode") return record === undefined ? subject : `${subject} in record ${record}`;
+  if (record === undefined) return `${subject} at byte ${offset}`;
+  const start = recordOffset === undefined ? "" : `, which starts at byte ${recordOffset}`;
+  return `${subject} at byte ${offset} (record ${record}${start})`;
+}
+
+export type TransportErrorCode =
+  | "not-open"
+  | "timed-out"
+  | "end-of-file"
+  | "not-supported"
+  | "invalid-state"
+  | "authentication-failed"
+  | "http-error"
+  | "tls-error"
+  | "could-not-bind"
+  | "network-error";
+
+/** The connection failed, as opposed to the bytes on it being wrong. */
+export class TransportError extends ThriftError<TransportErrorCode> {
+  override readonly name: string = "TransportError";
+}

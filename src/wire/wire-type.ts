@@ -1,0 +1,81 @@
+/**
+ * The types that data can have on the wire, and the headers that announce them.
+ * @module
+ */
+
+/** The numbers are the Binary protocol's. Only a schema tells `String` from `Binary`, so they are one type. */
+export const WireType = {
+  Bool: 2,
+  Int8: 3,
+  Double: 4,
+  Int16: 6,
+  Int32: 8,
+  Int64: 10,
+  String: 11,
+  Binary: 11,
+  Struct: 12,
+  Map: 13,
+  Set: 14,
+  List: 15,
+  Uuid: 16,
+  Float: 19,
+} as const;
+export type WireType = (typeof WireType)[keyof typeof WireType];
+
+export interface FieldHeader {
+  readonly id: number;
+  readonly type: WireType;
+}
+
+/** Opens a list or a set. */
+export interface ListHeader {
+  readonly type: WireType;
+  readonly length: number;
+}
+
+/** An empty Compact map has no key or value type. */
+export interface MapHeader {
+  readonly keyType?: WireType | undefined;
+  readonly valueType?: WireType | undefined;
+  readonly length: number;
+}
+
+export type EnvelopeType = "call" | "reply" | "exception" | "oneway";
+
+export interface Envelope {
+  readonly name: string;
+  readonly type: EnvelopeType;
+  readonly seqId: number;
+}
+
+/** In wire order: the number of each is its index plus one. */
+export const envelopeTypes: readonly EnvelopeType[] = ["call", "reply", "exception", "oneway"];
+
+const names: Readonly<Record<WireType, string>> = {
+  2: "bool",
+  3: "i8",
+  4: "double",
+  6: "i16",
+  8: "i32",
+  10: "i64",
+  11: "string",
+  12: "struct",
+  13: "map",
+  14: "set",
+  15: "list",
+  16: "uuid",
+  19: "float",
+};
+
+export function wireTypeName(type: WireType): string {
+  return names[type];
+}
+
+export function isWireType(id: unknown): id is WireType {
+  return typeof id === "number" && names[id as WireType] !== undefined;
+}
+
+/** Whether values of the type hold other values, and so count towards `maxDepth`. */
+export function isNested(type: WireType): boolean {
+  return type >= WireType.Struct && type <= WireType.List;
+}

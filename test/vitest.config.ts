@@ -1,0 +1,28 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** Folders of tests that need other programs or the registry. Each has its own npm script. */
+const external = ["interop", "package", "runtimes", "spark"];
+
+export default defineConfig({
+  root,
+  test: {
+    projects: [
+      {
+        test: {
+          root,
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: external.map((name) => `test/${name}/**`),
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+      ...external.map((name) => ({
+        test: { root, name, include: [`test/${name}/**/*.test.ts`], testTimeout: 600_000, hookTimeout: 600_000 },
+      })),
+    ],
+  },
+});
