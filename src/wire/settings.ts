@@ -16,7 +16,7 @@ export interface CodecOptions {
   readonly required?: "error" | "ignore" | undefined;
   /** With `"replace"`, invalid UTF-8 and lone surrogates become U+FFFD. @default "error" */
   readonly utf8?: "error" | "replace" | undefined;
-  /** Keeps the fields that the schema does not know under `unknownFields`, and writes them back. @default false */
+  /** Keeps the fields that the schema does not know under `unknownFields`, from where they are written back. @default false */
   readonly keepUnknown?: boolean | undefined;
   /** Binary's envelope without a version word: `"write"` sends it, and `"refuse"` does not read it. @default "read" */
   readonly oldEnvelope?: "read" | "write" | "refuse" | undefined;

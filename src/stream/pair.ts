@@ -1,0 +1,133 @@
+/**
+ * The halves of our `{ readable, writable }` pairs. A `TransformStream` throws its queue away on an error; with these,
+ * an error comes after all the output before it.
+ * @module
+ */
+
+import { copyBytes, isBytes } from "../wire/byte-input.ts";
+import type { Drain } from "./sink.ts";
+import type { Supply } from "./source.ts";
+
+/** Hands chunks from one side to the other, and holds at most one. */
+export class Channel implements Drain, Supply<Uint8Array> {
+  /** Called when the reading side gives up. */
+  onCancel: ((reason: unknown) => void) | undefined;
+  #slot: { readonly chunk: Uint8Array } | undefined;
+  #end: { readonly failed: boolean; readonly reason: unknown } | undefined;
+  #waiting: (() => void)[] = [];
+
+  async write(chunk: Uint8Array): Promise<void> {
+    while (this.#slot && !this.#end) await this.#change();
+    if (this.#end) throw this.#end.reason;
+    this.#slot = { chunk };
+    this.#wake();
+  }
+
+  async close(): Promise<void> {
+    this.#finish(false, undefined);
+  }
+
+  async abort(reason?: unknown): Promise<void> {
+    this.#finish(true, reason);
+  }
+
+  async next(): Promise<Uint8Array | undefined> {
+    while (!this.#slot && !this.#end) await this.#change();
+    const slot = this.#slot;
+    if (!slot && this.#end?.failed) throw this.#end.reason;
+    this.#slot = undefined;
+    this.#wake();
+    return slot && (slot.chunk ?? null);
+  }
+
+  async cancel(reason?: unknown): Promise<void> {
+    this.#slot = undefined;
+    this.#finish(true, reason);
+    this.onCancel?.(reason);
+  }
+
+  release(): void {}
+
+  #finish(failed: boolean, reason: unknown): void {
+    this.#end ??= { failed, reason };
+    this.#wake();
+  }
+
+  #change(): Promise<void> {
+    return new Promise((resolve) => this.#waiting.push(resolve));
+  }
+
+  #wake(): void {
+    for (const resolve of this.#waiting.splice(0)) resolve();
+  }
+}
+
+/** A stream that asks `supply` for a batch only when its consumer is waiting and has had all the earlier ones. */
+export function readableOfBatches<T>(supply: Supply<readonly T[]>): ReadableStream<T> {
+  let cancelled = false;
+  return new ReadableStream<T>(
+    {
+      async pull(controller) {
+        let batch: readonly T[] | undefined;
+        do batch = await supply.next();
+        while (batch?.length === 0);
+        if (cancelled) return;
+        if (batch === undefined) controller.close();
+        else for (const item of batch) controller.enqueue(item);
+      },
+      cancel(reason) {
+        cancelled = true;
+        return supply.cancel(reason);
+      },
+    },
+    { highWaterMark: 0 },
+  );
+}
+
+export function readableOf<T>(supply: Supply<T>): ReadableStream<T> {
+  return readableOfBatches({
+    next: () => supply.next().then((item) => (item === undefined ? undefined : [item])),
+    cancel: (reason) => supply.cancel(reason),
+    release: () => supply.release(),
+  });
+}
+
+/**
+ * A pair that reads bytes. `read` is given what is written to the pair, and must cancel that when it fails, which
+ * passes the error upstream.
+ */
+export function decodingPair<T>(
+  read: (bytes: Supply<Uint8Array>) => Supply<readonly T[]>,
+): ReadableWritablePair<T, Uint8Array> {
+  const channel = new Channel();
+  const writable = writableOf<Uint8Array>(channel, {
+    // The write resolves before the chunk has been read, after which its owner may reuse it.
+    write: (chunk) => channel.write(isBytes(chunk) ? copyBytes(chunk, 0, chunk.length) : chunk),
+    close: () => channel.close(),
+    abort: (reason) => channel.abort(reason),
+  });
+  return { writable, readable: readableOfBatches(read(channel)) };
+}
+
+/** A pair that writes bytes. The sink that `write` makes must abort its drain when it fails. */
+export function encodingPair<T>(write: (bytes: Drain) => ItemSink<T>): ReadableWritablePair<Uint8Array, T> {
+  const channel = new Channel();
+  return { writable: writableOf(channel, write(channel)), readable: readableOf(channel) };
+}
+
+export interface ItemSink<T> {
+  write(item: T): Promise<void> | void;
+  close(): Promise<void>;
+  abort(reason: unknown): Promise<void>;
+}
+
+function writableOf<T>(channel: Channel, sink: ItemSink<T>): WritableStream<T> {
+  return new WritableStream<T>({
+    start(controller) {
+      channel.onCancel = (reason) => controller.error(reason);
+    },
+    write: (item) => sink.write(item),
+    close: () => sink.close(),
+    abort: (reason) => sink.abort(reason),
+  });
+}

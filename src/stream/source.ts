@@ -1,0 +1,89 @@
+import { describeValue } from "../wire/text.ts";
+
+/** Where bytes come from. A Node stream is an async iterable, and so a source. */
+export type Source = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array> | Uint8Array;
+
+/** Anything that gives items on demand and can be told to stop. */
+export interface Supply<T> {
+  /** `undefined` at the end. One call at a time. */
+  next(): Promise<T | undefined>;
+  /** Tells the origin that no more is wanted, and lets go of it. Never rejects, and does not wait on a stalled origin. */
+  cancel(reason?: unknown): Promise<void>;
+  /** Lets go of the origin, which others may then carry on reading. */
+  release(): void;
+}
+
+/** One way to read all kinds of sources. Once `signal` aborts, `next` rejects with its reason, also while pending. */
+export function openSource(source: Source, signal?: AbortSignal): Supply<Uint8Array> {
+  return openItems(ArrayBuffer.isView(source) ? [source] : source, signal);
+}
+
+export type Items<T> = ReadableStream<T> | AsyncIterable<T> | Iterable<T>;
+
+export function openItems<T>(items: Items<T>, signal?: AbortSignal): Supply<T> {
+  const supply = typeof (items as ReadableStream)?.getReader === "function" ? fromStream(items) : fromIterable(items);
+  return signal ? { ...supply, next: () => abortable(supply.next, signal) } : supply;
+}
+
+function fromStream<T>(stream: Items<T>): Supply<T> {
+  const reader = (stream as ReadableStream<T>).getReader();
+  return {
+    next: () => reader.read().then(itemOf),
+    async cancel(reason) {
+      const cancelled = reader.cancel(reason).catch(ignore);
+      reader.releaseLock();
+      await briefly(cancelled);
+    },
+    release: () => reader.releaseLock(),
+  };
+}
+
+function fromIterable<T>(items: Items<T>): Supply<T> {
+  const iterable = items as Partial<AsyncIterable<T> & Iterable<T>> & { destroy?(): void };
+  const iterate = typeof items === "object" && (iterable?.[Symbol.asyncIterator] ?? iterable?.[Symbol.iterator]);
+  if (!iterate) throw new TypeError(`Cannot read from ${describeValue(items)}: expected a stream or an iterable`);
+  const iterator = (iterate as () => AsyncIterator<T> | Iterator<T>).call(items);
+  let finished = false;
+  return {
+    async next() {
+      const result = await iterator.next();
+      finished = result.done === true;
+      return itemOf(result);
+    },
+    async cancel() {
+      if (finished) return;
+      finished = true;
+      // A Node stream's iterator hears `return` only between reads, and not at all before the first.
+      iterable.destroy?.();
+      await briefly((async () => iterator.return?.())().catch(ignore));
+    },
+    release: ignore,
+  };
+}
+
+/** An item that is `undefined` must not pass for the end; as `null` it is refused by whoever checks it. */
+function itemOf<T>({ done, value }: { done?: boolean | undefined; value?: T | undefined }): T | undefined {
+  return done ? undefined : (value ?? (null as T));
+}
+
+/** Starts `work` unless `signal` has aborted, and stops waiting for it when it does. */
+export function abortable<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (signal === undefined) return work();
+  if (signal.aborted) return Promise.reject(signal.reason);
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    signal.addEventListener("abort", abort);
+    work()
+      .then(resolve, reject)
+      .finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+/** Gives a clean-up the time to close a file, but not to hold us for as long as a stalled peer likes. */
+export async function briefly(cleanUp: Promise<unknown>): Promise<void> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  await Promise.race([cleanUp, new Promise((resolve) => (timer = setTimeout(resolve, 200)))]);
+  clearTimeout(timer);
+}
+
+export function ignore(): void {}

@@ -1,0 +1,103 @@
+import { ByteOutput } from "../wire/byte-output.ts";
+import { TransportError } from "../wire/errors.ts";
+import type { Drain } from "./sink.ts";
+import { ignore } from "./source.ts";
+import { CHUNK_BYTES } from "./stream-input.ts";
+
+/** Flushing a compressor costs compression, so it waits until a producer is really idle. */
+const COMPRESSOR_IDLE_MS = 100;
+
+/** A buffer that empties into a drain: when it is full and the producer waits on `ready`, or when the producer idles. */
+export class StreamOutput extends ByteOutput {
+  readonly #drain: Drain;
+  /** Settles when the drain has taken all that was sent. It stays rejected once a write has failed. */
+  #sent: Promise<void> = Promise.resolve();
+  #failure: { readonly reason: unknown } | undefined;
+  #closed: Promise<void> | undefined;
+  #aborted: Promise<void> | undefined;
+  #idleTimer: ReturnType<typeof setTimeout> | undefined;
+  /** Set while the buffer holds the start of something that cannot leave unfinished, such as a frame. */
+  held = false;
+
+  constructor(drain: Drain) {
+    super();
+    this.#drain = drain;
+  }
+
+  /** Whether the producer should stop and wait on `ready`. */
+  get isFull(): boolean {
+    return this.position >= CHUNK_BYTES;
+  }
+
+  get ready(): Promise<void> {
+    if (this.isFull) this.#send();
+    return this.#sent;
+  }
+
+  /** Call before writing. It throws if the output has ended, and sees to it that the bytes leave even if no more come. */
+  touch(): void {
+    if (this.#failure) throw this.#failure.reason;
+    if (this.#closed) throw new TransportError("not-open", "Cannot write: the writer is closed");
+    if (this.#idleTimer === undefined) this.#watchForIdle();
+  }
+
+  flush(): Promise<void> {
+    this.#stopWatching();
+    this.#send();
+    if (this.#drain.flush && !this.#closed) this.#enqueue(() => this.#drain.flush?.());
+    return this.#sent;
+  }
+
+  close(): Promise<void> {
+    this.#stopWatching();
+    this.#send();
+    return (this.#closed ??= this.#enqueue(() => this.#drain.close()));
+  }
+
+  /** Drops what has not been sent. */
+  abort(reason: unknown): Promise<void> {
+    this.#stopWatching();
+    this.position = 0;
+    if (!this.#failure) {
+      this.#failure = { reason: reason ?? new TransportError("not-open", "Cannot write: the writer was aborted") };
+      this.#enqueue(ignore);
+    }
+    return (this.#aborted ??= this.#drain.abort(reason));
+  }
+
+  #send(): void {
+    if (this.position === 0 || this.held) return;
+    const chunk = this.take();
+    this.#enqueue(() => this.#drain.write(chunk));
+  }
+
+  #enqueue(step: () => Promise<void> | void): Promise<void> {
+    this.#sent = this.#sent.then(async () => {
+      try {
+        if (this.#failure) throw this.#failure.reason;
+        await step();
+      } catch (reason) {
+        await this.abort(reason);
+        throw reason;
+      }
+    });
+    this.#sent.catch(ignore); // Nobody waits on an idle flush, so its failure is reported by the next call.
+    return this.#sent;
+  }
+
+  #watchForIdle(): void {
+    const { base } = this;
+    this.#idleTimer = setTimeout(
+      () => {
+        if (this.#drain.flush && this.base !== base) this.#watchForIdle();
+        else this.flush();
+      },
+      this.#drain.flush ? COMPRESSOR_IDLE_MS : 0,
+    );
+  }
+
+  #stopWatching(): void {
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = undefined;
+  }
+}

@@ -1,0 +1,23 @@
+/**
+ * 64-bit integers as two 32-bit halves. Going through shared memory is many times faster than bigint arithmetic.
+ * @module
+ */
+
+export const int64 = /* @__PURE__ */ new BigInt64Array(1);
+export const halves = /* @__PURE__ */ new Int32Array(int64.buffer);
+
+/** The index of each half, which depends on the machine's byte order. */
+export const HIGH = /* @__PURE__ */ (() => new Uint8Array(Uint16Array.of(1).buffer)[0] as number)();
+export const LOW = 1 - HIGH;
+
+/** Puts `value` in `halves`, or gives `false` if it is neither a bigint of 64 bits nor a safe integer. */
+export function splitInt64(value: unknown): boolean {
+  if (typeof value === "bigint") {
+    int64[0] = value;
+    return BigInt.asIntN(64, value) === value;
+  }
+  if (!Number.isSafeInteger(value)) return false;
+  halves[LOW] = value as number;
+  halves[HIGH] = Math.floor((value as number) / 2 ** 32);
+  return true;
+}

@@ -1,0 +1,61 @@
+/**
+ * What the compiler needs to know about a protocol: snippets of JavaScript for each kind of token.
+ *
+ * A snippet works on `bytes`, its DataView `view`, the index `at` and the bound `end`, and may use the integer
+ * temporaries `x` and `y`. Its arguments are names of variables.
+ * @module
+ */
+
+import type { WireType } from "./wire-type.ts";
+
+export type NumberKind = "bool" | "i8" | "i16" | "i32" | "i64" | "float" | "double";
+
+export interface Template {
+  /** In scope for the snippets, by name. */
+  readonly helpers: Readonly<Record<string, unknown>>;
+  readonly read: ReadTemplate;
+  readonly write: WriteTemplate;
+}
+
+/**
+ * A snippet does `return` on anything short, wrong or merely unusual, and the interpreter takes over. It may leave `at`
+ * past `end`, having read stale bytes, since that is checked before anything is built or returned from them.
+ */
+export interface ReadTemplate {
+  /** The bytes that each value of the kind takes, if that is fixed. `number` relies on the caller to check for them. */
+  width(kind: NumberKind): number | undefined;
+  number(kind: NumberKind, target: string): string;
+  /** The length before a string or binary, which is never negative. */
+  length(target: string): string;
+  listHeader(length: string, element: WireType): string;
+  mapHeader(length: string, key: WireType, value: WireType): string;
+  /** A whole struct: it runs each field's `body`, and skips the others within `depth` further levels. */
+  fields(fields: readonly FieldReader[]): string;
+}
+
+export interface FieldReader {
+  readonly id: number;
+  readonly type: WireType;
+  /** The variable that `body` sets. */
+  readonly target: string;
+  readonly body: string;
+}
+
+/** The compiler checks each value and makes room first: no header or number takes more than `MAX_TOKEN_BYTES`. */
+export interface WriteTemplate {
+  /** Whether the protocol can carry the type at all. If not, the interpreter says why. */
+  supports(type: WireType): boolean;
+  /** An i64 is taken from `halves`. */
+  number(kind: NumberKind, value: string): string;
+  length(value: string): string;
+  /** The length and the text, with room for three bytes a character. `at` is -1 after a lone surrogate. */
+  string(value: string): string;
+  listHeader(length: string, element: WireType): string;
+  mapHeader(length: string, key: WireType, value: WireType): string;
+  /** Runs before a struct's first field. */
+  readonly structBegin: string;
+  /** `previous` lists the ids that the field before it can have, with 0 for none. */
+  field(id: number, type: WireType, previous: readonly number[], value: string, body: string): string;
+}
+
+export const MAX_TOKEN_BYTES = 10;
