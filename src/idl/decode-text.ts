@@ -1,0 +1,63 @@
+/**
+ * Text files as people save them.
+ * @module
+ */
+
+/**
+ * Reads UTF-8 or UTF-16, with or without a byte order mark. A byte that is not part of any UTF-8 sequence is Latin-1,
+ * so one old comment does not spoil the strings around it. Lines that all end in a bare CR get LF instead.
+ */
+export function decodeText(content: string | Uint8Array): string {
+  const text = typeof content === "string" ? content : decodeBytes(content);
+  const bare = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
+  return bare.includes("\n") ? bare : bare.replaceAll("\r", "\n");
+}
+
+function decodeBytes(bytes: Uint8Array): string {
+  const utf16 = detectUtf16(bytes);
+  if (utf16 !== undefined) return new TextDecoder(utf16).decode(bytes);
+  return decodeUtf8(bytes) ?? decodeMixed(bytes);
+}
+
+/** Without a mark, the zero half of each ASCII character gives the byte order away. */
+function detectUtf16(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
+  if (bytes[0] !== 0 && bytes[1] === 0) return "utf-16le";
+  if (bytes[0] === 0 && bytes[1] !== 0) return "utf-16be";
+  return undefined;
+}
+
+/** `undefined` when the bytes are not valid. */
+export function decodeUtf8(bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+function decodeMixed(bytes: Uint8Array): string {
+  const utf8 = new Uint8Array(2 * bytes.length);
+  let length = 0;
+  for (let index = 0; index < bytes.length; ) {
+    const end = index + sequenceLength(bytes, index);
+    if (end === index) {
+      const byte = bytes[index++] as number;
+      utf8[length++] = 0xc0 | (byte >> 6);
+      utf8[length++] = 0x80 | (byte & 0x3f);
+    }
+    while (index < end) utf8[length++] = bytes[index++] as number;
+  }
+  return new TextDecoder().decode(utf8.subarray(0, length));
+}
+
+/** The length of the UTF-8 sequence at `index`, or 0 if there is none. */
+function sequenceLength(bytes: Uint8Array, index: number): number {
+  const first = bytes[index] as number;
+  if (first < 0x80) return 1;
+  if (first < 0xc2 || first > 0xf4) return 0;
+  const length = first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
+  for (let next = 1; next < length; next++) if (((bytes[index + next] ?? 0) & 0xc0) !== 0x80) return 0;
+  return length;
+}

@@ -1,0 +1,131 @@
+/**
+ * Looks up the names that must exist, and says what is wrong when one does not.
+ * @module
+ */
+
+import { quote } from "../wire/text.ts";
+import type * as ast from "./ast.ts";
+import { suggest } from "./errors.ts";
+import { baseTypeNames } from "./expression-parser.ts";
+import {
+  append,
+  type ConcreteType,
+  type DefinitionOf,
+  followTypedefs,
+  type IdlFile,
+  type Located,
+  prefixOf,
+  splitName,
+  type TypeDefinition,
+  typeKinds,
+} from "./file.ts";
+import { maxIdlDepth } from "./limits.ts";
+import { stem } from "./paths.ts";
+
+type Kind = ast.Definition["kind"];
+
+/** The roots and all that they include, nearest first. An include that is missing only matters once it is used. */
+export function reachableFiles(roots: readonly IdlFile[]): IdlFile[] {
+  const depths = new Map(roots.map((root) => [root, 0]));
+  for (const [file, depth] of depths) {
+    for (const include of file.includes) {
+      const included = file.resolveInclude(include);
+      if (included === undefined || depths.has(included)) continue;
+      if (depth === maxIdlDepth)
+        file.fail(include, `Includes go deeper than the limit of ${maxIdlDepth}`, "depth-limit");
+      depths.set(included, depth + 1);
+    }
+  }
+  return [...depths.keys()];
+}
+
+const reachableByStem = new WeakMap<IdlFile, Map<string, IdlFile[]>>();
+
+/** fbthrift also lets a file use its own prefix, and those of the includes of its includes. */
+function indirect<K extends Kind>(file: IdlFile, name: string, kinds: readonly K[]): Located<DefinitionOf<K>>[] {
+  const [prefix, last] = splitName(name);
+  if (prefix === "" || file.includes.some((include) => prefixOf(include) === prefix)) return [];
+  let byStem = reachableByStem.get(file);
+  if (byStem === undefined) {
+    reachableByStem.set(file, (byStem = new Map()));
+    for (const other of reachableFiles([file])) append(byStem, stem(other.path), other);
+  }
+  return (byStem.get(prefix) ?? []).flatMap((other) => other.own(last, kinds) ?? []);
+}
+
+export function find<K extends Kind>(
+  file: IdlFile,
+  name: string,
+  kinds: readonly K[],
+  at: ast.Span | undefined,
+): Located<DefinitionOf<K>> | undefined {
+  const own = file.own(name, kinds);
+  if (own) return own;
+  const direct = file.included(name, kinds);
+  const [first, second] = new Set(direct.length > 0 ? direct : indirect(file, name, kinds));
+  if (first && second) {
+    const advice = 'Give one an alias: include "path" as name';
+    file.fail(at, `${quote(name)} is defined in both ${first.file.path} and ${second.file.path}. ${advice}`);
+  }
+  return first;
+}
+
+export function need<K extends Kind>(
+  file: IdlFile,
+  name: string,
+  kinds: readonly K[],
+  at: ast.Span | undefined,
+): Located<DefinitionOf<K>> {
+  return find(file, name, kinds, at) ?? failUnknown(file, name, kinds, at);
+}
+
+export function failUnknown(file: IdlFile, name: string, kinds: readonly Kind[], at: ast.Span | undefined): never {
+  const isType = kinds.includes("Typedef");
+  const noun = isType ? "type" : (kinds[0] as string).toLowerCase();
+  const fail = (detail: string): never => file.fail(at, `Unknown ${noun} ${quote(name)}${detail}`, "unknown-name");
+  const other = file.resolve(name);
+  if (other) fail(`: that is the name of ${describeDefinition(other.node)}`);
+  const namesIn = (scope: IdlFile | undefined, prefix: string): string[] =>
+    (scope?.program.definitions ?? []).filter(({ kind }) => kinds.includes(kind)).map((node) => prefix + node.name);
+  let choices = namesIn(file, "");
+  for (const include of file.includes) {
+    const included = file.resolveInclude(include);
+    const prefix = `${prefixOf(include)}.`;
+    if (!included && name.startsWith(prefix)) fail(`: the include ${file.describeMissing(include)}`);
+    choices = choices.concat(namesIn(included, prefix));
+  }
+  return fail(`. ${suggest(name, isType ? [...choices, ...baseTypeNames.keys()] : choices)}`);
+}
+
+export function describeDefinition(node: ast.Definition): string {
+  const noun = node.kind === "Struct" ? node.keyword : node.kind.toLowerCase();
+  return `${/^[ei]/.test(noun) ? "an" : "a"} ${noun}`;
+}
+
+export function needType(file: IdlFile, reference: ast.TypeReference): Located<TypeDefinition> {
+  return need(file, reference.name, typeKinds, reference);
+}
+
+export function concreteType(file: IdlFile, node: ast.TypeNode | TypeDefinition): Located<ConcreteType> {
+  const found = followTypedefs({ file, node }, needType);
+  if (found) return found;
+  const subject = quote((node as ast.TypeReference | ast.Typedef).name);
+  return file.fail(node, `The typedefs from ${subject} form a circle, or a chain past the limit of ${maxIdlDepth}`);
+}
+
+/** Refuses the second of two nodes with the same key. */
+export function assertDistinct<N extends ast.Span>(
+  file: IdlFile,
+  nodes: readonly N[],
+  subject: string,
+  keyOf: (node: N, index: number) => string | number,
+): void {
+  if (nodes.length < 2) return;
+  const seen = new Map<string | number, N>();
+  nodes.forEach((node, index) => {
+    const key = keyOf(node, index);
+    const first = seen.get(key);
+    if (first) file.fail(node, `The ${subject} ${JSON.stringify(key)} is already used on line ${first.line}`);
+    seen.set(key, node);
+  });
+}
