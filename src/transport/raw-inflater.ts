@@ -1,0 +1,76 @@
+import { Inflate } from "fflate";
+import type { ByteInput } from "../wire/byte-input.ts";
+import { Fault } from "../wire/fault.ts";
+
+/** fflate inflates all that it is given at once, and deflate expands up to 1,032 times. */
+const SLICE_BYTES = 4096;
+
+/** fflate has no public way to say where deflate data ends, so this file, and only this one, looks inside. */
+interface InflateInternals {
+  /** The input that has not been used up. */
+  p: Uint8Array;
+  /** `f`: the block is the last. `l`: the codes of the block, while inside one. `p`: the next bit of the input. */
+  s: { f?: number; l?: unknown; p?: number };
+}
+
+/** Inflates bare deflate data a bounded piece at a time, and gives all the output that the bytes so far allow. */
+export class RawInflater {
+  #output: Uint8Array[] = [];
+  readonly #inflate = new Inflate((bytes) => {
+    if (bytes.length > 0) this.#output.push(bytes);
+  });
+  readonly #internals = this.#inflate as unknown as InflateInternals;
+  #sliceBytes = SLICE_BYTES;
+
+  get finished(): boolean {
+    const { f: isLast, l: codes } = this.#internals.s;
+    return Boolean(isLast) && !codes;
+  }
+
+  /** Whether the input so far ends with a whole block, as it does after a sync flush. */
+  get atFlushPoint(): boolean {
+    return !this.#internals.s.l && this.#internals.p.length === 0;
+  }
+
+  /** Moves past some of the bytes at hand, and never past the end of the deflate data. */
+  read(input: ByteInput): Uint8Array[] {
+    const internals = this.#internals;
+    const before = { p: internals.p, s: { ...internals.s } };
+    const slice = input.takeSome(this.#sliceBytes);
+    try {
+      this.#inflate.push(slice);
+    } catch (error) {
+      input.position -= slice.length;
+      if (slice.length === 1) {
+        throw new Fault("invalid-data", `the compressed data is damaged (${(error as Error).message})`, input.offset);
+      }
+      // The slice's output is lost. Going over it again by the byte recovers that, and finds the very place.
+      Object.assign(internals, before);
+      this.#sliceBytes = 1;
+      return [];
+    }
+    if (this.finished) input.position -= internals.p.length - (internals.s.p ? 1 : 0);
+    else if (!internals.s.l) this.#splitStoredBlock();
+    return this.#output.splice(0);
+  }
+
+  /** fflate holds a stored block back until it is whole, so the part that has come is made a block of its own. */
+  #splitStoredBlock(): void {
+    const { p: pending, s: state } = this.#internals;
+    const bit = state.p ?? 0;
+    const dataStart = Math.ceil((bit + 3) / 8) + 4;
+    if (pending.length <= dataStart) return;
+    const view = new DataView(pending.buffer, pending.byteOffset);
+    const blockHeader = view.getUint16(0, true) >> bit;
+    if ((blockHeader & 0b110) !== 0) return;
+    const data = pending.subarray(dataStart);
+    this.#internals.p = storedHeader(0, data.length);
+    state.p = 0;
+    this.#inflate.push(data);
+    this.#internals.p = storedHeader(blockHeader & 1, view.getUint16(dataStart - 4, true) - data.length);
+  }
+}
+
+function storedHeader(isLast: number, length: number): Uint8Array {
+  return Uint8Array.of(isLast, length, length >> 8, ~length, ~length >> 8);
+}
