@@ -1,0 +1,79 @@
+/**
+ * Whatever is measured runs in a plain `node` process, out of the reach of tsx's transforms.
+ * @module
+ */
+
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, openSync } from "node:fs";
+import { basename, join } from "node:path";
+import type { Readable } from "node:stream";
+import { text } from "node:stream/consumers";
+import { pathToFileURL } from "node:url";
+import { buildSync } from "esbuild";
+import { benchFolder, scratchFolder } from "./cache.ts";
+import { distFolder } from "./library.ts";
+import { BenchError } from "./report.ts";
+
+const programs = new Map<string, string>();
+
+/** Turns a file of `bench/programs` into JavaScript that `node` runs as it is, and returns its path. */
+export function program(name: string): string {
+  let outfile = programs.get(name);
+  if (outfile === undefined) {
+    outfile = join(scratchFolder(), `${basename(name, ".ts")}.mjs`);
+    buildSync({
+      entryPoints: [join(benchFolder, "programs", name)],
+      outfile,
+      bundle: true,
+      packages: "external",
+      platform: "node",
+      format: "esm",
+      define: { "process.env.THRIFTSTREAM_DIST": JSON.stringify(distFolder) },
+    });
+    programs.set(name, outfile);
+  }
+  return outfile;
+}
+
+async function succeeded(child: ChildProcess, args: readonly string[]): Promise<void> {
+  const [code, signal] = await once(child, "close");
+  if (code !== 0) throw new BenchError(`node ${args.join(" ")} ended with ${signal ?? `code ${code}`}`);
+}
+
+/** The seconds that `node ARGS` takes from start to exit. Its output is discarded unless a file is named. */
+export async function timeNode(args: readonly string[], outputFile?: string): Promise<number> {
+  const output = outputFile === undefined ? "ignore" : openSync(outputFile, "w");
+  const start = performance.now();
+  try {
+    // Standard error is a pipe, since on a terminal the command would draw a progress bar.
+    const child = spawn(process.execPath, args, { stdio: ["ignore", output, "pipe"] });
+    child.stderr?.pipe(process.stderr);
+    await succeeded(child, args);
+    return (performance.now() - start) / 1000;
+  } finally {
+    if (output !== "ignore") closeSync(output);
+  }
+}
+
+/** The most memory, in bytes, that `node ARGS` ever holds while `consume` reads its output. */
+export async function peakRss(args: readonly string[], consume: (output: Readable) => Promise<void>): Promise<number> {
+  const reporter = ["--import", pathToFileURL(program("report-peak-rss.ts")).href];
+  const child = spawn(process.execPath, [...reporter, ...args], { stdio: ["ignore", "pipe", "pipe", "pipe"] });
+  child.stderr?.pipe(process.stderr);
+  const [report] = await Promise.all([
+    text(child.stdio[3] as Readable),
+    consume(child.stdout as Readable),
+    succeeded(child, args),
+  ]);
+  return Number.parseInt(report, 10);
+}
+
+/** The least time of each runner. They take turns, so that a busy spell of the machine falls on all alike. */
+export async function bestOf(passes: number, runners: readonly (() => Promise<number>)[]): Promise<number[]> {
+  const best: number[] = [];
+  for (let pass = 0; pass < passes; pass++) {
+    for (const [index, run] of runners.entries()) best[index] = Math.min(best[index] ?? Infinity, await run());
+  }
+  return best;
+}
