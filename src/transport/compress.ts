@@ -1,7 +1,6 @@
-import { encodingPair } from "../stream/pair.ts";
 import type { Drain } from "../stream/sink.ts";
 import { CHUNK_BYTES } from "../stream/stream-input.ts";
-import { checkBytes } from "./chunks.ts";
+import { writingPair } from "./chunks.ts";
 import { type Compression, type CompressionFormat, compressionOption, formatArgument } from "./compression.ts";
 import { Deflater, levelOption } from "./deflater.ts";
 
@@ -23,18 +22,13 @@ export class CompressorStream implements ReadableWritablePair<Uint8Array, Uint8A
   readonly writable: WritableStream<Uint8Array>;
 
   constructor(format: CompressionFormat, { level, syncFlush }: CompressorOptions = {}) {
-    const pair = encodingPair<Uint8Array>((bytes) => {
+    const pair = writingPair((bytes) => {
       const drain = compress(bytes, { compression: formatArgument(format), level });
       return {
         ...drain,
         async write(chunk) {
-          try {
-            await drain.write(checkBytes(chunk));
-            if (syncFlush) await drain.flush?.();
-          } catch (error) {
-            await drain.abort(error);
-            throw error;
-          }
+          await drain.write(chunk);
+          if (syncFlush) await drain.flush?.();
         },
       };
     });

@@ -1,8 +1,8 @@
-import { decodingPair } from "../stream/pair.ts";
 import type { Supply } from "../stream/source.ts";
 import { StreamInput } from "../stream/stream-input.ts";
 import { isBytes, NEED_MORE } from "../wire/byte-input.ts";
 import { toProtocolError } from "../wire/fault.ts";
+import { readingPair, withNext } from "./chunks.ts";
 import {
   type Compression,
   type CompressionFormat,
@@ -19,23 +19,10 @@ export class DecompressorStream implements ReadableWritablePair<Uint8Array, Uint
 
   constructor(format: CompressionFormat, options: DecompressOptions = {}) {
     formatArgument(format);
-    const pair = decodingPair((bytes) => singly(inflating(bytes, format, options)));
+    const pair = readingPair((bytes) => inflating(bytes, format, options));
     this.readable = pair.readable;
     this.writable = pair.writable;
   }
-}
-
-/** Makes each item a batch, and cancels `supply` when it fails, as `decodingPair` asks. */
-export function singly<T>(supply: Supply<T>): Supply<T[]> {
-  return withNext(supply, async () => {
-    try {
-      const item = await supply.next();
-      return item === undefined ? item : [item];
-    } catch (error) {
-      await supply.cancel(error);
-      throw error;
-    }
-  });
 }
 
 /**
@@ -92,8 +79,4 @@ function inflating(
       throw failure.reason;
     }
   });
-}
-
-function withNext<T>(origin: Supply<unknown>, next: () => Promise<T | undefined>): Supply<T> {
-  return { next, cancel: (reason) => origin.cancel(reason), release: () => origin.release() };
 }

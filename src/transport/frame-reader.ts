@@ -1,0 +1,155 @@
+import { readableOf } from "../stream/pair.ts";
+import { ignore, openSource, type Source } from "../stream/source.ts";
+import { StreamInput } from "../stream/stream-input.ts";
+import type { ByteInput } from "../wire/byte-input.ts";
+import { TransportError } from "../wire/errors.ts";
+import { toProtocolError } from "../wire/fault.ts";
+import { readingPair, withNext } from "./chunks.ts";
+import { type FrameLimits, frameCut, frameLimit, takeFrame, takeLength } from "./frame.ts";
+
+export interface FrameReaderOptions extends FrameLimits {
+  /** Aborting cancels the source and rejects every read with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+  /** Leaves the source open on `close`, an error or an abort. What was read ahead is lost. @default false */
+  readonly preventCancel?: boolean | undefined;
+}
+
+export interface StreamedFrame {
+  readonly length: number;
+  /** Good until the next frame is asked for, which skips what is left of this one. Cancelling it does no harm. */
+  readonly body: ReadableStream<Uint8Array>;
+}
+
+/** Reads frames: a four-byte length and that many bytes. Reads made together are served in turn. An error is final. */
+export class FrameReader implements AsyncIterable<Uint8Array> {
+  readonly #input: StreamInput;
+  readonly #maxFrameBytes: number;
+  readonly #options: FrameReaderOptions;
+  readonly #stopper = new AbortController();
+  readonly #onAbort = (): void => void this.close(this.#options.signal?.reason);
+  #turn: Promise<unknown> = Promise.resolve();
+  #closed: Promise<void> | undefined;
+  /** The frame that is being read as a stream. */
+  #streamed: { readonly length: number; left: number } | undefined;
+
+  constructor(source: Source, options: FrameReaderOptions = {}) {
+    this.#maxFrameBytes = frameLimit(options);
+    this.#options = options;
+    this.#input = new StreamInput(openSource(source, this.#stopper.signal));
+    if (options.signal?.aborted) this.#onAbort();
+    else options.signal?.addEventListener("abort", this.#onAbort);
+  }
+
+  /** The next frame's payload, or `undefined` if the input ends between frames. */
+  read(): Promise<Uint8Array | undefined> {
+    return this.readWith((input) => takeFrame(input, this.#maxFrameBytes).slice());
+  }
+
+  /** The next frame, as soon as its length is known and without holding it whole. `maxFrameBytes` still applies. */
+  readStream(): Promise<StreamedFrame | undefined> {
+    return this.readWith((input) => {
+      const length = takeLength(input, this.#maxFrameBytes);
+      const frame = (this.#streamed = { length, left: length });
+      const next = async (): Promise<Uint8Array | undefined> => {
+        if (frame.left === 0) return undefined;
+        const piece = await this.#inTurn(async () => (this.#streamed === frame ? this.#takePiece() : undefined));
+        if (piece) return piece;
+        throw new TransportError("invalid-state", "Cannot read the frame's body: the next frame has been asked for");
+      };
+      return { length, body: readableOf({ next, cancel: async () => {}, release: ignore }) };
+    });
+  }
+
+  /** Cancels the source, and rejects pending and later reads. */
+  close(reason?: unknown): Promise<void> {
+    this.#stopper.abort(reason ?? new TransportError("not-open", "Cannot read: the reader is closed"));
+    return (this.#closed ??= this.#letGo(!this.#options.preventCancel, reason));
+  }
+
+  /** Leaving the loop early closes the reader. */
+  [Symbol.asyncIterator](): AsyncIterator<Uint8Array> {
+    return readAll(this);
+  }
+
+  /** @internal Calls `take`, which must be safe to repeat, at the start of the next frame. */
+  readWith<T>(take: (input: ByteInput) => T): Promise<T | undefined> {
+    return this.#inTurn(async () => {
+      if (this.#streamed) await this.#skipStreamed();
+      const item = await nextOf(this.#input, take);
+      if (item === undefined) await (this.#closed ??= this.#letGo(false));
+      return item;
+    });
+  }
+
+  async #takePiece(): Promise<Uint8Array | undefined> {
+    const frame = this.#streamed;
+    if (!frame?.left) return undefined;
+    const piece = await nextOf(this.#input, (input) => input.takeSome(frame.left).slice());
+    if (!piece) throw frameCut(this.#input, frame.length, frame.left);
+    frame.left -= piece.length;
+    return piece;
+  }
+
+  async #skipStreamed(): Promise<void> {
+    // A copy, so that the frame's own body still knows that it missed some.
+    this.#streamed &&= { ...this.#streamed };
+    while (await this.#takePiece());
+    this.#streamed = undefined;
+  }
+
+  #inTurn<T>(step: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(async () => {
+      try {
+        this.#stopper.signal.throwIfAborted();
+        return await step();
+      } catch (error) {
+        await this.close(toProtocolError(error, { offset: this.#input.offset }));
+        throw this.#stopper.signal.reason;
+      }
+    });
+    this.#turn = result.then(ignore, ignore);
+    return result;
+  }
+
+  async #letGo(cancel: boolean, reason?: unknown): Promise<void> {
+    this.#options.signal?.removeEventListener("abort", this.#onAbort);
+    if (cancel) await this.#input.supply.cancel(reason);
+    else this.#input.supply.release();
+  }
+}
+
+/** Turns bytes into the payloads of their frames. An error comes after all the frames before it. */
+export class FrameDecoderStream implements ReadableWritablePair<Uint8Array, Uint8Array> {
+  readonly readable: ReadableStream<Uint8Array>;
+  readonly writable: WritableStream<Uint8Array>;
+
+  constructor(options: FrameLimits = {}) {
+    const maxFrameBytes = frameLimit(options);
+    const pair = readingPair((bytes) => {
+      const input = new StreamInput(bytes);
+      return withNext(bytes, () => nextOf(input, () => takeFrame(input, maxFrameBytes).slice()));
+    });
+    this.readable = pair.readable;
+    this.writable = pair.writable;
+  }
+}
+
+export async function* readAll<T>(reader: {
+  read(): Promise<T | undefined>;
+  close(): Promise<void>;
+}): AsyncGenerator<T> {
+  try {
+    for (let item: T | undefined; (item = await reader.read()); ) yield item;
+  } finally {
+    await reader.close();
+  }
+}
+
+/** What `take` gives once it has had enough bytes, or `undefined` if the input ends before the first. */
+async function nextOf<T>(input: StreamInput, take: (input: ByteInput) => T): Promise<T | undefined> {
+  try {
+    return await input.retry(() => (input.ended && input.position === input.filled ? undefined : take(input)));
+  } catch (error) {
+    throw toProtocolError(error, { offset: input.offset });
+  }
+}
