@@ -32,16 +32,22 @@ export class FileSet {
   }
 
   open(path: string): IdlFile {
-    const known = this.#files.get(this.#host.identify(path) ?? path);
-    return known ?? this.add(this.#host.read(path), path);
+    const key = this.#host.identify(path) ?? path;
+    let file = this.#files.get(key);
+    if (file === undefined) this.#files.set(key, (file = this.parse(this.#host.read(path), path)));
+    return file;
   }
 
-  /** A file whose content is at hand. It stands in for whatever the host has at that path. */
-  add(content: string | Uint8Array, path?: string): IdlFile {
+  /** The file that `from` includes as `path`, if there is one. */
+  openInclude(path: string, from: string): IdlFile | undefined {
+    const found = this.locate(path, from);
+    return found === undefined ? undefined : this.open(found);
+  }
+
+  /** A file whose content is at hand. It is not kept. */
+  parse(content: string | Uint8Array, path?: string): IdlFile {
     const source = toSource(content, this.#options, path);
-    const file = new IdlFile(source, parseSource(source, this.#options), this);
-    this.#files.set(this.#host.identify(source.path) ?? source.path, file);
-    return file;
+    return new IdlFile(source, parseSource(source, this.#options), this);
   }
 
   /** Where the includes of the file at `path` are sought. */

@@ -61,10 +61,7 @@ export class IdlFile {
 
   /** The file that one of this file's includes names, or `undefined` if it cannot be found. */
   resolveInclude(include: ast.Include): IdlFile | undefined {
-    if (!this.#opened.has(include)) {
-      const path = this.#fileSet.locate(include.path, this.path);
-      this.#opened.set(include, path === undefined ? undefined : this.#fileSet.open(path));
-    }
+    if (!this.#opened.has(include)) this.#opened.set(include, this.#fileSet.openInclude(include.path, this.path));
     return this.#opened.get(include);
   }
 

@@ -31,8 +31,6 @@ const builders = { ...t, unqualified: t.field };
 
 export class Schemas {
   readonly files: readonly IdlFile[];
-  /** Every type of every file, each after those that it refers to except in a circle. */
-  readonly order: readonly Located<TypeDefinition>[];
   readonly #types = new Map<TypeDefinition, Type>();
   readonly #constants = new Map<ast.Constant, unknown>();
   readonly #methods = new Map<ast.FunctionNode, MethodSpec>();
@@ -46,8 +44,9 @@ export class Schemas {
     this.files = reachableFiles(roots);
     for (const file of this.files) assertDistinctDefinitions(file);
     const types = this.files.flatMap((file) => definitionsOf(file, typeKinds));
-    this.order = dependenciesFirst(types, referencedTypes);
-    for (const { file, node } of this.order) this.#types.set(node, this.#define(file, node));
+    for (const { file, node } of dependenciesFirst(types, referencedTypes)) {
+      this.#types.set(node, this.#define(file, node));
+    }
     for (const file of this.files) {
       for (const node of file.program.definitions) {
         if (node.kind === "Constant") this.#defineConstant(file, node);
@@ -162,10 +161,8 @@ function assertDistinctDefinitions(file: IdlFile): void {
 }
 
 export function definitionsOf<Kind extends ast.Definition["kind"]>(file: IdlFile, kinds: readonly Kind[]) {
-  return file.program.definitions.flatMap((node) => {
-    const found = file.own(node.name, kinds);
-    return found?.node === node ? [found] : [];
-  });
+  const nodes = file.program.definitions.filter(({ kind }) => kinds.includes(kind as Kind));
+  return nodes.flatMap(({ name, kind }) => file.own(name, [kind as Kind]) ?? []);
 }
 
 export function referencedTypes({ file, node }: Located<TypeDefinition>): Located<TypeDefinition>[] {

@@ -7,6 +7,7 @@
 import { closeSync, openSync, readSync, realpathSync, statSync } from "node:fs";
 import type { FileHost } from "../idl/file-set.ts";
 import { type IdlLimits, idlLimit } from "../idl/limits.ts";
+import { naming } from "./paths.ts";
 
 export function diskHost(limits: IdlLimits = {}): FileHost {
   const maxBytes = idlLimit("maxIdlBytes", limits);
@@ -36,8 +37,7 @@ export function readPastLimit(path: string, maxBytes: number): Uint8Array {
     }
     return Buffer.concat(chunks);
   } catch (error) {
-    (error as Error).message += ` '${path}'`; // Node names the path only when opening fails.
-    throw error;
+    throw naming(path, error);
   } finally {
     closeSync(descriptor);
   }

@@ -1,7 +1,7 @@
-import { fileURLToPath } from "node:url";
 import { FileSet } from "../idl/file-set.ts";
 import { Idl, type IdlOptions } from "../idl/idl.ts";
 import { diskHost } from "./disk-host.ts";
+import { pathArgument } from "./paths.ts";
 
 /**
  * Reads and checks an IDL file and all that it includes.
@@ -11,5 +11,5 @@ import { diskHost } from "./disk-host.ts";
  */
 export async function loadIdl(path: string | URL, options: IdlOptions = {}): Promise<Idl> {
   const files = new FileSet(diskHost(options), options);
-  return new Idl(files.open(typeof path === "string" ? path : fileURLToPath(path)), options);
+  return new Idl(files.open(pathArgument(path)), options);
 }

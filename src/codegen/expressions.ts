@@ -1,0 +1,124 @@
+/**
+ * The three things that a type of IDL becomes (a TypeScript type, a schema, a literal value) as source.
+ * @module
+ */
+
+import type * as ast from "../idl/ast.ts";
+import type { IdlFile, Located, TypeDefinition } from "../idl/file.ts";
+import { concreteType, needType } from "../idl/names.ts";
+import { resolve, type Type } from "../schema/types.ts";
+import type { ModuleContext } from "./module-context.ts";
+import { isInherited, list, literalKey, stringLiteral } from "./syntax.ts";
+
+/** What reading gives, or what writing takes. */
+export type Form = "value" | "input";
+
+export function hasOwnInput({ file, node }: Located<TypeDefinition>): boolean {
+  const concrete = concreteType(file, node).node;
+  return concrete.kind === "BaseType" ? concrete.name === "i64" : concrete.kind !== "Enum";
+}
+
+/** The same types as `Infer` and `InferInput` give, spelt out so that they have names and documentation. */
+export function typeExpression(context: ModuleContext, file: IdlFile, type: ast.TypeNode, form: Form): string {
+  const global = (name: string): string => context.scope.global(name);
+  if (type.kind === "TypeReference") {
+    const target = needType(file, type);
+    return context.reference(target, hasOwnInput(target) ? form : "value");
+  }
+  if (type.kind === "BaseType") {
+    if (type.name === "i64") return form === "value" ? "bigint" : "bigint | number";
+    if (type.name === "binary") return global("Uint8Array");
+    return type.name === "bool" ? "boolean" : isText(type) ? "string" : "number";
+  }
+  const element = typeExpression(context, file, type.valueType, form);
+  if (type.kind === "MapType") {
+    const key = typeExpression(context, file, type.keyType, form);
+    if (form === "value") return `${global("Map")}<${key}, ${element}>`;
+    if (isText(concreteType(file, type.keyType).node)) return `${context.helper("MapInput")}<${element}>`;
+    return `${global("ReadonlyMap")}<${key}, ${element}>`;
+  }
+  if (form === "value") return type.kind === "SetType" ? `${global("Set")}<${element}>` : `${element}[]`;
+  if (type.kind === "SetType") return `${context.helper("SetInput")}<${element}>`;
+  return `readonly ${/^[\w$.]+$/.test(element) ? element : `(${element})`}[]`;
+}
+
+function isText(type: ast.Node): boolean {
+  return type.kind === "BaseType" && (type.name === "string" || type.name === "uuid");
+}
+
+export function schemaExpression(context: ModuleContext, file: IdlFile, type: ast.TypeNode): string {
+  const t = context.library("t");
+  const part = (inner: ast.TypeNode): string => schemaExpression(context, file, inner);
+  switch (type.kind) {
+    case "BaseType":
+      return `${t}.${type.name}`;
+    case "ListType":
+      return `${t}.list(${part(type.valueType)})`;
+    case "SetType":
+      return `${t}.set(${part(type.valueType)})`;
+    case "MapType":
+      return `${t}.map(${part(type.keyType)}, ${part(type.valueType)})`;
+    case "TypeReference": {
+      const target = needType(file, type);
+      return context.isReady(target) ? context.reference(target) : `${t}.lazy(() => ${context.reference(target)})`;
+    }
+  }
+}
+
+/** A value is written out whole, so it depends on no other export and on no order of loading. */
+export function valueExpression(context: ModuleContext, schema: Type, value: unknown): string {
+  const type = resolve(schema);
+  const build = (name: string, items: readonly string[]): string =>
+    `new ${context.scope.global(name)}(${items.length > 0 ? list(items, "[", "]") : ""})`;
+  switch (type.kind) {
+    case "string":
+    case "uuid":
+      return stringLiteral(value as string);
+    case "i64":
+      return `${value}n`;
+    case "binary":
+      return `new ${context.scope.global("Uint8Array")}([${(value as Uint8Array).join(", ")}])`;
+    case "enum": {
+      const name = itemNames(type.values).get(value as number);
+      return name === undefined ? String(value) : `${value} /* ${name} */`;
+    }
+    case "list":
+    case "set": {
+      const items = Array.from(value as Iterable<unknown>, (item) => valueExpression(context, type.element, item));
+      return type.kind === "set" ? build("Set", items) : list(items, "[", "]");
+    }
+    case "map": {
+      const entry = ([key, item]: [unknown, unknown]): string =>
+        `[${valueExpression(context, type.key, key)}, ${valueExpression(context, type.value, item)}]`;
+      return build("Map", Array.from(value as Map<unknown, unknown>, entry));
+    }
+    case "struct":
+    case "union":
+    case "exception": {
+      const given = new Map(Object.entries(value as object));
+      const members = type.fields
+        .filter(({ name }) => given.has(name))
+        .map((field) => `${literalKey(field.name)}: ${valueExpression(context, field.type, given.get(field.name))}`);
+      const needsCast = type.fields.some(({ name }) => isInherited(name) && !given.has(name));
+      return list(members, "{", "}") + (needsCast ? " as never" : "");
+    }
+    default:
+      return Object.is(value, -0) ? "-0" : String(value);
+  }
+}
+
+const namesByValues = new WeakMap<object, Map<number, string>>();
+
+/** The first name of each number. */
+function itemNames(values: Readonly<Record<string, number>>): ReadonlyMap<number, string> {
+  let names = namesByValues.get(values);
+  if (names === undefined) {
+    names = new Map(
+      Object.entries(values)
+        .reverse()
+        .map(([name, value]) => [value, name]),
+    );
+    namesByValues.set(values, names);
+  }
+  return names;
+}
