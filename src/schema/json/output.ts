@@ -1,0 +1,204 @@
+/**
+ * JSON tokens, written as UTF-8 straight into one growing buffer.
+ * @module
+ */
+
+import { ByteOutput } from "../../wire/byte-output.ts";
+import { HIGH, halves, LOW } from "../../wire/int64.ts";
+import { encodeUtf8, isWellFormed } from "../../wire/utf8.ts";
+import { BACKSLASH, DELETE, type Literal, MINUS, QUOTE, SPACE, ZERO } from "./ascii.ts";
+import { base64Length, writeBase64 } from "./base64.ts";
+import { loneSurrogate, replaceLoneSurrogates, stringToJson } from "./escapes.ts";
+import { checkJsonLength, type JsonSettings } from "./settings.ts";
+
+/** From this length on, the engine's own search and UTF-8 encoder repay the cost of calling them. */
+const longString = 96;
+const needsCare = /[^\x20\x21\x23-\x5b\x5d-\x7e\xa0-\u2027\u202f-\u2065\u206a-\ud7ff\ue000-\uffff]/;
+
+/** "00" to "99", little-endian. */
+const digitPairs = /* @__PURE__ */ Uint16Array.from(
+  { length: 100 },
+  (_, pair) => (ZERO + Math.floor(pair / 10)) | ((ZERO + (pair % 10)) << 8),
+);
+
+/** The digits of 0 to 9999 with leading zeros, little-endian. */
+function fourDigits(value: number): number {
+  const upper = (value / 100) | 0;
+  return (digitPairs[upper] as number) | ((digitPairs[value - upper * 100] as number) << 16);
+}
+
+export class JsonOutput extends ByteOutput {
+  #valueStart = 0;
+  readonly #settings: JsonSettings;
+
+  constructor(settings: JsonSettings) {
+    super();
+    this.#settings = settings;
+  }
+
+  /** Starts the count for `maxJsonBytes`. */
+  beginValue(): void {
+    this.#valueStart = this.position;
+  }
+
+  checkLength(): void {
+    checkJsonLength(this.position - this.#valueStart, this.#settings);
+  }
+
+  byte(byte: number): void {
+    this.makeRoom(1);
+    this.bytes[this.position++] = byte;
+  }
+
+  /** Every member comes after a comma, so that none asks whether it is the first. The bracket replaces the first. */
+  enclose(start: number, open: number, close: number): void {
+    this.makeRoom(2);
+    const end = this.position === start ? start + 1 : this.position;
+    this.bytes[start] = open;
+    this.bytes[end] = close;
+    this.position = end + 1;
+  }
+
+  literal({ words, length }: Literal): void {
+    this.makeRoom(length + 3);
+    const view = this.view;
+    const start = this.position;
+    for (let index = 0; index < words.length; index++) view.setInt32(start + 4 * index, words[index] as number, true);
+    this.position = start + length;
+  }
+
+  ascii(text: string): void {
+    this.makeRoom(text.length);
+    const bytes = this.bytes;
+    let at = this.position;
+    for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
+    this.position = at;
+  }
+
+  string(text: string): void {
+    const { length } = text;
+    if (length < longString) {
+      this.makeRoom(length + 2);
+      const bytes = this.bytes;
+      const start = this.position + 1;
+      let index = 0;
+      for (; index < length; index++) {
+        const code = text.charCodeAt(index);
+        if (code < SPACE || code >= DELETE || code === QUOTE || code === BACKSLASH) break;
+        bytes[start + index] = code;
+      }
+      if (index === length) {
+        bytes[start - 1] = QUOTE;
+        bytes[start + length] = QUOTE;
+        this.position = start + length + 1;
+        return;
+      }
+    }
+    this.#anyString(text);
+  }
+
+  base64(value: Uint8Array): void {
+    this.byte(QUOTE);
+    this.makeRoom(base64Length(value.length));
+    this.position = writeBase64(value, this.bytes, this.position);
+    this.byte(QUOTE);
+  }
+
+  /** Whole numbers end in `.0`, so that a reader that infers types sees the same one in every record. */
+  double(value: number): void {
+    const text = Object.is(value, -0) ? "-0" : String(value);
+    if (Number.isFinite(value)) this.ascii(text);
+    else this.string(text);
+    if (Number.isInteger(value) && Math.abs(value) < 1e21) this.ascii(".0");
+  }
+
+  int32(value: number): void {
+    this.makeRoom(16);
+    if (value < 0) this.bytes[this.position++] = MINUS;
+    const magnitude = Math.abs(value);
+    const upper = (magnitude / 1e8) | 0;
+    this.#leadingDigits(upper > 0 ? upper : magnitude | 0);
+    if (upper > 0) this.#eightDigits((magnitude - upper * 1e8) | 0);
+  }
+
+  /** Prints what `splitInt64` has left in `halves`, several times as fast as a bigint's own `toString`. */
+  int64(isKey: boolean): void {
+    let high = halves[HIGH] as number;
+    let low = halves[LOW] as number;
+    const isNegative = high < 0;
+    if (isNegative) {
+      high = low === 0 ? -high : ~high;
+      low = -low | 0;
+    }
+    const rounded = high * 2 ** 32 + (low >>> 0);
+    // The rounded quotient is off by one at most. The remainder is small, so the low halves alone give it exactly.
+    let quotient = Math.floor(rounded / 1e8);
+    let remainder = (low - Math.imul(quotient, 1e8)) | 0;
+    if (remainder < 0) {
+      quotient--;
+      remainder += 1e8;
+    } else if (remainder >= 1e8) {
+      quotient++;
+      remainder -= 1e8;
+    }
+
+    const form = isKey ? "string" : this.#settings.i64;
+    const isQuoted = form === "auto" ? rounded > Number.MAX_SAFE_INTEGER : form === "string";
+    this.makeRoom(28);
+    if (isQuoted) this.bytes[this.position++] = QUOTE;
+    if (isNegative) this.bytes[this.position++] = MINUS;
+    const top = (quotient / 1e8) | 0;
+    const middle = (quotient - top * 1e8) | 0;
+    this.#leadingDigits(top > 0 ? top : middle > 0 ? middle : remainder);
+    if (top > 0) this.#eightDigits(middle);
+    if (quotient > 0) this.#eightDigits(remainder);
+    if (isQuoted) this.bytes[this.position++] = QUOTE;
+  }
+
+  /** Up to eight digits, without leading zeros. */
+  #leadingDigits(value: number): void {
+    const upper = (value / 1e4) | 0;
+    const first = upper > 0 ? upper : value;
+    const zeros = first < 100 ? (first < 10 ? 3 : 2) : first < 1000 ? 1 : 0;
+    let at = this.position;
+    this.view.setInt32(at, fourDigits(first) >> (8 * zeros), true);
+    at += 4 - zeros;
+    if (upper > 0) {
+      this.view.setInt32(at, fourDigits(value - upper * 1e4), true);
+      at += 4;
+    }
+    this.position = at;
+  }
+
+  #eightDigits(value: number): void {
+    const upper = (value / 1e4) | 0;
+    this.view.setInt32(this.position, fourDigits(upper), true);
+    this.view.setInt32(this.position + 4, fourDigits(value - upper * 1e4), true);
+    this.position += 8;
+  }
+
+  #anyString(text: string): void {
+    if (!needsCare.test(text)) {
+      this.byte(QUOTE);
+      this.#utf8(text);
+      this.byte(QUOTE);
+    } else if (isWellFormed(text)) {
+      this.#utf8(stringToJson(text));
+    } else if (this.#settings.utf8 === "replace") {
+      this.#utf8(stringToJson(replaceLoneSurrogates(text)));
+    } else {
+      throw loneSurrogate();
+    }
+  }
+
+  #utf8(text: string): void {
+    this.makeRoom(3 * text.length);
+    this.position = encodeUtf8(this.bytes, this.position, text, true);
+  }
+
+  makeRoom(count: number): void {
+    if (this.position + count <= this.bytes.length) return;
+    this.checkLength();
+    this.ensure(count);
+  }
+}
