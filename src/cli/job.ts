@@ -1,0 +1,71 @@
+/**
+ * What the commands that turn inputs into one output have in common: the output, the progress bar and Ctrl-C.
+ * @module
+ */
+
+import { toSink } from "../node/to-sink.ts";
+import { type Drain, openSink, type Sink } from "../stream/sink.ts";
+import { UsageError } from "./failure.ts";
+import { type Input, totalSize } from "./inputs.ts";
+import type { OutputFlags } from "./options.ts";
+import { Progress } from "./progress.ts";
+
+export interface Job {
+  /** It is for the work to close it, or to abort it. */
+  readonly sink: Sink;
+  readonly progress: Progress;
+}
+
+const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** With `--count`, the work's output is dropped and the number of its records is printed instead. */
+export async function runJob(
+  inputs: readonly Input[],
+  flags: OutputFlags,
+  outputKind: "text" | "binary",
+  work: (job: Job) => Promise<void>,
+): Promise<void> {
+  const path = flags.output === "-" ? undefined : flags.output;
+  if (path === "") throw new UsageError("-o needs the name of a file");
+  const fillsTerminal = !flags.count && (path === undefined || path === "/dev/stdout") && process.stdout.isTTY;
+  if (fillsTerminal && outputKind === "binary") {
+    throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
+  }
+  const isTyping = inputs.some((input) => input.path === undefined) && process.stdin.isTTY;
+  const showsProgress = !fillsTerminal && !isTyping && process.stderr.isTTY && process.env.TERM !== "dumb";
+
+  const files = path === undefined ? undefined : await import("../node/create-file.ts");
+  const sink = files && path ? files.createFile(path) : toSink(process.stdout);
+  const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
+
+  function finish(): void {
+    progress.stop();
+    for (const signal of stopSignals) process.off(signal, stop);
+  }
+  function stop(signal: NodeJS.Signals): void {
+    files?.discardUnfinishedFiles();
+    finish();
+    process.kill(process.pid, signal); // Dying of the signal, unlike an exit code, also stops a shell's loop.
+  }
+  if (files || showsProgress) for (const signal of stopSignals) process.on(signal, stop);
+
+  try {
+    await work({ sink: flags.count ? new WritableStream() : sink, progress });
+    progress.stop();
+    if (flags.count) await writeTo(sink, (drain) => drain.write(Buffer.from(`${progress.records}\n`)));
+  } finally {
+    finish();
+  }
+}
+
+/** Closes the sink if `write` succeeds, and aborts it otherwise. */
+export async function writeTo(sink: Sink, write: (drain: Drain) => Promise<void>): Promise<void> {
+  const drain = openSink(sink);
+  try {
+    await write(drain);
+    await drain.close();
+  } catch (error) {
+    await drain.abort(error);
+    throw error;
+  }
+}
