@@ -30,6 +30,7 @@ import {
   type Type,
 } from "./types.ts";
 
+export { omit, pick } from "./narrow.ts";
 export { service } from "./service.ts";
 
 export const bool: ScalarType<boolean> = { kind: "bool", name: "bool" };

@@ -1,3 +1,4 @@
+import { TransportError } from "../wire/errors.ts";
 import { describeValue } from "../wire/text.ts";
 
 /** Where bytes come from. A Node stream is an async iterable, and so a source. */
@@ -13,16 +14,65 @@ export interface Supply<T> {
   release(): void;
 }
 
-/** One way to read all kinds of sources. Once `signal` aborts, `next` rejects with its reason, also while pending. */
-export function openSource(source: Source, signal?: AbortSignal): Supply<Uint8Array> {
-  return openItems(ArrayBuffer.isView(source) ? [source] : source, signal);
+export interface SourceOptions {
+  /** Leaves the source open on an early exit, an error or an abort. Bytes that were read ahead are lost. @default false */
+  readonly preventCancel?: boolean | undefined;
+}
+
+/** One way to read all kinds of sources. See `openItems`. */
+export function openSource(source: Source, signal?: AbortSignal, preventCancel = false): Supply<Uint8Array> {
+  return openItems(ArrayBuffer.isView(source) ? [source] : source, signal, preventCancel);
 }
 
 export type Items<T> = ReadableStream<T> | AsyncIterable<T> | Iterable<T>;
 
-export function openItems<T>(items: Items<T>, signal?: AbortSignal): Supply<T> {
-  const supply = typeof (items as ReadableStream)?.getReader === "function" ? fromStream(items) : fromIterable(items);
-  return signal ? { ...supply, next: () => abortable(supply.next, signal) } : supply;
+export function openItems<T>(items: Items<T>, signal?: AbortSignal, preventCancel = false): Supply<T> {
+  const isStream = typeof (items as ReadableStream)?.getReader === "function";
+  return supervise(isStream ? fromStream(items) : fromIterable(items), signal, preventCancel);
+}
+
+/** Releases `origin` at its end, and cancels it when `signal` aborts. Stopping also rejects a `next` that is pending. */
+export function supervise<T>(origin: Supply<T>, signal?: AbortSignal, preventCancel = false): Supply<T> {
+  let stopped: { readonly reason: unknown; readonly done: Promise<void> } | undefined;
+  let interrupt: ((reason: unknown) => void) | undefined;
+  let ended = false;
+  const onAbort = (): unknown => stop(signal?.reason, !preventCancel);
+  const letGo = (): void => {
+    signal?.removeEventListener("abort", onAbort);
+    if (!ended && !stopped) origin.release();
+    ended = true;
+  };
+  const stop = (reason: unknown, cancels: boolean): Promise<void> => {
+    if (stopped) return stopped.done;
+    const failure = reason ?? new TransportError("not-open", "Cannot read: the reader is closed");
+    interrupt?.(failure);
+    if (!cancels) letGo();
+    stopped = { reason: failure, done: ended ? Promise.resolve() : origin.cancel(reason) };
+    letGo();
+    return stopped.done;
+  };
+  if (signal?.aborted) onAbort();
+  else signal?.addEventListener("abort", onAbort);
+  return {
+    next: () =>
+      new Promise((resolve, reject) => {
+        if (stopped) return reject(stopped.reason);
+        if (ended) return resolve(undefined);
+        interrupt = reject;
+        origin.next().then(
+          (item) => {
+            if (item === undefined) letGo();
+            resolve(item);
+          },
+          (error) => {
+            reject(error);
+            stop(error, false);
+          },
+        );
+      }),
+    cancel: (reason) => stop(reason, !preventCancel),
+    release: () => void stop(undefined, false),
+  };
 }
 
 function fromStream<T>(stream: Items<T>): Supply<T> {

@@ -10,6 +10,10 @@ const COMPRESSOR_IDLE_MS = 100;
 /** A buffer that empties into a drain: when it is full and the producer waits on `ready`, or when the producer idles. */
 export class StreamOutput extends ByteOutput {
   readonly #drain: Drain;
+  readonly #signal: AbortSignal | undefined;
+  /** Called when the output fails or is aborted, so that a producer that is waiting for its own input can stop. */
+  onFailure: ((reason: unknown) => void) | undefined;
+  readonly #onAbort = (): unknown => this.abort(this.#signal?.reason);
   /** Settles when the drain has taken all that was sent. It stays rejected once a write has failed. */
   #sent: Promise<void> = Promise.resolve();
   #failure: { readonly reason: unknown } | undefined;
@@ -19,9 +23,12 @@ export class StreamOutput extends ByteOutput {
   /** Set while the buffer holds the start of something that cannot leave unfinished, such as a frame. */
   held = false;
 
-  constructor(drain: Drain) {
+  constructor(drain: Drain, signal?: AbortSignal) {
     super();
     this.#drain = drain;
+    this.#signal = signal;
+    if (signal?.aborted) this.#onAbort();
+    else signal?.addEventListener("abort", this.#onAbort);
   }
 
   /** Whether the producer should stop and wait on `ready`. */
@@ -51,16 +58,22 @@ export class StreamOutput extends ByteOutput {
   close(): Promise<void> {
     this.#stopWatching();
     this.#send();
-    return (this.#closed ??= this.#enqueue(() => this.#drain.close()));
+    return (this.#closed ??= this.#enqueue(async () => {
+      await this.#drain.close();
+      this.#signal?.removeEventListener("abort", this.#onAbort);
+      this.#aborted ??= Promise.resolve(); // There is nothing left to abort.
+    }));
   }
 
   /** Drops what has not been sent. */
   abort(reason: unknown): Promise<void> {
     this.#stopWatching();
+    this.#signal?.removeEventListener("abort", this.#onAbort);
     this.position = 0;
     if (!this.#failure) {
       this.#failure = { reason: reason ?? new TransportError("not-open", "Cannot write: the writer was aborted") };
       this.#enqueue(ignore);
+      this.onFailure?.(this.#failure.reason);
     }
     return (this.#aborted ??= this.#drain.abort(reason));
   }

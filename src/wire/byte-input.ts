@@ -49,6 +49,11 @@ export class ByteInput {
     this.updateEnd();
   }
 
+  /** Goes back to an offset whose bytes are still at hand. */
+  rewindTo(offset: number): void {
+    this.position = Math.trunc(offset - this.base);
+  }
+
   /** Moves past `count` bytes and gives the index of the first. */
   take(count: number): number {
     const start = this.position;

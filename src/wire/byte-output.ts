@@ -57,3 +57,18 @@ export class ByteOutput {
     this.view = new DataView(bytes.buffer);
   }
 }
+
+const MAX_SCRATCH_BYTES = 2 ** 22;
+let scratch: ByteOutput | undefined;
+
+/** Lends an empty buffer, which is kept for the next caller. A getter that encodes in the meantime gets its own. */
+export function withScratch<T>(use: (output: ByteOutput) => T): T {
+  const output = scratch ?? new ByteOutput();
+  scratch = undefined;
+  try {
+    return use(output);
+  } finally {
+    output.position = output.base = 0;
+    if (output.bytes.length <= MAX_SCRATCH_BYTES) scratch = output;
+  }
+}

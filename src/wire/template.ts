@@ -49,7 +49,7 @@ export interface WriteTemplate {
   number(kind: NumberKind, value: string): string;
   length(value: string): string;
   /** The length and the text, with room for three bytes a character. `at` is -1 after a lone surrogate. */
-  string(value: string): string;
+  string(value: string, replace: boolean): string;
   listHeader(length: string, element: WireType): string;
   mapHeader(length: string, key: WireType, value: WireType): string;
   /** Runs before a struct's first field. */

@@ -36,9 +36,11 @@ export interface Decoder extends TokenState {
 
   /** Whether a value announced as `found` can be read as `expected`. */
   accepts(found: WireType, expected: WireType): boolean;
+  /** Where a type id has two meanings, takes it for `type` until the next `restore`. */
+  assume?(type: WireType): void;
   /** Moves past a whole struct or container if it is at hand and sound. Otherwise it gives `false` and stays put. */
   skipAtHand(type: WireType, depthLeft: number): boolean;
-  /** Moves past whatever may separate values, so that the end of the input can be told from another value. */
+  /** Moves past whatever may separate values, so that the end of the input can be told from another value. It never throws. */
   skipPadding(): void;
 
   readEnvelopeBegin(): Envelope;

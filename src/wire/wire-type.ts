@@ -3,6 +3,8 @@
  * @module
  */
 
+import { describeValue } from "./text.ts";
+
 /** The numbers are the Binary protocol's. Only a schema tells `String` from `Binary`, so they are one type. */
 export const WireType = {
   Bool: 2,
@@ -78,4 +80,23 @@ export function isWireType(id: unknown): id is WireType {
 /** Whether values of the type hold other values, and so count towards `maxDepth`. */
 export function isNested(type: WireType): boolean {
   return type >= WireType.Struct && type <= WireType.List;
+}
+
+export function assertWireType(type: unknown): void {
+  if (!isWireType(type)) throw new TypeError(`The type is ${describeValue(type)}, expected one of WireType`);
+}
+
+export function assertLength(length: number, max = 2 ** 31 - 1): void {
+  if (Number.isInteger(length) && length >= 0 && length <= max) return;
+  throw new RangeError(`The length is ${describeValue(length)}, expected an integer from 0 to ${max}`);
+}
+
+export function assertEnvelope({ name, type, seqId }: Envelope): void {
+  if (typeof name !== "string") throw new TypeError(`The envelope's name is ${describeValue(name)}, expected a string`);
+  if (!envelopeTypes.includes(type)) {
+    throw new TypeError(`The envelope's type is ${describeValue(type)}, expected one of ${envelopeTypes.join(", ")}`);
+  }
+  if (typeof seqId !== "number" || (seqId | 0) !== seqId) {
+    throw new RangeError(`The envelope's seqId is ${describeValue(seqId)}, expected a 32-bit integer`);
+  }
 }

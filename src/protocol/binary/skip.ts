@@ -1,0 +1,76 @@
+import { WireType } from "../../wire/wire-type.ts";
+
+/** By type id. A bool is left out because its byte must be checked. */
+const widths = /* @__PURE__ */ Uint8Array.from(
+  { length: 256 },
+  (_, id) => ({ 3: 1, 4: 8, 6: 2, 8: 4, 10: 8, 16: 16, 19: 4 })[id] ?? 0,
+);
+
+/**
+ * The index after a value, or -1 if it is not whole before `end`, not sound, or nested more than `depth` deep. It accepts
+ * nothing that the decoder would refuse.
+ */
+export function skip(
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  end: number,
+  type: number,
+  depth: number,
+): number {
+  let at = start;
+  switch (type) {
+    case WireType.Binary: {
+      if (end - at < 4) return -1;
+      const length = view.getInt32(at);
+      return length < 0 || length > end - at - 4 ? -1 : at + 4 + length;
+    }
+    case WireType.Struct:
+      if (depth < 1) return -1;
+      while (at >= 0 && at < end) {
+        const fieldType = bytes[at] as number;
+        if (fieldType === 0) return at + 1;
+        // The two commonest cases are here as well, to spare a call.
+        const width = widths[fieldType] as number;
+        if (width > 0) {
+          at += 3 + width;
+        } else if (fieldType === WireType.Binary && end - at >= 7) {
+          const length = view.getInt32(at + 3);
+          at = length < 0 || length > end - at ? -1 : at + 7 + length;
+        } else {
+          at = skip(bytes, view, at + 3, end, fieldType, depth - 1);
+        }
+      }
+      return -1;
+    case WireType.List:
+    case WireType.Set: {
+      if (depth < 1 || end - at < 5) return -1;
+      const element = bytes[at] as number;
+      const width = widths[element] as number;
+      let left = view.getInt32(at + 1);
+      at += 5;
+      if (left < 0 || left * width > end - at) return -1;
+      if (width > 0) return at + left * width;
+      for (; left > 0 && at >= 0; left--) at = skip(bytes, view, at, end, element, depth - 1);
+      return at;
+    }
+    case WireType.Map: {
+      if (depth < 1 || end - at < 6) return -1;
+      const key = bytes[at] as number;
+      const value = bytes[at + 1] as number;
+      let left = view.getInt32(at + 2);
+      if (left < 0) return -1;
+      for (at += 6; left > 0 && at >= 0; left--) {
+        at = skip(bytes, view, at, end, key, depth - 1);
+        if (at >= 0) at = skip(bytes, view, at, end, value, depth - 1);
+      }
+      return at;
+    }
+    case WireType.Bool:
+      return at < end && (bytes[at] as number) <= 1 ? at + 1 : -1;
+    default: {
+      const width = widths[type] as number;
+      return width > 0 && width <= end - at ? at + width : -1;
+    }
+  }
+}

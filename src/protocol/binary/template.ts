@@ -1,0 +1,65 @@
+import { HIGH, LOW } from "../../wire/int64.ts";
+import type { NumberKind, Template } from "../../wire/template.ts";
+import { encodeUtf8 } from "../../wire/utf8.ts";
+import { skip } from "./skip.ts";
+
+const widths: Readonly<Record<NumberKind, number>> = { bool: 1, i8: 1, i16: 2, i32: 4, i64: 8, float: 4, double: 8 };
+const accessors = { i8: "Int8", i16: "Int16", i32: "Int32", float: "Float32", double: "Float64" } as const;
+
+/** A length, after `typeBytes` of types that the caller looks at. */
+const readSize = (target: string, typeBytes: number): string => `
+  if (end - at < ${typeBytes + 4}) return;
+  ${target} = view.getInt32(at + ${typeBytes});
+  if (${target} < 0) return;
+  at += ${typeBytes + 4};`;
+
+const writeSize = (value: string): string => `view.setInt32(at, ${value}); at += 4;`;
+
+export const binaryTemplate: Template = {
+  helpers: { skip, encodeUtf8 },
+
+  read: {
+    width: (kind) => widths[kind],
+    number(kind, target) {
+      if (kind === "bool") return `x = bytes[at++]; if (x > 1) return; ${target} = x === 1;`;
+      if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); at += ${widths[kind]};`;
+      return `halves[${HIGH}] = view.getInt32(at); halves[${LOW}] = view.getInt32(at + 4); ${target} = int64[0]; at += 8;`;
+    },
+    length: (target) => readSize(target, 0),
+    listHeader: (length, element) =>
+      `${readSize(length, 1)} if (bytes[at - 5] !== ${element} && ${length} > 0) return;`,
+    mapHeader: (length, key, value) =>
+      `${readSize(length, 2)} if (view.getUint16(at - 6) !== ${(key << 8) | value} && ${length} > 0) return;`,
+    fields: (fields) => `
+      for (;;) {
+        if (at >= end) return;
+        const type = bytes[at++];
+        if (type === 0) break;
+        if (end - at < 2) return;
+        at += 2;
+        switch (view.getInt16(at - 2)) {
+          ${fields.map(({ id, type, body }) => `case ${id}: if (type !== ${type}) break; ${body} continue;`).join("\n")}
+        }
+        at = skip(bytes, view, at, end, type, depth);
+        if (at < 0) return;
+      }`,
+  },
+
+  write: {
+    supports: () => true,
+    number(kind, value) {
+      if (kind === "bool") return `bytes[at++] = ${value} ? 1 : 0;`;
+      if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); at += ${widths[kind]};`;
+      return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4, halves[${LOW}]); at += 8;`;
+    },
+    length: writeSize,
+    string: (value, replace) =>
+      `x = at + 4; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4, at - x);`,
+    listHeader: (length, element) => `bytes[at++] = ${element}; ${writeSize(length)}`,
+    mapHeader: (length, key, value) => `view.setInt16(at, ${(key << 8) | value}); at += 2; ${writeSize(length)}`,
+    structBegin: "",
+    // One store for the three bytes of the header; the value overwrites the fourth.
+    field: (id, type, _previous, _value, body) =>
+      `view.setInt32(at, ${(type << 24) | ((id & 0xffff) << 8)}); at += 3; ${body}`,
+  },
+};

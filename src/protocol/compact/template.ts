@@ -1,0 +1,130 @@
+import type { FieldReader, NumberKind, ReadTemplate, Template, WriteTemplate } from "../../wire/template.ts";
+import { WireType } from "../../wire/wire-type.ts";
+import { contestedWidth, skip } from "./skip.ts";
+import { FALSE, type Flavour, idOfType, isContested, TRUE } from "./type-ids.ts";
+import { readZigzag64, writeFieldHeader, writeText, writeVarint, writeZigzag64 } from "./varint.ts";
+
+const templates = new Map<Flavour, Template>();
+
+export function compactTemplate(flavour: Flavour): Template {
+  let template = templates.get(flavour);
+  if (!template) {
+    const helpers = { skip, readZigzag64, writeZigzag64, writeVarint, writeText, writeFieldHeader };
+    templates.set(flavour, (template = { helpers, read: reading(flavour), write: writing(flavour) }));
+  }
+  return template;
+}
+
+const widths: Partial<Record<NumberKind, number>> = { bool: 1, i8: 1, float: 4, double: 8 };
+
+/** Unrolled, into `x`. Past the end of `bytes` it reads zeros and stops. */
+const varint = `
+  x = bytes[at++] | 0;
+  if (x > 0x7f) { y = bytes[at++]; x = (x & 0x7f) | (y << 7);
+    if (y > 0x7f) { y = bytes[at++]; x = (x & 0x3fff) | (y << 14);
+      if (y > 0x7f) { y = bytes[at++]; x = (x & 0x1fffff) | (y << 21);
+        if (y > 0x7f) { y = bytes[at++]; x = (x & 0xfffffff) | (y << 28);
+          if (y > 0x0f) return;
+  } } } }`;
+
+const signedVarint = `${varint} x = (x >>> 1) ^ -(x & 1);`;
+const readSize = (target: string): string => `${varint} if (x < 0) return; ${target} = x;`;
+
+/** Whether the id in `variable` is not that of `type`. A bool has two. */
+const differs = (variable: string, type: WireType): string =>
+  type === WireType.Bool
+    ? `(${variable} !== ${TRUE} && ${variable} !== ${FALSE})`
+    : `${variable} !== ${idOfType(type)}`;
+
+function readField({ id, type, target, body }: FieldReader): string {
+  const read = type === WireType.Bool ? `${target} = type === ${TRUE};` : body;
+  return `case ${id}: if (${differs("type", type)}) break; ${read} continue;`;
+}
+
+function reading(flavour: Flavour): ReadTemplate {
+  return {
+    width: (kind) => widths[kind],
+    number: (kind, target) =>
+      ({
+        bool: `x = bytes[at++]; if (x > ${FALSE}) return; ${target} = x === ${TRUE};`,
+        i8: `${target} = view.getInt8(at++);`,
+        i16: `${signedVarint} if (x << 16 >> 16 !== x) return; ${target} = x;`,
+        i32: `${signedVarint} ${target} = x;`,
+        i64: `at = readZigzag64(bytes, at); if (at < 0) return; ${target} = int64[0];`,
+        float: `${target} = view.getFloat32(at); at += 4;`,
+        double: `${target} = view.getFloat64(at, ${flavour.littleEndian}); at += 8;`,
+      })[kind],
+    length: readSize,
+    listHeader: (length, element) => `
+      if (at >= end) return;
+      const type = bytes[at] & 0x0f;
+      ${length} = bytes[at++] >> 4;
+      if (${length} > 0 && ${differs("type", element)}) return;
+      if (${length} === 15) { ${readSize(length)} }`,
+    mapHeader: (length, key, value) => `
+      ${readSize(length)}
+      if (${length} > 0) {
+        x = bytes[at] >> 4; y = bytes[at++] & 0x0f;
+        if (${differs("x", key)} || ${differs("y", value)}) return;
+      }`,
+    fields: (fields) => `
+      for (let id = 0; ; ) {
+        if (at >= end) return;
+        const header = bytes[at++], type = header & 0x0f;
+        if (header === 0) break;
+        if (header > 0x0f) id += header >> 4;
+        else { ${signedVarint} id = x; }
+        switch (id) {
+          ${fields.map(readField).join("\n")}
+        }
+        if (id << 16 >> 16 !== id) return;
+        if (${differs("type", WireType.Bool)}) at = skip(bytes, at, end, type, depth, ${contestedWidth(flavour)});
+        if (at < 0) return;
+      }`,
+  };
+}
+
+const writeSize = (value: string): string => `at = writeVarint(bytes, at, ${value});`;
+
+/** Up to three bytes in one store, whose spare bytes the next token overwrites. */
+const writeSigned = (value: string): string => `
+  x = (${value} << 1) ^ (${value} >> 31);
+  if (x >>> 7 === 0) bytes[at++] = x;
+  else if (x >>> 21 === 0) {
+    y = (0x3fff - x) >>> 31;
+    view.setInt32(at, (x & 0x7f) | 0x80 | ((x << 1) & 0x7f00) | (y << 15) | ((x << 2) & 0x7f0000), true);
+    at += 2 + y;
+  } else ${writeSize("x")}`;
+
+function writing(flavour: Flavour): WriteTemplate {
+  return {
+    supports: (type) => !isContested(type) || type === flavour.contested,
+    number: (kind, value) =>
+      ({
+        bool: `bytes[at++] = ${value} ? ${TRUE} : ${FALSE};`,
+        i8: `bytes[at++] = ${value};`,
+        i16: writeSigned(value),
+        i32: writeSigned(value),
+        i64: "at = writeZigzag64(bytes, at);",
+        float: `view.setFloat32(at, ${value}); at += 4;`,
+        double: `view.setFloat64(at, ${value}, ${flavour.littleEndian}); at += 8;`,
+      })[kind],
+    length: writeSize,
+    string: (value, replace) => `at = writeText(bytes, at, ${value}, ${replace});`,
+    listHeader: (length, element) => `
+      if (${length} < 15) bytes[at++] = (${length} << 4) | ${idOfType(element)};
+      else { bytes[at++] = ${0xf0 | idOfType(element)}; ${writeSize(length)} }`,
+    mapHeader: (length, key, value) =>
+      `${writeSize(length)} if (${length} > 0) bytes[at++] = ${(idOfType(key) << 4) | idOfType(value)};`,
+    structBegin: "let lastId = 0;",
+    field(id, type, previous, value, body) {
+      const isBool = type === WireType.Bool;
+      const typeId = isBool ? `(${value} ? ${TRUE} : ${FALSE})` : idOfType(type);
+      // After a field that is always written, `lastId` is a constant, and the engine folds the whole header into one.
+      const header = previous.every((other) => id > other && id - other <= 15)
+        ? `bytes[at++] = ((${id} - lastId) << 4) | ${typeId};`
+        : `at = writeFieldHeader(bytes, at, lastId, ${id}, ${typeId});`;
+      return `${header} lastId = ${id}; ${isBool ? "" : body}`;
+    },
+  };
+}

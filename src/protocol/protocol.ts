@@ -1,0 +1,56 @@
+import { ValueEncoder } from "../schema/value-encoder.ts";
+import type { WireFormat } from "../schema/wire-format.ts";
+import { Reader } from "../stream/reader.ts";
+import { openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
+import { openSource, type Source, type SourceOptions } from "../stream/source.ts";
+import { StreamDecoder } from "../stream/stream-decoder.ts";
+import { StreamInput } from "../stream/stream-input.ts";
+import { StreamOutput } from "../stream/stream-output.ts";
+import { Writer } from "../stream/writer.ts";
+import { type CodecOptions, resolveSettings, type StreamOptions } from "../wire/settings.ts";
+import { describeValue } from "../wire/text.ts";
+
+/** A way to spell Thrift data as bytes. */
+export interface Protocol {
+  readonly name: string;
+  /** Locks `source` until the reader is closed. */
+  reader(source: Source, options?: StreamOptions & SourceOptions): Reader;
+  /** Locks `sink` until the writer is closed or aborted. */
+  writer(sink: Sink, options?: StreamOptions & SinkOptions): Writer;
+  /** @internal */
+  readonly format: WireFormat;
+}
+
+export interface ProtocolOptions extends CodecOptions {
+  /** Bare data cannot reveal its protocol, so there is no default. */
+  readonly protocol: Protocol;
+}
+
+/** @internal */
+export function defineProtocol(name: string, format: WireFormat): Protocol {
+  return {
+    name,
+    format,
+    reader(source, { signal, preventCancel, ...options } = {}) {
+      const settings = resolveSettings(options); // First, so that a wrong option leaves the stream unlocked.
+      return Reader.over(
+        new StreamDecoder(format, new StreamInput(openSource(source, signal, preventCancel)), settings),
+        signal,
+      );
+    },
+    writer(sink, options = {}) {
+      const settings = resolveSettings(options);
+      return Writer.over(new ValueEncoder(format, new StreamOutput(openSink(sink, options), options.signal), settings));
+    },
+  };
+}
+
+/** @internal */
+export function formatOf(options: ProtocolOptions): WireFormat {
+  const format = options?.protocol?.format;
+  if (format) return format;
+  const found = describeValue(options?.protocol);
+  throw new TypeError(
+    `The option protocol is ${found}, expected one that thriftstream exports, such as binary or compact`,
+  );
+}

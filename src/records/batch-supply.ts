@@ -1,0 +1,86 @@
+/**
+ * From a generator of batches to what users iterate.
+ * @module
+ */
+
+import { ignore, type Supply } from "../stream/source.ts";
+
+/** Ties a generator to the bytes that it reads, which are cancelled when it fails or is no longer wanted. */
+export function batchSupply<T>(
+  batches: AsyncIterator<T, void>,
+  bytes: Supply<Uint8Array>,
+  signal?: AbortSignal,
+): Supply<T> {
+  let finished = false;
+  return {
+    async next() {
+      try {
+        if (finished) return undefined;
+        signal?.throwIfAborted();
+        const { done, value } = await batches.next();
+        return done || finished ? undefined : value;
+      } catch (error) {
+        if (finished) return undefined; // The consumer left while this was pending.
+        finished = true;
+        await bytes.cancel(error);
+        throw error;
+      }
+    },
+    cancel(reason) {
+      finished = true;
+      return bytes.cancel(reason);
+    },
+    release: () => bytes.release(),
+  };
+}
+
+/**
+ * Hands out the items of batches one at a time. It is written by hand because an async generator costs several promises
+ * for each item, and cannot be stopped while it waits.
+ */
+export function iterateItems<T>(supply: Supply<readonly T[]>, signal?: AbortSignal): AsyncIterableIterator<T> {
+  let batch: readonly T[] = [];
+  let index = 0;
+  /** The last call that had to wait. Calls made before it settles queue behind it. */
+  let waiting: Promise<unknown> | undefined;
+
+  async function nextAfter(earlier: Promise<unknown> | undefined): Promise<IteratorResult<T>> {
+    if (earlier) await earlier;
+    if (signal?.aborted) batch = [];
+    while (index >= batch.length) {
+      const next = await supply.next();
+      if (next === undefined) return { done: true, value: undefined };
+      [batch, index] = [next, 0];
+    }
+    return { done: false, value: batch[index++] as T };
+  }
+
+  return {
+    next() {
+      if (index < batch.length && !waiting && !signal?.aborted) {
+        return Promise.resolve({ done: false, value: batch[index++] as T });
+      }
+      const result = nextAfter(waiting);
+      const settle = (): void => {
+        if (waiting === settled) waiting = undefined;
+      };
+      const settled: Promise<void> = result.then(settle, settle);
+      waiting = settled;
+      return result;
+    },
+    async return() {
+      batch = [];
+      await supply.cancel();
+      return { done: true, value: undefined };
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
+
+export function iterateBatches<T>(supply: Supply<T>): AsyncIterableIterator<T> {
+  const next = (): Promise<T[] | undefined> =>
+    supply.next().then((batch) => (batch === undefined ? undefined : [batch]));
+  return iterateItems({ next, cancel: (reason) => supply.cancel(reason), release: ignore });
+}

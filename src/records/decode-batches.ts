@@ -1,0 +1,81 @@
+import type { Plan } from "../schema/plan.ts";
+import { copyBytes } from "../wire/byte-input.ts";
+import type { ProtocolError } from "../wire/errors.ts";
+import { Fault } from "../wire/fault.ts";
+import { FRAME_HEADER_BYTES } from "../wire/frame-length.ts";
+import type { RecordCursor } from "./record-cursor.ts";
+
+/** A record with its place in the stream, after any decompression. */
+export interface RecordEntry<Value> {
+  readonly value: Value;
+  /** From 0. Damaged records that were skipped count too. */
+  readonly record: number;
+  readonly offset: number;
+  /** The record as it was read, with the length before it if it is framed. Joined, they are a valid stream. */
+  readonly bytes: Uint8Array;
+}
+
+export type DamageReport = ((error: ProtocolError) => unknown) | undefined;
+
+/** Bounds the memory of a batch of records so small that a chunk holds thousands. */
+export const MAX_BATCH_LENGTH = 4096;
+
+/**
+ * Each batch is one record that may have to be waited for, and then all that are whole at hand. Those stop quietly
+ * before anything wrong, so an error always comes after the records before it.
+ */
+export async function* decodeBatches(
+  cursor: RecordCursor,
+  plan: Plan,
+  onDamage: DamageReport,
+  asEntries: boolean,
+): AsyncGenerator<unknown[], void> {
+  const { values, input } = cursor;
+  const state = values.decoder.save();
+  for (;;) {
+    const batch: unknown[] = [];
+    try {
+      const wasCut = input.position < input.filled;
+      if (!(await cursor.begin())) return;
+      const { record, start } = cursor;
+      const body = input.offset;
+      const value = (wasCut ? undefined : values.readAtHand(plan, 0)) ?? (await values.readOnArrival(plan, 0));
+      if (!cursor.endAtHand()) await cursor.end(body);
+      batch.push(asEntries ? entryOf(cursor, value, record, start) : value);
+    } catch (error) {
+      await cursor.skipDamaged(error, state, onDamage);
+      continue;
+    }
+    takeAtHand(cursor, plan, batch, asEntries);
+    yield batch;
+  }
+}
+
+function takeAtHand(cursor: RecordCursor, plan: Plan, batch: unknown[], asEntries: boolean): void {
+  try {
+    while (batch.length < MAX_BATCH_LENGTH && cursor.beginAtHand()) {
+      const { record, start } = cursor;
+      const value = cursor.values.readAtHand(plan, 0);
+      if (value === undefined || !cursor.endAtHand()) break;
+      batch.push(asEntries ? entryOf(cursor, value, record, start) : value);
+    }
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+  }
+  cursor.retreat();
+}
+
+function entryOf(
+  { input, framed }: RecordCursor,
+  value: unknown,
+  record: number,
+  offset: number,
+): RecordEntry<unknown> {
+  const start = offset - input.base;
+  if (!framed) return { value, record, offset, bytes: copyBytes(input.bytes, start, input.position) };
+  // The length is written anew, since its own bytes may have been dropped while the rest was waited for.
+  const bytes = new Uint8Array(input.position - start);
+  new DataView(bytes.buffer).setInt32(0, bytes.length - FRAME_HEADER_BYTES);
+  bytes.set(input.bytes.subarray(start + FRAME_HEADER_BYTES, input.position), FRAME_HEADER_BYTES);
+  return { value, record, offset, bytes };
+}

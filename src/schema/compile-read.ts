@@ -1,0 +1,115 @@
+/**
+ * Compiles a plan into a reader. It tracks no path and explains nothing: on anything short, wrong or unusual it gives
+ * `undefined`, and the interpreter takes over.
+ * @module
+ */
+
+import { copyBytes } from "../wire/byte-input.ts";
+import { halves, int64 } from "../wire/int64.ts";
+import { readText, TextSite } from "../wire/text-cache.ts";
+import { readUuid } from "../wire/uuid.ts";
+import { isNested } from "../wire/wire-type.ts";
+import { type Compile, compiler, type Unit } from "./compiler.ts";
+import { fillerOf } from "./defaults.ts";
+import { numberKind } from "./number-kind.ts";
+import { type FieldPlan, HEAVY, type Plan } from "./plan.ts";
+import { returnStruct } from "./struct-literal.ts";
+
+/** @param depth How many levels may still open, this one included. */
+export type CompiledReader = (bytes: Uint8Array, view: DataView, at: number, end: number, depth: number) => unknown;
+
+/** Where the last reader stopped, and the items it left. Readers never call users' code, so they can all share it. */
+export const progress = { at: 0, itemsLeft: 0 };
+
+export const compileReader: Compile<CompiledReader> = /* @__PURE__ */ compiler<CompiledReader>({
+  parameters: "bytes, view, at, end, depth",
+  helpers: { progress, int64, halves, readText, readUuid, copyBytes },
+  giveUp: () => undefined,
+  body(plan, unit) {
+    const body = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
+    return `if (--depth < 0) return; ${body(plan, unit)}`;
+  },
+});
+
+const spend = (items: string | number): string => `if ((progress.itemsLeft -= ${items}) < 0) return;`;
+
+// Checked before the subtraction, so that `itemsLeft` stays a small integer.
+const spendEach = (weight: number): string =>
+  `if (length * ${weight} > progress.itemsLeft) return; progress.itemsLeft -= length * ${weight};`;
+
+const finish = "if (at > end) return; progress.at = at;";
+
+function readValue(plan: Plan, target: string, unit: Unit): string {
+  const { read } = unit.template;
+  if (isNested(plan.wireType)) {
+    return `${target} = ${unit.functionFor(plan)}(bytes, view, at, end, depth);
+      if (${target} === undefined) return;
+      at = progress.at;`;
+  }
+  const kind = numberKind(plan);
+  if (kind)
+    return `${read.width(kind) ? `if (end - at < ${read.width(kind)}) return;` : ""} ${read.number(kind, target)}`;
+  if (plan.kind === "uuid") return `if (end - at < 16) return; ${target} = readUuid(bytes, at); at += 16;`;
+  const value =
+    plan.kind === "binary"
+      ? `${target} = copyBytes(bytes, at, at + length);`
+      : `${target} = readText(${unit.bind(new TextSite(unit.replace))}, bytes, view, at, length);
+        if (${target} === undefined) return;`;
+  return `${read.length("length")} if (length > end - at) return; ${value} at += length;`;
+}
+
+function readList(plan: Plan, unit: Unit): string {
+  const { read } = unit.template;
+  const kind = numberKind(plan.element);
+  const width = kind && read.width(kind);
+  const isSet = plan.kind === "set";
+  // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
+  // With a fixed width, that one check covers every element.
+  return `${read.listHeader("length", plan.element.wireType)}
+    if (length * ${width ?? 1} > end - at) return;
+    ${spendEach(plan.element.weight)}
+    const count = length, list = ${isSet ? "new Set()" : "new Array(count)"};
+    for (let index = 0; index < count; index++) {
+      let element;
+      ${kind && width ? read.number(kind, "element") : readValue(plan.element, "element", unit)}
+      ${isSet ? "list.add(element);" : "list[index] = element;"}
+    }
+    ${finish} return list;`;
+}
+
+function readMap(plan: Plan, unit: Unit): string {
+  return `${unit.template.read.mapHeader("length", plan.key.wireType, plan.element.wireType)}
+    if (length * 2 > end - at) return;
+    ${spendEach(plan.key.weight + plan.element.weight)}
+    const map = new Map();
+    for (let left = length; left > 0; left--) {
+      let key, value;
+      ${readValue(plan.key, "key", unit)}
+      ${readValue(plan.element, "value", unit)}
+      map.set(key, value);
+    }
+    ${finish} return map;`;
+}
+
+function readStruct(plan: Plan, unit: Unit): string {
+  const variable = (field: FieldPlan): string => `field${field.index}`;
+  const readers = plan.fields.map((field) => ({
+    id: field.id,
+    type: field.plan.wireType,
+    target: variable(field),
+    body: (field.plan.weight === HEAVY ? spend(HEAVY) : "") + readValue(field.plan, variable(field), unit),
+  }));
+  const slots = plan.fields.map((field) => {
+    const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
+    const fill = filler && `{ ${spend(filler.items)} ${variable(field)} = ${unit.bind(filler.fresh)}(); }`;
+    const onMissing = field.onRead === "error" ? "return;" : fill;
+    return { name: field.name, variable: variable(field), optional: onMissing === undefined, onMissing };
+  });
+  const members = slots.map((slot) => `(${slot.variable} === undefined ? 0 : 1)`);
+  return `${slots.map((slot) => `let ${slot.variable};`).join(" ")}
+    ${unit.template.read.fields(readers)}
+    ${slots.map((slot) => (slot.onMissing ? `if (${slot.variable} === undefined) ${slot.onMissing}` : "")).join("\n")}
+    ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
+    ${finish}
+    ${returnStruct(slots, plan.kind === "union", unit)}`;
+}

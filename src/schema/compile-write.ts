@@ -1,0 +1,165 @@
+/**
+ * Compiles a plan into a writer. It never grows its buffer, so that the buffer and its bound stay in registers: it
+ * gives `FULL` and is run again with more room. On anything wrong or unusual it gives `REFUSED`, and the interpreter
+ * takes over.
+ * @module
+ */
+
+import { isBytes } from "../wire/byte-input.ts";
+import { halves, splitInt64 } from "../wire/int64.ts";
+import { MAX_TOKEN_BYTES, type NumberKind } from "../wire/template.ts";
+import { isUuid, writeUuid } from "../wire/uuid.ts";
+import { isNested } from "../wire/wire-type.ts";
+import { elementsOf, entriesOf, isFloat, isStructLike } from "./accepted.ts";
+import { type Compile, compiler, type Unit } from "./compiler.ts";
+import { fillerOf } from "./defaults.ts";
+import { numberKind } from "./number-kind.ts";
+import type { Plan } from "./plan.ts";
+import { unknownFields } from "./unknown.ts";
+
+/** Gives the index after the value, `FULL` or `REFUSED`. */
+export type CompiledWriter = (
+  bytes: Uint8Array,
+  view: DataView,
+  at: number,
+  end: number,
+  depth: number,
+  value: unknown,
+) => number;
+
+export const REFUSED = -1;
+export const FULL = -2;
+
+/**
+ * The room to leave between `end` and the end of the buffer. Once `at <= end` has been checked, it is enough for a field's
+ * header and any value of fixed size.
+ */
+export const SLACK_BYTES = 32;
+
+export const compileWriter: Compile<CompiledWriter> = /* @__PURE__ */ compiler<CompiledWriter>({
+  parameters: "bytes, view, at, end, depth, value",
+  helpers: {
+    halves,
+    splitInt64,
+    isFloat,
+    isBytes,
+    isUuid,
+    writeUuid,
+    isStructLike,
+    elementsOf,
+    entriesOf,
+    unknownFields,
+  },
+  giveUp: () => REFUSED,
+  body(plan, unit) {
+    const body = plan.kind === "map" ? writeMap : plan.kind === "list" || plan.kind === "set" ? writeList : writeStruct;
+    return `${refuseIf("--depth < 0")} ${body(plan, unit)} return at;`;
+  },
+});
+
+const refuseIf = (condition: string): string => `if (${condition}) return ${REFUSED};`;
+const needRoom = (bytes: string | number = 0): string => `if (${bytes} > end - at) return ${FULL};`;
+
+const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
+  bool: (value) => `typeof ${value} !== "boolean"`,
+  i8: (value) => `typeof ${value} !== "number" || ${value} << 24 >> 24 !== ${value}`,
+  i16: (value) => `typeof ${value} !== "number" || ${value} << 16 >> 16 !== ${value}`,
+  i32: (value) => `typeof ${value} !== "number" || (${value} | 0) !== ${value}`,
+  i64: (value) => `!splitInt64(${value})`,
+  float: (value) => `!isFloat(${value})`,
+  double: (value) => `typeof ${value} !== "number"`,
+};
+
+/** The check and the write are apart because a Compact bool goes into its field's header. */
+function valueParts(plan: Plan, value: string, unit: Unit): { check: string; write: string } {
+  const template = unit.template.write;
+  const kind = numberKind(plan);
+  if (!template.supports(plan.wireType)) return { check: refuseIf("true"), write: "" };
+  if (kind) return { check: refuseIf(isWrong[kind](value)), write: template.number(kind, value) };
+  if (isNested(plan.wireType)) {
+    return {
+      check: "",
+      write: `at = ${unit.functionFor(plan)}(bytes, view, at, end, depth, ${value}); if (at < 0) return at;`,
+    };
+  }
+  if (plan.kind === "uuid") {
+    return { check: refuseIf(`!isUuid(${value})`), write: `writeUuid(bytes, at, ${value}); at += 16;` };
+  }
+  if (plan.kind === "binary") {
+    return {
+      check: refuseIf(`!isBytes(${value})`) + needRoom(`(length = ${value}.length)`),
+      write: `${template.length("length")} bytes.set(${value}, at); at += length;`,
+    };
+  }
+  return {
+    check: refuseIf(`typeof ${value} !== "string"`) + needRoom(`3 * ${value}.length`),
+    write: template.string(value, unit.replace) + refuseIf("at < 0"),
+  };
+}
+
+function writeValue(plan: Plan, value: string, unit: Unit): string {
+  const { check, write } = valueParts(plan, value, unit);
+  return check + write;
+}
+
+function writeList(plan: Plan, unit: Unit): string {
+  const { element } = plan;
+  const template = unit.template.write;
+  if (!template.supports(element.wireType)) return refuseIf("true");
+  // One check makes room for a whole list of numbers.
+  const bulk = numberKind(element) !== undefined;
+  return `const list = Array.isArray(value) ? value : elementsOf("${plan.kind}", value);
+    ${refuseIf("list === undefined")}
+    const count = list.length;
+    ${needRoom(bulk ? `count * ${MAX_TOKEN_BYTES}` : 0)}
+    ${template.listHeader("count", element.wireType)}
+    for (let index = 0; index < count; index++) {
+      const element = list[index];
+      ${bulk ? "" : needRoom()}
+      ${writeValue(element, "element", unit)}
+    }`;
+}
+
+function writeMap(plan: Plan, unit: Unit): string {
+  const template = unit.template.write;
+  if (!template.supports(plan.key.wireType) || !template.supports(plan.element.wireType)) return refuseIf("true");
+  return `const map = entriesOf("${plan.key.kind}", value);
+    ${refuseIf("map === undefined")}
+    ${needRoom()}
+    length = map.size;
+    ${template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
+    for (const entry of map) {
+      const key = entry[0], element = entry[1];
+      ${needRoom()} ${writeValue(plan.key, "key", unit)}
+      ${needRoom()} ${writeValue(plan.element, "element", unit)}
+    }`;
+}
+
+function writeStruct(plan: Plan, unit: Unit): string {
+  const template = unit.template.write;
+  const isUnion = plan.kind === "union";
+  let previous = [0];
+  const fields = plan.fields.map((field) => {
+    const key = JSON.stringify(field.name);
+    const own = field.shadows ? `(Object.hasOwn(value, ${key}) ? value[${key}] : undefined)` : `value[${key}]`;
+    const filler = field.onWrite === "fill" ? fillerOf(field) : undefined;
+    // A required field that is unset fails the check of its type.
+    const always = filler !== undefined || field.onWrite === "error";
+    const { check, write } = valueParts(field.plan, "field", unit);
+    const whole = needRoom() + check + template.field(field.id, field.plan.wireType, previous, "field", write);
+    if (!isUnion) previous = always ? [field.id] : [...previous, field.id];
+    return `{
+      const field = ${filler ? `${own} ?? ${unit.bind(filler.value)}` : own};
+      ${always ? whole : `if (field !== undefined && field !== null) { ${isUnion ? "members++;" : ""} ${whole} }`}
+    }`;
+  });
+  // The look at `constructor` is made here so that it, too, sees one shape.
+  return `${refuseIf('typeof value !== "object" || value === null')}
+    ${refuseIf("(value.constructor !== Object && !isStructLike(value)) || value[unknownFields] !== undefined")}
+    ${isUnion ? "let members = 0;" : ""}
+    ${template.structBegin}
+    ${fields.join("\n")}
+    ${isUnion ? refuseIf("members !== 1") : ""}
+    ${needRoom()}
+    bytes[at++] = 0;`;
+}

@@ -1,0 +1,89 @@
+/**
+ * The values that stand in for missing fields: a default from the schema, or the zero of the type.
+ * @module
+ */
+
+import { Fault } from "../wire/fault.ts";
+import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from "./accepted.ts";
+import { type FieldPlan, getField, type Plan, type Struct, setField } from "./plan.ts";
+
+export interface Filler {
+  /** In the form that reading gives. It is shared, so only `fresh` may reach a user. */
+  readonly value: unknown;
+  /** What it counts for against `maxItems`, so that a few bytes cannot grow into gigabytes of defaults. */
+  readonly items: number;
+  fresh(): unknown;
+}
+
+/** Zeros nest, so a short schema can describe an exponentially large one. */
+const MAX_FILLER_ITEMS = 1_000_000;
+
+const fillers = new WeakMap<FieldPlan, Filler | undefined>();
+const inProgress: FieldPlan[] = [];
+
+/** `undefined` for a field whose filler would have to contain itself, which is left absent instead. */
+export function fillerOf(field: FieldPlan): Filler | undefined {
+  const cycleStart = inProgress.indexOf(field);
+  if (cycleStart >= 0) for (const member of inProgress.slice(cycleStart)) fillers.set(member, undefined);
+  if (fillers.has(field)) return fillers.get(field);
+  inProgress.push(field);
+  try {
+    const count = { items: 0, fills: true };
+    const value = copy(field.plan, field.default ?? zeroOf(field.plan), count);
+    const fresh = typeof value === "object" ? () => copy(field.plan, value, { items: 0, fills: false }) : () => value;
+    if (!fillers.has(field)) fillers.set(field, { value, items: count.items, fresh });
+    return fillers.get(field);
+  } catch (error) {
+    throw error instanceof Fault ? new TypeError(`The default of ${field.name} is wrong: ${error.reason}`) : error;
+  } finally {
+    inProgress.pop();
+  }
+}
+
+const zeros: Partial<Record<Plan["kind"], unknown>> = {
+  bool: false,
+  string: "",
+  uuid: "00000000-0000-0000-0000-000000000000",
+  list: [],
+  set: [],
+  struct: {},
+  union: {},
+  exception: {},
+};
+
+function zeroOf({ kind }: Plan): unknown {
+  if (kind === "binary") return new Uint8Array(0);
+  return kind === "map" ? new Map() : (zeros[kind] ?? 0);
+}
+
+/** Turns anything that writing takes into a new value as reading would give it. */
+function copy(plan: Plan, value: unknown, count: { items: number; readonly fills: boolean }): unknown {
+  const { kind } = plan;
+  if ((count.items += plan.weight) > MAX_FILLER_ITEMS) {
+    throw new Fault("size-limit", `it has more than ${MAX_FILLER_ITEMS} items`);
+  }
+  if (kind === "list" || kind === "set") {
+    const elements = elementsOf(kind, value)?.map((element) => copy(plan.element, element, count));
+    if (elements) return kind === "set" ? new Set(elements) : elements;
+  } else if (kind === "map") {
+    const entries = entriesOf(plan.key.kind, value);
+    const copyEntry = ([key, item]: [unknown, unknown]) =>
+      [copy(plan.key, key, count), copy(plan.element, item, count)] as const;
+    if (entries) return new Map(Array.from(entries, copyEntry));
+  } else if (kind === "struct" || kind === "union" || kind === "exception") {
+    if (!isStructLike(value)) throw unacceptable(kind, value);
+    const struct: Struct = {};
+    for (const field of plan.fields) {
+      const item =
+        getField(value, field) ?? (count.fills && field.onRead === "fill" ? fillerOf(field)?.value : undefined);
+      if (item !== undefined) setField(struct, field, copy(field.plan, item, count));
+    }
+    return struct;
+  } else if (isScalarOf(kind, value)) {
+    if (kind === "i64") return BigInt(value as number);
+    if (kind === "binary") return new Uint8Array(value as Uint8Array);
+    if (kind === "uuid") return (value as string).toLowerCase();
+    return kind === "float" ? Math.fround(value as number) : value;
+  }
+  throw unacceptable(kind, value);
+}

@@ -1,0 +1,35 @@
+/**
+ * Paths of field names, such as `spans.tags`, which pass through containers to the structs in them.
+ * @module
+ */
+
+import { nearest, quote } from "../wire/text.ts";
+import { type Field, isStruct, type ResolvedType } from "./types.ts";
+
+/** `""` and `"."` are the value itself. */
+export function splitPath(path: string): string[] {
+  if (typeof path !== "string") throw new TypeError('A path must be a string, such as "spans.tags"');
+  return path === "" || path === "." ? [] : path.split(".");
+}
+
+/** Refuses a name that `type` does not have, with the choices. */
+export function fieldNamed(type: ResolvedType, name: string, path: string): Field {
+  const fields = isStruct(type) ? type.fields : [];
+  const field = fields.find((candidate) => candidate.name === name);
+  if (field) return field;
+  const names = fields.map((candidate) => candidate.name);
+  const guess = nearest(name, names);
+  const choices = names.length > 0 ? `its fields are ${names.join(", ")}` : "it has no fields";
+  const advice = guess ? `. Did you mean ${guess}?` : "";
+  throw new TypeError(
+    `Cannot follow the path ${quote(path, 200)}: ${type.name} has no field ${quote(name)}; ${choices}${advice}`,
+  );
+}
+
+/** What is reached by going through any containers: their elements, or a map's values. */
+export type Inside<Value> = Value extends
+  | readonly (infer Element)[]
+  | ReadonlySet<infer Element>
+  | ReadonlyMap<unknown, infer Element>
+  ? Inside<Element>
+  : Value;

@@ -1,0 +1,138 @@
+/**
+ * A schema as the interpreter and the compiler want it: typedefs followed, every node of one shape, and the rules for
+ * missing and unset fields decided once for both.
+ * @module
+ */
+
+import type { Settings } from "../wire/settings.ts";
+import { isNested, type WireType } from "../wire/wire-type.ts";
+import { assertType, type Field, isStruct, type ResolvedType, resolve, type Type, wireTypeOf } from "./types.ts";
+
+/** What a struct, container or binary counts for against `maxItems`. Any other element counts for one. */
+export const HEAVY = 8;
+
+export type Rules = Pick<Settings, "dialect" | "required">;
+
+/** What becomes of a field that has no value. `"fill"` uses its default, or else the zero of its type. */
+export type Fallback = "omit" | "fill" | "error";
+
+export interface FieldPlan {
+  readonly id: number;
+  readonly name: string;
+  /** Its place among the struct's fields. */
+  readonly index: number;
+  readonly plan: Plan;
+  readonly default: unknown;
+  readonly onRead: Fallback;
+  readonly onWrite: Fallback;
+  /** Whether every object inherits a property of this name, such as `constructor` or `__proto__`. */
+  readonly shadows: boolean;
+}
+
+export class Plan {
+  readonly type: ResolvedType;
+  readonly kind: ResolvedType["kind"];
+  readonly wireType: WireType;
+  readonly weight: number;
+  /** Of a map. */
+  key: Plan = this;
+  /** Of a list or set, or the value of a map. */
+  element: Plan = this;
+  readonly fields: FieldPlan[] = [];
+  readonly fieldsById = new Map<number, FieldPlan>();
+
+  constructor(type: ResolvedType) {
+    this.type = type;
+    this.kind = type.kind;
+    this.wireType = wireTypeOf(type);
+    this.weight = isNested(this.wireType) || type.kind === "binary" ? HEAVY : 1;
+  }
+}
+
+const caches: WeakMap<Type, Plan>[] = [];
+
+export function planOf(type: Type, rules: Rules): Plan {
+  const variant = (rules.dialect === "apache" ? 0 : 2) + (rules.required === "error" ? 0 : 1);
+  const cache = (caches[variant] ??= new WeakMap());
+  return cache.get(type) ?? build(type, rules, cache);
+}
+
+function build(root: Type, rules: Rules, cache: WeakMap<Type, Plan>): Plan {
+  assertType(root, "The type");
+  const added = new Map<Type, Plan>();
+  const visit = (alias: Type): Plan => {
+    const type = resolve(alias);
+    const plan = cache.get(type) ?? added.get(type);
+    return plan ?? (added.set(type, new Plan(type)).get(type) as Plan);
+  };
+  const rootPlan = visit(root);
+  // The map grows while it is walked, so neither cycles nor long chains need recursion.
+  for (const [type, plan] of added) {
+    if (type.kind === "list" || type.kind === "set") plan.element = visit(type.element);
+    if (type.kind === "map") [plan.key, plan.element] = [visit(type.key), visit(type.value)];
+    for (const [index, field] of isStruct(type) ? type.fields.entries() : []) {
+      const fieldPlan: FieldPlan = {
+        id: field.id,
+        name: field.name,
+        index,
+        plan: visit(field.type),
+        default: field.default,
+        onRead: fallbackOnRead(field, rules),
+        onWrite: fallbackOnWrite(field, rules),
+        shadows: field.name in Object.prototype,
+      };
+      plan.fields.push(fieldPlan);
+      plan.fieldsById.set(field.id, fieldPlan);
+    }
+  }
+  // Only now, so that a lazy reference that throws leaves nothing half built.
+  for (const [type, plan] of added) cache.set(type, plan);
+  cache.set(root, rootPlan);
+  return rootPlan;
+}
+
+function fallbackOnRead(field: Field, rules: Rules): Fallback {
+  if (rules.dialect === "fbthrift") return field.requiredness === "optional" ? "omit" : "fill";
+  if (field.requiredness === "required") return rules.required === "ignore" ? "fill" : "error";
+  return field.default === undefined ? "omit" : "fill";
+}
+
+function fallbackOnWrite(field: Field, rules: Rules): Fallback {
+  if (field.requiredness === "optional") return "omit";
+  if (rules.dialect === "fbthrift" || field.default !== undefined) return "fill";
+  return field.requiredness === "required" && rules.required === "error" ? "error" : "omit";
+}
+
+const contestedTypes = new WeakMap<Plan, WireType | undefined>();
+
+/** Which of uuid and float a schema has, if it has just one. Compact gives them the same type id. */
+export function contestedTypeIn(root: Plan): WireType | undefined {
+  if (!contestedTypes.has(root)) {
+    const reached = new Set([root]);
+    for (const plan of reached) {
+      reached.add(plan.key).add(plan.element);
+      for (const field of plan.fields) reached.add(field.plan);
+    }
+    const found = new Set(
+      [...reached].filter(({ kind }) => kind === "uuid" || kind === "float").map((plan) => plan.wireType),
+    );
+    contestedTypes.set(root, found.size === 1 ? [...found][0] : undefined);
+  }
+  return contestedTypes.get(root);
+}
+
+export function allowsEmptyUnion(rules: Rules): boolean {
+  return rules.dialect === "fbthrift" || rules.required === "ignore";
+}
+
+export type Struct = Record<string | symbol, unknown>;
+
+/** `undefined` for an unset field, whether that is absent or `null`. */
+export function getField(struct: Struct, field: FieldPlan): unknown {
+  return field.shadows && !Object.hasOwn(struct, field.name) ? undefined : (struct[field.name] ?? undefined);
+}
+
+export function setField(struct: Struct, field: FieldPlan, value: unknown): void {
+  if (!field.shadows) struct[field.name] = value;
+  else Object.defineProperty(struct, field.name, { value, enumerable: true, writable: true, configurable: true });
+}
