@@ -2,7 +2,7 @@ import { constants, openSync } from "node:fs";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { abortable, ignore, openSource } from "../stream/source.ts";
+import { ignore, openSource } from "../stream/source.ts";
 import { CHUNK_BYTES } from "../stream/stream-input.ts";
 import { TransportError } from "../wire/errors.ts";
 import { limitOption } from "../wire/settings.ts";
@@ -137,10 +137,10 @@ async function* readDevice(file: FileHandle): Chunks {
 
 /** For what cannot seek: the bytes before `start` are read and dropped. */
 async function* readPipe(pipe: AsyncIterable<Uint8Array>, { start, end, stopped }: Reading): Chunks {
-  const supply = openSource(pipe);
+  const supply = openSource(pipe, stopped);
   try {
     for (let position = 0; position < end; ) {
-      const chunk = await abortable(supply.next, stopped);
+      const chunk = await supply.next();
       if (chunk === undefined) return;
       const wanted = chunk.subarray(Math.max(start - position, 0), end - position);
       position += chunk.length;

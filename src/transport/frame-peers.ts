@@ -61,9 +61,10 @@ export class FrameClient {
   close(): Promise<void> {
     const reason = new TransportError("not-open", "Cannot send: the client is closed");
     this.#stopper.abort(reason);
+    // An idle client has had all its replies, so a failure to close loses nothing.
     return (this.#closed ??= this.#isBusy
       ? abortBoth(this.#reader, this.#writer, reason)
-      : closeBoth(this.#reader, this.#writer));
+      : closeBoth(this.#reader, this.#writer).catch(ignore));
   }
 
   async #exchange(request: Uint8Array, signal: AbortSignal | undefined): Promise<Uint8Array> {

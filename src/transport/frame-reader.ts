@@ -1,5 +1,5 @@
 import { readableOf } from "../stream/pair.ts";
-import { ignore, openSource, type Source } from "../stream/source.ts";
+import { ignore, openSource, type Source, type SourceOptions } from "../stream/source.ts";
 import { StreamInput } from "../stream/stream-input.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import { TransportError } from "../wire/errors.ts";
@@ -7,11 +7,9 @@ import { toProtocolError } from "../wire/fault.ts";
 import { readingPair, withNext } from "./chunks.ts";
 import { type FrameLimits, frameCut, frameLimit, takeFrame, takeLength } from "./frame.ts";
 
-export interface FrameReaderOptions extends FrameLimits {
+export interface FrameReaderOptions extends FrameLimits, SourceOptions {
   /** Aborting cancels the source and rejects every read with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
-  /** Leaves the source open on `close`, an error or an abort. What was read ahead is lost. @default false */
-  readonly preventCancel?: boolean | undefined;
 }
 
 export interface StreamedFrame {
@@ -24,20 +22,16 @@ export interface StreamedFrame {
 export class FrameReader implements AsyncIterable<Uint8Array> {
   readonly #input: StreamInput;
   readonly #maxFrameBytes: number;
-  readonly #options: FrameReaderOptions;
-  readonly #stopper = new AbortController();
-  readonly #onAbort = (): void => void this.close(this.#options.signal?.reason);
+  readonly #signal: AbortSignal | undefined;
   #turn: Promise<unknown> = Promise.resolve();
-  #closed: Promise<void> | undefined;
+  #failure: unknown;
   /** The frame that is being read as a stream. */
   #streamed: { readonly length: number; left: number } | undefined;
 
   constructor(source: Source, options: FrameReaderOptions = {}) {
     this.#maxFrameBytes = frameLimit(options);
-    this.#options = options;
-    this.#input = new StreamInput(openSource(source, this.#stopper.signal));
-    if (options.signal?.aborted) this.#onAbort();
-    else options.signal?.addEventListener("abort", this.#onAbort);
+    this.#signal = options.signal;
+    this.#input = new StreamInput(openSource(sparingWritableSide(source), options.signal, options.preventCancel));
   }
 
   /** The next frame's payload, or `undefined` if the input ends between frames. */
@@ -62,8 +56,8 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
 
   /** Cancels the source, and rejects pending and later reads. */
   close(reason?: unknown): Promise<void> {
-    this.#stopper.abort(reason ?? new TransportError("not-open", "Cannot read: the reader is closed"));
-    return (this.#closed ??= this.#letGo(!this.#options.preventCancel, reason));
+    this.#failure ??= reason ?? new TransportError("not-open", "Cannot read: the reader is closed");
+    return this.#input.supply.cancel(reason);
   }
 
   /** Leaving the loop early closes the reader. */
@@ -75,9 +69,7 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
   readWith<T>(take: (input: ByteInput) => T): Promise<T | undefined> {
     return this.#inTurn(async () => {
       if (this.#streamed) await this.#skipStreamed();
-      const item = await nextOf(this.#input, take);
-      if (item === undefined) await (this.#closed ??= this.#letGo(false));
-      return item;
+      return nextOf(this.#input, take);
     });
   }
 
@@ -100,21 +92,16 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
   #inTurn<T>(step: () => Promise<T>): Promise<T> {
     const result = this.#turn.then(async () => {
       try {
-        this.#stopper.signal.throwIfAborted();
+        if (this.#failure !== undefined) throw this.#failure;
+        this.#signal?.throwIfAborted();
         return await step();
       } catch (error) {
         await this.close(toProtocolError(error, { offset: this.#input.offset }));
-        throw this.#stopper.signal.reason;
+        throw this.#failure;
       }
     });
     this.#turn = result.then(ignore, ignore);
     return result;
-  }
-
-  async #letGo(cancel: boolean, reason?: unknown): Promise<void> {
-    this.#options.signal?.removeEventListener("abort", this.#onAbort);
-    if (cancel) await this.#input.supply.cancel(reason);
-    else this.#input.supply.release();
   }
 }
 
@@ -152,4 +139,11 @@ async function nextOf<T>(input: StreamInput, take: (input: ByteInput) => T): Pro
   } catch (error) {
     throw toProtocolError(error, { offset: input.offset });
   }
+}
+
+/** A Node socket's usual iterator destroys it at the end of its input, and with it a reply that is still to be sent. */
+function sparingWritableSide(source: Source): Source {
+  const stream = source as { iterator?(options: object): AsyncIterator<Uint8Array>; destroy?(): void };
+  const iterate = stream?.iterator?.bind(stream, { destroyOnReturn: false });
+  return iterate ? Object.assign({ [Symbol.asyncIterator]: iterate }, { destroy: () => stream.destroy?.() }) : source;
 }

@@ -11,15 +11,10 @@ export interface FrameWriterOptions extends FrameLimits, SinkOptions {}
 export class FrameWriter {
   readonly #output: StreamOutput;
   readonly #maxFrameBytes: number;
-  readonly #signal: AbortSignal | undefined;
-  readonly #onAbort = (): void => void this.abort(this.#signal?.reason);
 
   constructor(sink: Sink, options: FrameWriterOptions = {}) {
     this.#maxFrameBytes = frameLimit(options);
-    this.#output = new StreamOutput(openSink(sink, options));
-    this.#signal = options.signal;
-    if (this.#signal?.aborted) this.#onAbort();
-    else this.#signal?.addEventListener("abort", this.#onAbort);
+    this.#output = new StreamOutput(openSink(sink, options), options.signal);
   }
 
   /** Copies `payload` at once, and resolves when the sink has taken it. One that is too long does not spoil the next. */
@@ -29,12 +24,11 @@ export class FrameWriter {
 
   /** Closes the sink after the frames already written. */
   close(): Promise<void> {
-    return this.#output.close().finally(() => this.#signal?.removeEventListener("abort", this.#onAbort));
+    return this.#output.close();
   }
 
   /** Aborts the sink, and drops the frames that it has not taken. */
   abort(reason?: unknown): Promise<void> {
-    this.#signal?.removeEventListener("abort", this.#onAbort);
     return this.#output.abort(reason);
   }
 

@@ -4,6 +4,8 @@ import { Fault } from "../wire/fault.ts";
 
 /** fflate inflates all that it is given at once, and deflate expands up to 1,032 times. */
 const SLICE_BYTES = 4096;
+/** Slices shrink for data that expands past this, since large pieces of garbage pile up before they are collected. */
+const TARGET_OUTPUT_BYTES = 131_072;
 
 /** fflate has no public way to say where deflate data ends, so this file, and only this one, looks inside. */
 interface InflateInternals {
@@ -20,7 +22,8 @@ export class RawInflater {
     if (bytes.length > 0) this.#output.push(bytes);
   });
   readonly #internals = this.#inflate as unknown as InflateInternals;
-  #sliceBytes = SLICE_BYTES;
+  #sliceBytes = SLICE_BYTES / 16;
+  #isNearDamage = false;
 
   get finished(): boolean {
     const { f: isLast, l: codes } = this.#internals.s;
@@ -36,7 +39,7 @@ export class RawInflater {
   read(input: ByteInput): Uint8Array[] {
     const internals = this.#internals;
     const before = { p: internals.p, s: { ...internals.s } };
-    const slice = input.takeSome(this.#sliceBytes);
+    const slice = input.takeSome(this.#isNearDamage ? 1 : this.#sliceBytes);
     try {
       this.#inflate.push(slice);
     } catch (error) {
@@ -46,9 +49,11 @@ export class RawInflater {
       }
       // The slice's output is lost. Going over it again by the byte recovers that, and finds the very place.
       Object.assign(internals, before);
-      this.#sliceBytes = 1;
+      this.#isNearDamage = true;
       return [];
     }
+    const expansion = Math.max(this.#output[0]?.length ?? 0, 1) / slice.length;
+    this.#sliceBytes = Math.min(Math.ceil(TARGET_OUTPUT_BYTES / expansion), SLICE_BYTES);
     if (this.finished) input.position -= internals.p.length - (internals.s.p ? 1 : 0);
     else if (!internals.s.l) this.#splitStoredBlock();
     return this.#output.splice(0);
