@@ -61,10 +61,9 @@ export class FrameClient {
   close(): Promise<void> {
     const reason = new TransportError("not-open", "Cannot send: the client is closed");
     this.#stopper.abort(reason);
-    // An idle client has had all its replies, so a failure to close loses nothing.
     return (this.#closed ??= this.#isBusy
       ? abortBoth(this.#reader, this.#writer, reason)
-      : closeBoth(this.#reader, this.#writer).catch(ignore));
+      : closeBoth(this.#reader, this.#writer));
   }
 
   async #exchange(request: Uint8Array, signal: AbortSignal | undefined): Promise<Uint8Array> {
@@ -142,8 +141,9 @@ export class FrameServer {
 }
 
 /** The writer goes first, since cancelling a socket's readable side destroys what it has yet to send. */
-function closeBoth(reader: FrameReader, writer: FrameWriter): Promise<void> {
-  return writer.close().finally(() => reader.close());
+async function closeBoth(reader: FrameReader, writer: FrameWriter): Promise<void> {
+  await writer.close().catch(ignore); // Every frame has been taken, and the peer may well have hung up first.
+  await reader.close();
 }
 
 async function abortBoth(reader: FrameReader, writer: FrameWriter, reason: unknown): Promise<void> {

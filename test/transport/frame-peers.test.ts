@@ -117,3 +117,12 @@ test("close rejects the requests that have no reply", async () => {
   await client.close();
   expect((await calls).map(({ reason }) => reason.code)).toEqual(["not-open", "not-open"]);
 });
+
+test("a client that hangs up both ways is a clean end", async () => {
+  const [requests, replies] = [new TransformStream(), new TransformStream()];
+  const served = new FrameServer({ readable: requests.readable, writable: replies.writable }).serve((bytes) => bytes);
+  const client = new FrameClient({ readable: replies.readable, writable: requests.writable });
+  expect(await client.send(utf8("a"))).toEqual(utf8("a"));
+  await client.close();
+  await expect(served).resolves.toBeUndefined();
+});
