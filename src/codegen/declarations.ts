@@ -9,7 +9,14 @@ import { enumValues } from "../idl/numbering.ts";
 import { type DeclaredMethod, lineage, ownMethods, parentOf } from "../idl/services.ts";
 import type { FieldSpec, FieldSpecs } from "../schema/fields.ts";
 import type { Field, StructType } from "../schema/types.ts";
-import { type Form, hasOwnInput, schemaExpression, typeExpression, valueExpression } from "./expressions.ts";
+import {
+  type Form,
+  hasOwnInput,
+  schemaExpression,
+  typedefInputExpression,
+  typeExpression,
+  valueExpression,
+} from "./expressions.ts";
 import type { ModuleContext } from "./module-context.ts";
 import { block, isInherited, jsDoc, list, literalKey, propertyName, pure, stringLiteral } from "./syntax.ts";
 
@@ -62,7 +69,7 @@ function typedef(context: ModuleContext, node: ast.Typedef, name: string): strin
   const schema = `${context.library("t")}.typedef(${stringLiteral(node.name)}, ${target})`;
   return [
     `export type ${name} = ${typeExpression(context, file, node.type, "value")};`,
-    ...(input ? [`export type ${input} = ${typeExpression(context, file, node.type, "input")};`] : []),
+    ...(input ? [`export type ${input} = ${typedefInputExpression(context, file, node.type)};`] : []),
     `export const ${name}: ${context.library("Type")}<${input ? `${name}, ${input}` : name}> = ${pure(schema)};`,
   ];
 }

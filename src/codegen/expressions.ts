@@ -7,6 +7,7 @@ import type * as ast from "../idl/ast.ts";
 import type { IdlFile, Located, TypeDefinition } from "../idl/file.ts";
 import { concreteType, needType } from "../idl/names.ts";
 import { resolve, type Type } from "../schema/types.ts";
+import { mapInput, readonlyArray, setInput } from "./helper-types.ts";
 import type { ModuleContext } from "./module-context.ts";
 import { isInherited, list, literalKey, stringLiteral } from "./syntax.ts";
 
@@ -39,7 +40,15 @@ export function typeExpression(context: ModuleContext, file: IdlFile, type: ast.
   }
   if (form === "value") return type.kind === "SetType" ? `${global("Set")}<${element}>` : `${element}[]`;
   if (type.kind === "SetType") return `${context.helper("SetInput")}<${element}>`;
-  return `readonly ${/^[\w$.]+$/.test(element) ? element : `(${element})`}[]`;
+  return readonlyArray(element);
+}
+
+/** An alias may refer to itself inside a built-in type but not inside another alias, so the helpers are spelt out. */
+export function typedefInputExpression(context: ModuleContext, file: IdlFile, type: ast.TypeNode): string {
+  const isRecord = type.kind === "MapType" && isText(concreteType(file, type.keyType).node);
+  if (!isRecord && type.kind !== "SetType") return typeExpression(context, file, type, "input");
+  const element = typeExpression(context, file, type.valueType, "input");
+  return (isRecord ? mapInput : setInput)(context.scope, element);
 }
 
 function isText(type: ast.Node): boolean {

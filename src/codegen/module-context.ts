@@ -8,6 +8,7 @@ import type { IdlFile, Located } from "../idl/file.ts";
 import { reachableFiles } from "../idl/names.ts";
 import { stem } from "../idl/paths.ts";
 import type { Schemas } from "../idl/schemas.ts";
+import { type Helper, helperTypes } from "./helper-types.ts";
 import { importPath } from "./output-paths.ts";
 import type { Scope } from "./scope.ts";
 import { stringLiteral } from "./syntax.ts";
@@ -26,21 +27,6 @@ export interface Project {
 }
 
 type LibraryName = "t" | "StructType" | "Type";
-
-/** Small types that a module declares for itself, so that it relies on little of the library. */
-const helpers = {
-  MapInput: (global) => `<Value> = ${global("ReadonlyMap")}<string, Value> | { readonly [key: string]: Value }`,
-  SetInput: (global) => `<Item> = ${global("ReadonlySet")}<Item> | readonly Item[]`,
-  OneOf: (global) => {
-    // `keyof Object` is left out because no literal can say that it lacks `toString`.
-    const others = `${global("Exclude")}<keyof Members, Name | keyof ${global("Object")}>`;
-    return `<Members, Unset = never> =
-  | { [Name in keyof Members]: ${global("Pick")}<Members, Name> & { [Other in ${others}]?: Unset } }[keyof Members]
-  | { [Name in keyof Members]?: Unset }`;
-  },
-} satisfies Record<string, (global: (name: string) => string) => string>;
-
-type Helper = keyof typeof helpers;
 
 export class ModuleContext {
   readonly file: IdlFile;
@@ -76,8 +62,7 @@ export class ModuleContext {
   }
 
   helperDeclarations(): string[] {
-    const global = (name: string): string => this.scope.global(name);
-    return Array.from(this.#helpers, ([name, local]) => `type ${local}${helpers[name](global)};`).sort();
+    return Array.from(this.#helpers, ([name, local]) => `type ${local}${helperTypes[name](this.scope)};`).sort();
   }
 
   reference({ file, node }: Located<ast.Definition>, form: "value" | "input" = "value"): string {

@@ -139,16 +139,15 @@ function resolveReference(
   if (found) return found;
   // fbthrift lets `ITEM` and `prefix.ITEM` leave out the name of the enum that is wanted.
   const wanted = owner ?? type;
-  const isMeant =
-    wanted.node.kind === "Enum" && (owner || qualifier === "" || file.resolve(`${qualifier}.${wanted.node.name}`));
-  if (!isMeant) return failUnknown(file, name, ["Constant"], reference);
-  const { items, name: enumName } = wanted.node;
-  const unknown = (): string =>
-    `${enumName} has no item ${quote(last)}. ${suggest(
-      last,
-      items.map((item) => item.name),
-    )}`;
-  return itemOf(wanted, last) ?? file.fail(reference, unknown(), "unknown-name");
+  const isInScope = (enumName: string): boolean =>
+    qualifier === "" || find(file, `${qualifier}.${enumName}`, ["Enum"], reference) !== undefined;
+  if (wanted.node.kind !== "Enum" || !(owner || isInScope(wanted.node.name))) {
+    return failUnknown(file, name, ["Constant"], reference);
+  }
+  const item = itemOf(wanted, last);
+  if (item) return item;
+  const advice = suggest(last, [...enumValues(wanted.file, wanted.node).keys()]);
+  return file.fail(reference, `${wanted.node.name} has no item ${quote(last)}. ${advice}`, "unknown-name");
 }
 
 type GivenFields = ReadonlyMap<string, Located<ast.ConstantValue>>;

@@ -60,7 +60,8 @@ function compile(source: string, flags: string): RegExp {
 }
 
 function translateToken(part: string, flags: string): string {
-  if (/^(?:[*+?|)[]|\{\d.*|[*+?]\?)$/.test(part) || /^\\[bB]$/.test(part)) return part;
+  if (part === "[") throw new SyntaxError("Unterminated character class");
+  if (/^(?:[|)]|[*+?]\??|\{\d.*|\\[bB])$/.test(part)) return part;
   if (part === "\\A" || part === "^") return part === "^" && flags.includes("m") ? "(?<![^\\n])" : "^";
   if (part === "\\z" || part === "$") return part === "$" && flags.includes("m") ? "(?![^\\n])" : "$";
   if (part === ".") return flags.includes("s") ? "[^]" : "[^\\n]";
