@@ -1,0 +1,29 @@
+import type { AnyService, Methods } from "../schema/service.ts";
+import type { StructType } from "../schema/types.ts";
+import { describeValue, quote } from "../wire/text.ts";
+import type { Envelope } from "../wire/wire-type.ts";
+import { ApplicationError } from "./application-error.ts";
+
+/** Splits a multiplexed name, `Service:method`, at its first colon. */
+export function splitName(name: string): { readonly service: string | undefined; readonly method: string } {
+  const colon = name.indexOf(":");
+  return { service: colon < 0 ? undefined : name.slice(0, colon), method: name.slice(colon + 1) };
+}
+
+/** A multiplexer may register a service under any name, so the prefix is not compared with the service's own. */
+export function methodNamed(service: AnyService, name: string): Methods[string] | undefined {
+  return service.methods[name] ?? service.methods[splitName(name).method];
+}
+
+/** The type of the struct that follows `envelope`. Throws an `ApplicationError` if the service has no such method. */
+export function bodyTypeOf(service: AnyService, { name, type }: Envelope): StructType {
+  if (type === "exception") return ApplicationError.struct;
+  const method = methodNamed(service, name);
+  if (!method) throw new ApplicationError("unknown-method", `The service ${service.name} has no method ${quote(name)}`);
+  return type === "reply" ? method.result : method.args;
+}
+
+export function assertService(service: AnyService): void {
+  if (service?.kind === "service") return;
+  throw new TypeError(`The service is ${describeValue(service)}: build one with t.service, or take one from loadIdl`);
+}
