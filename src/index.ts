@@ -40,6 +40,9 @@ export { FrameClient, FrameServer } from "./transport/frame-peers.ts";
 export { FrameDecoderStream, FrameReader } from "./transport/frame-reader.ts";
 export { FrameEncoderStream, FrameWriter } from "./transport/frame-writer.ts";
 export { HeaderReader, HeaderWriter } from "./transport/header.ts";
+export type { HeaderMessage, HeaderMessageInput } from "./transport/header-codec.ts";
+export { ProtocolId } from "./transport/header-frame.ts";
+export { type HeaderTransform, zlibTransform } from "./transport/transform.ts";
 export {
   ProtocolError,
   type ProtocolErrorCode,

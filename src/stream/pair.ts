@@ -10,8 +10,8 @@ import type { Supply } from "./source.ts";
 
 /** Hands chunks from one side to the other, and holds at most one. */
 export class Channel implements Drain, Supply<Uint8Array> {
-  /** Called when the reading side gives up. */
-  onCancel: ((reason: unknown) => void) | undefined;
+  /** Called when either side gives up. */
+  onFailure: ((reason: unknown) => void) | undefined;
   #slot: { readonly chunk: Uint8Array } | undefined;
   #end: { readonly failed: boolean; readonly reason: unknown } | undefined;
   #waiting: (() => void)[] = [];
@@ -43,13 +43,13 @@ export class Channel implements Drain, Supply<Uint8Array> {
   async cancel(reason?: unknown): Promise<void> {
     this.#slot = undefined;
     this.#finish(true, reason);
-    this.onCancel?.(reason);
   }
 
   release(): void {}
 
   #finish(failed: boolean, reason: unknown): void {
     this.#end ??= { failed, reason };
+    if (failed) this.onFailure?.(reason);
     this.#wake();
   }
 
@@ -124,7 +124,7 @@ export interface ItemSink<T> {
 function writableOf<T>(channel: Channel, sink: ItemSink<T>): WritableStream<T> {
   return new WritableStream<T>({
     start(controller) {
-      channel.onCancel = (reason) => controller.error(reason);
+      channel.onFailure = (reason) => controller.error(reason);
     },
     write: (item) => sink.write(item),
     close: () => sink.close(),

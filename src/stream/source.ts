@@ -88,11 +88,21 @@ function fromStream<T>(stream: Items<T>): Supply<T> {
   };
 }
 
+interface NodeReadable<T> {
+  iterator(options: { destroyOnReturn: boolean }): AsyncIterator<T>;
+  destroy(): void;
+}
+
 function fromIterable<T>(items: Items<T>): Supply<T> {
-  const iterable = items as Partial<AsyncIterable<T> & Iterable<T>> & { destroy?(): void };
+  const iterable = items as Partial<AsyncIterable<T> & Iterable<T> & NodeReadable<T>>;
   const iterate = typeof items === "object" && (iterable?.[Symbol.asyncIterator] ?? iterable?.[Symbol.iterator]);
   if (!iterate) throw new TypeError(`Cannot read from ${describeValue(items)}: expected a stream or an iterable`);
-  const iterator = (iterate as () => AsyncIterator<T> | Iterator<T>).call(items);
+  const isNodeStream = typeof iterable.iterator === "function" && typeof iterable.destroy === "function";
+  // A socket's usual iterator destroys it at the end of its input, and with it a reply that is still to be sent.
+  const iterator = isNodeStream
+    ? (iterable as NodeReadable<T>).iterator({ destroyOnReturn: false })
+    : (iterate as () => AsyncIterator<T> | Iterator<T>).call(items);
+  const leave = (): Promise<unknown> => (async () => iterator.return?.())().catch(ignore);
   let finished = false;
   return {
     async next() {
@@ -103,11 +113,12 @@ function fromIterable<T>(items: Items<T>): Supply<T> {
     async cancel() {
       if (finished) return;
       finished = true;
-      // A Node stream's iterator hears `return` only between reads, and not at all before the first.
-      iterable.destroy?.();
-      await briefly((async () => iterator.return?.())().catch(ignore));
+      if (isNodeStream) iterable.destroy?.();
+      await briefly(leave());
     },
-    release: ignore,
+    release() {
+      if (isNodeStream) leave();
+    },
   };
 }
 

@@ -31,7 +31,7 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
   constructor(source: Source, options: FrameReaderOptions = {}) {
     this.#maxFrameBytes = frameLimit(options);
     this.#signal = options.signal;
-    this.#input = new StreamInput(openSource(sparingWritableSide(source), options.signal, options.preventCancel));
+    this.#input = new StreamInput(openSource(source, options.signal, options.preventCancel));
   }
 
   /** The next frame's payload, or `undefined` if the input ends between frames. */
@@ -139,11 +139,4 @@ async function nextOf<T>(input: StreamInput, take: (input: ByteInput) => T): Pro
   } catch (error) {
     throw toProtocolError(error, { offset: input.offset });
   }
-}
-
-/** A Node socket's usual iterator destroys it at the end of its input, and with it a reply that is still to be sent. */
-function sparingWritableSide(source: Source): Source {
-  const stream = source as { iterator?(options: object): AsyncIterator<Uint8Array>; destroy?(): void };
-  const iterate = stream?.iterator?.bind(stream, { destroyOnReturn: false });
-  return iterate ? Object.assign({ [Symbol.asyncIterator]: iterate }, { destroy: () => stream.destroy?.() }) : source;
 }

@@ -1,0 +1,48 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+
+const src = fileURLToPath(new URL("../src", import.meta.url));
+const layers = [
+  "wire",
+  "schema",
+  "stream",
+  "protocol",
+  "transport",
+  "envelope",
+  "records",
+  "rpc",
+  "idl",
+  "codegen",
+  "lint",
+  "node",
+  "cli",
+];
+const layerOf = (file) => relative(src, file).split(sep)[0];
+
+const imports = readdirSync(src, { recursive: true })
+  .filter((name) => name.endsWith(".ts") && name !== "index.ts")
+  .flatMap((name) => {
+    const file = join(src, name);
+    const found = readFileSync(file, "utf8").matchAll(
+      /^(?:import|export|\})[^"`\n]* from "([^"]+)";$|\bimport\("([^"]+)"\)/gm,
+    );
+    return [...found].map(([, named, dynamic]) => ({ name, file, target: named ?? dynamic }));
+  });
+
+test("imports point only to the same or a lower layer", () => {
+  const upward = imports.filter(({ file, target }) => {
+    if (!target.startsWith(".")) return false;
+    const [from, to] = [file, join(dirname(file), target)].map((path) => layers.indexOf(layerOf(path)));
+    return from < 0 || to < 0 || to > from;
+  });
+  expect(imports.length).toBeGreaterThan(100);
+  expect(upward).toEqual([]);
+});
+
+test("only node/ and cli/ import Node's modules", () => {
+  expect(
+    imports.filter(({ file, target }) => target.startsWith("node:") && !["node", "cli"].includes(layerOf(file))),
+  ).toEqual([]);
+});
