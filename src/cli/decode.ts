@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { readForPrinting } from "../records/ndjson-decoder.ts";
 import { NdjsonPrinter } from "../records/ndjson-printer.ts";
 import { readRecords } from "../records/read-records.ts";
 import { enumForms, i64Forms } from "../schema/json/settings.ts";
@@ -28,9 +29,6 @@ import type { Progress } from "./progress.ts";
 import { Replay } from "./replay.ts";
 
 interface DecodeFlags extends SchemaFlags, FormatFlags, CodecFlags, OutputFlags {}
-
-/** JSON can be many times the size of its record, so a batch may have to leave in parts. */
-const FLUSH_BYTES = 2 ** 18;
 
 export function register(program: Command): void {
   const command = program
@@ -72,10 +70,13 @@ async function decodeInput(
   const replay = new Replay(supply);
   let count = 0;
   try {
-    for await (const batch of readRecords(type, replay.first(), recordOptions(flags)).batches()) {
+    const options = recordOptions(flags);
+    const batches = flags.count
+      ? readRecords(type, replay.first(), options).batches()
+      : readForPrinting(type, replay.first(), printer, options);
+    for await (const batch of batches) {
       const records = batch.length > limit - progress.records ? batch.slice(0, limit - progress.records) : batch;
-      if (!flags.count)
-        await printAll(records, printer, drain).catch((error) => Promise.reject(blame(error, input.name)));
+      if (!flags.count) await writeAll(printer.print(records), drain, input);
       progress.records += records.length;
       if (progress.records === limit) return;
       if ((count += records.length) >= RECORDS_TO_TRY) replay.forget();
@@ -88,14 +89,11 @@ async function decodeInput(
   }
 }
 
-/** Holds nothing back, since the input may now go idle. The records before one that fails are written too. */
-async function printAll(records: readonly unknown[], printer: NdjsonPrinter, drain: Drain): Promise<void> {
-  for (let next = 0; next < records.length; ) {
-    try {
-      while (next < records.length && printer.length < FLUSH_BYTES) printer.print(records[next++]);
-    } finally {
-      await drain.write(printer.take());
-    }
+async function writeAll(chunks: Iterable<Uint8Array>, drain: Drain, input: Input): Promise<void> {
+  try {
+    for (const chunk of chunks) await drain.write(chunk);
+  } catch (error) {
+    throw blame(error, input.name);
   }
 }
 

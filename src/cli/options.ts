@@ -13,6 +13,7 @@ import type { Type } from "../schema/types.ts";
 import type { Compression } from "../transport/compression.ts";
 import type { CodecOptions } from "../wire/settings.ts";
 import { UsageError } from "./failure.ts";
+import { includeOption, negativeIdsOption } from "./idl-common.ts";
 
 export const protocols = { binary, compact } as const;
 export const framings = ["none", "framed"] as const;
@@ -21,6 +22,7 @@ export const compressions = ["none", "gzip", "zlib"] as const;
 export interface SchemaFlags {
   readonly idl?: string;
   readonly include?: string[];
+  readonly allowNegKeys?: boolean;
   readonly type?: string;
 }
 
@@ -41,9 +43,8 @@ export interface OutputFlags {
 export function schemaOptions(): Option[] {
   return grouped("Schema:", [
     new Option("--idl <file>", "the .thrift file that defines the records"),
-    new Option("-I, --include <dir>", "a folder to search for included files; may be repeated").argParser(
-      (folder, earlier: string[] = []) => [...earlier, folder],
-    ),
+    includeOption(),
+    negativeIdsOption(),
     new Option("--type <type>", "the type of each record, such as Span, other.Span or 'list<Span>'"),
   ]);
 }
@@ -111,10 +112,10 @@ export function grouped(heading: string, options: Option[]): Option[] {
   return options.map((option) => option.helpGroup(heading));
 }
 
-export async function loadType({ idl: path, include, type }: SchemaFlags): Promise<Type> {
+export async function loadType({ idl: path, include, allowNegKeys, type }: SchemaFlags): Promise<Type> {
   if (path === undefined) throw new UsageError("--idl is needed: the .thrift file that defines the records");
   if (type === undefined) throw new UsageError("--type is needed: the type of each record, as the IDL names it");
-  const idl = await loadIdl(path, { includeDirs: include ?? [] });
+  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys });
   try {
     return idl.type(type);
   } catch (error) {

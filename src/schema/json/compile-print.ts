@@ -8,7 +8,7 @@ import { within } from "../../wire/fault.ts";
 import { splitInt64 } from "../../wire/int64.ts";
 import { evaluate } from "../compiler.ts";
 import type { Struct } from "../plan.ts";
-import { COMMA } from "./ascii.ts";
+import { COMMA, type Literal } from "./ascii.ts";
 import type { FieldForm } from "./form.ts";
 import type { JsonOutput } from "./output.ts";
 import type { JsonPrinter } from "./printer.ts";
@@ -24,7 +24,7 @@ const shortcuts: Partial<Record<string, string>> = {
 
 export function compileFields(fields: readonly FieldForm[]): FieldsPrinter {
   const make = evaluate(`(fields, within, splitInt64) => (printer, output, struct, depth) => {
-    let index = 0, value, at = 0, view;
+    let index = 0, value;
     try { ${fields.map(printField).join("\n")} }
     catch (error) { throw within(error, "." + fields[index].field.name); }
   }`) as (...scope: unknown[]) => FieldsPrinter;
@@ -35,14 +35,21 @@ function printField({ field, label }: FieldForm): string {
   const { index } = field;
   const general = `printer.field(fields[${index}], struct, depth);`;
   if (field.shadows) return `index = ${index}; ${general}`;
-  const stores = Array.from(label.words, (word, count) => `view.setInt32(at + ${1 + 4 * count}, ${word}, true);`);
   return `index = ${index};
     value = struct[${JSON.stringify(field.name)}];
     if (value !== undefined && value !== null) {
-      output.makeRoom(${label.length + 4});
-      at = output.position; view = output.view;
-      view.setUint8(at, ${COMMA}); ${stores.join(" ")}
-      output.position = at + ${label.length + 1};
+      ${printLabel(label)}
       ${shortcuts[field.plan.kind] ?? ""} printer.value(fields[${index}].form, value, depth);
     } ${field.onWrite === "omit" ? "" : `else ${general}`}`;
+}
+
+/** The comma and a field's name. */
+export function printLabel({ words, length }: Literal): string {
+  const stores = Array.from(words, (word, count) => `into.setInt32(to + ${1 + 4 * count}, ${word}, true);`);
+  return `{
+    output.makeRoom(${length + 4});
+    const to = output.position, into = output.view;
+    into.setUint8(to, ${COMMA}); ${stores.join(" ")}
+    output.position = to + ${length + 1};
+  }`;
 }

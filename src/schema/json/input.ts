@@ -6,23 +6,13 @@
 import { Fault, hexByte } from "../../wire/fault.ts";
 import { escapeControls, quote } from "../../wire/text.ts";
 import { decodeUtf8, isWellFormed } from "../../wire/utf8.ts";
-import {
-  BACKSLASH,
-  CLOSE_ARRAY,
-  COMMA,
-  DELETE,
-  isSpace,
-  isWordByte,
-  LINE_FEED,
-  type Literal,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  SPACE,
-  TAB,
-} from "./ascii.ts";
+import * as ascii from "./ascii.ts";
 import { loneSurrogate, replaceLoneSurrogates } from "./escapes.ts";
 import type { JsonSettings } from "./settings.ts";
+
+// Local, so that the engine folds them into the code.
+const { BACKSLASH, CLOSE_ARRAY, COMMA, DELETE, LINE_FEED, OPEN_ARRAY, OPEN_OBJECT, QUOTE, SPACE, TAB } = ascii;
+const { isSpace, isWordByte } = ascii;
 
 /** Zeros follow the last byte. No token can hold one, so reading needs no check for the end until something fails. */
 const padding = 4;
@@ -92,7 +82,7 @@ export class JsonInput {
   }
 
   /** Passes `literal` if it stands exactly at `position`. */
-  takeLiteral({ words, length, lastMask }: Literal): boolean {
+  takeLiteral({ words, length, lastMask }: ascii.Literal): boolean {
     const view = this.#view;
     const start = this.position;
     const last = words.length - 1;
@@ -105,7 +95,7 @@ export class JsonInput {
   }
 
   /** Passes `literal` if it is a whole word, so `null` is not found in `nullable`. */
-  takeWord(literal: Literal): boolean {
+  takeWord(literal: ascii.Literal): boolean {
     const start = this.position;
     if (!this.takeLiteral(literal)) return false;
     if (this.endsWord(this.position)) return true;

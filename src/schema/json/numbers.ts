@@ -5,9 +5,13 @@
  */
 
 import { Fault } from "../../wire/fault.ts";
-import { HIGH, halves, int64, LOW } from "../../wire/int64.ts";
-import { MINUS, POINT, QUOTE, ZERO } from "./ascii.ts";
+import * as wide from "../../wire/int64.ts";
+import * as ascii from "./ascii.ts";
 import type { JsonInput } from "./input.ts";
+
+// Local, so that the engine folds them into the code.
+const { MINUS, POINT, QUOTE, ZERO } = ascii;
+const { HIGH, halves, int64, LOW } = wide;
 
 /** Enough for any double written out in full. */
 const maxNumberLength = 1100;

@@ -4,12 +4,16 @@
  */
 
 import { ByteOutput } from "../../wire/byte-output.ts";
-import { HIGH, halves, LOW } from "../../wire/int64.ts";
-import { encodeUtf8, isWellFormed } from "../../wire/utf8.ts";
-import { BACKSLASH, DELETE, type Literal, MINUS, QUOTE, SPACE, ZERO } from "./ascii.ts";
+import * as wide from "../../wire/int64.ts";
+import { decodeUtf8, encodeUtf8, isWellFormed } from "../../wire/utf8.ts";
+import * as ascii from "./ascii.ts";
 import { base64Length, writeBase64 } from "./base64.ts";
 import { loneSurrogate, replaceLoneSurrogates, stringToJson } from "./escapes.ts";
 import { checkJsonLength, type JsonSettings } from "./settings.ts";
+
+// The engine folds a local constant into the code, but loads and checks an import at every use.
+const { BACKSLASH, DELETE, MINUS, QUOTE, SPACE, ZERO } = ascii;
+const { HIGH, halves, LOW } = wide;
 
 /** From this length on, the engine's own search and UTF-8 encoder repay the cost of calling them. */
 const longString = 96;
@@ -25,6 +29,13 @@ const digitPairs = /* @__PURE__ */ Uint16Array.from(
 function fourDigits(value: number): number {
   const upper = (value / 100) | 0;
   return (digitPairs[upper] as number) | ((digitPairs[value - upper * 100] as number) << 16);
+}
+
+/** Sets the top bit of some byte if any of the four is a control, a quote, a backslash or not ASCII. */
+function specialBits(word: number): number {
+  const quotes = (word ^ 0x22222222) - 0x01010101;
+  const backslashes = (word ^ 0x5c5c5c5c) - 0x01010101;
+  return word | (word - 0x20202020) | (word + 0x01010101) | quotes | backslashes;
 }
 
 export class JsonOutput extends ByteOutput {
@@ -59,7 +70,7 @@ export class JsonOutput extends ByteOutput {
     this.position = end + 1;
   }
 
-  literal({ words, length }: Literal): void {
+  literal({ words, length }: ascii.Literal): void {
     this.makeRoom(length + 3);
     const view = this.view;
     const start = this.position;
@@ -95,6 +106,42 @@ export class JsonOutput extends ByteOutput {
       }
     }
     this.#anyString(text);
+  }
+
+  /** Prints a string from its UTF-8, or gives `false` if that is invalid. Plain ASCII is checked while it is copied. */
+  utf8String(source: Uint8Array, view: DataView, start: number, length: number): boolean {
+    this.makeRoom(length + 5);
+    const into = this.view;
+    const to = this.position + 1;
+    let special = 0;
+    if (length >= 4) {
+      // The last word overlaps the one before it, so that none reaches past the string.
+      for (let index = 0; index < length; index += 4) {
+        const offset = Math.min(index, length - 4);
+        const word = view.getInt32(start + offset, true);
+        special |= specialBits(word);
+        into.setInt32(to + offset, word, true);
+      }
+    } else if (length > 0) {
+      const word =
+        view.getUint8(start) | (view.getUint8(start + (length >> 1)) << 8) | (view.getUint8(start + length - 1) << 16);
+      special = specialBits(word | (ZERO << 24));
+      into.setInt32(to, word, true);
+    }
+    if ((special & 0x80808080) === 0) {
+      into.setUint8(to - 1, QUOTE);
+      into.setUint8(to + length, QUOTE);
+      this.position = to + length + 1;
+      return true;
+    }
+    const text = decodeUtf8(source, start, start + length, this.#settings.utf8 === "replace");
+    if (text !== undefined) this.#anyString(text);
+    return text !== undefined;
+  }
+
+  /** A setter, for generated code that can only assign. */
+  set nextBool(value: boolean) {
+    this.literal(value ? ascii.trueWord : ascii.falseWord);
   }
 
   base64(value: Uint8Array): void {
