@@ -103,6 +103,14 @@ export class JsonInput {
     return false;
   }
 
+  /** The number that the four bytes at `at` spell, or -1 unless all are digits. */
+  fourDigits(at: number): number {
+    const digits = this.#view.getInt32(at, true) ^ 0x30303030;
+    if (((digits + 0x76767676) | digits) & 0x80808080) return -1;
+    const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+    return (pairs & 0xff) * 100 + (pairs >> 16);
+  }
+
   endsWord(at: number): boolean {
     return at < this.end ? !isWordByte(this.bytes[at] as number) : this.isFinal && !this.isNested;
   }
@@ -125,13 +133,16 @@ export class JsonInput {
     return this.text(start, end);
   }
 
-  /** Finds the first quote, backslash or control character. */
+  /** Finds the first quote, backslash or control character, four bytes at a time. */
   plainEnd(start: number): number {
-    const { bytes } = this;
-    let at = start;
-    let byte = bytes[at] as number;
-    while (byte > QUOTE ? byte !== BACKSLASH : byte >= SPACE && byte !== QUOTE) byte = bytes[++at] as number;
-    return at;
+    const view = this.#view;
+    for (let at = start; ; at += 4) {
+      const word = view.getInt32(at, true);
+      // Each subtraction sets the top bit of a byte that it is looking for, and of none before the first.
+      const borrows = (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
+      const found = borrows & ~word & 0x80808080;
+      if (found !== 0) return at + ((31 - Math.clz32(found & ~(found - 1))) >> 3);
+    }
   }
 
   /** The fault for the first token from `at` on. */

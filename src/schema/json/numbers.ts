@@ -43,6 +43,10 @@ export function readInt64(input: JsonInput): bigint {
   // The low half is exact because it wraps. A double's rounding is far too small to disturb the high half.
   let low = 0;
   let rounded = 0;
+  for (let group = input.fourDigits(at); group >= 0; group = input.fourDigits((at += 4))) {
+    low = (Math.imul(low, 1e4) + group) | 0;
+    rounded = rounded * 1e4 + group;
+  }
   for (let digit = 0; (digit = (bytes[at] as number) - ZERO) >= 0 && digit <= 9; at++) {
     low = (Math.imul(low, 10) + digit) | 0;
     rounded = rounded * 10 + digit;

@@ -11,24 +11,16 @@ import { fillerOf } from "../defaults.ts";
 import { keyStep, valueStep } from "../path.ts";
 import { type FieldPlan, HEAVY, type Struct, setField } from "../plan.ts";
 import { engineLimit } from "../value-decoder.ts";
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  COLON,
-  COMMA,
-  falseWord,
-  nullWord,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  trueWord,
-} from "./ascii.ts";
+import * as ascii from "./ascii.ts";
 import { readBase64 } from "./base64.ts";
 import type { FieldForm, Form } from "./form.ts";
 import type { JsonInput } from "./input.ts";
 import { readDouble, readInt32, readInt64 } from "./numbers.ts";
 import type { JsonSettings } from "./settings.ts";
 
+// Local, so that the engine folds them into the code.
+const { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } = ascii;
+const { falseWord, nullWord, trueWord } = ascii;
 const LETTER_N = 0x6e;
 
 /** Fields mostly come in declaration order, so the next few names are tried before the name is read and looked up. */
