@@ -1,0 +1,102 @@
+/**
+ * Puts a guess into words: how sure it is, and why.
+ * @module
+ */
+
+import type { Confidence, ForeignEvent, FormatEvent } from "./events.ts";
+import type { Foreign } from "./foreign.ts";
+import { type Format, flagsOf } from "./format.ts";
+import type { Guess, Reading } from "./guess.ts";
+import { toHex } from "./preview.ts";
+import { counted, digits } from "./words.ts";
+
+/** On the scale of `Evidence`: what the best reading needs, and by how much it must lead. */
+const bars = [
+  { confidence: "high", score: 40, lead: 16 },
+  { confidence: "medium", score: 14, lead: 6 },
+] as const;
+
+const FOREIGN_BYTES_SHOWN = 64;
+
+const envelopeNames = { strict: "strict", old: "old, without a version", v1: "version 1", v2: "version 2" } as const;
+
+export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent {
+  const { format, evidence } = guess.best;
+  const { dialect, reason } = explainDialect(guess);
+  const form = evidence.envelopeForm;
+  const signature = format.compression === "none" ? undefined : `it begins with a ${format.compression} header`;
+  const ofPart = {
+    compression: signature && `${signature}; offsets count inflated bytes`,
+    framing: {
+      none: undefined,
+      framed: "a 4-byte length comes before each record",
+      header: "THeader frames, with the magic 0f ff",
+    }[format.framing],
+    dialect: reason,
+    record: {
+      message: `each has an envelope${form ? ` (${envelopeNames[form]})` : ""}`,
+      struct: "bare, with no envelope",
+      list: "bare lists or sets, with no struct around them",
+    }[format.record],
+  };
+  const givenParts = Object.entries(given).flatMap(([part, value]) => (value ? [[part, "as given"]] : []));
+  return {
+    event: "format",
+    ...format,
+    dialect: given.dialect ?? dialect,
+    envelope: format.record === "message" ? (form ?? format.protocol) : null,
+    confidence: given.protocol && given.framing && given.record ? "given" : confidenceOf(guess),
+    reasons: { ...ofPart, ...Object.fromEntries(givenParts), confidence: explainReadings(guess) },
+  };
+}
+
+export function explainForeign({ best, sample }: Guess, { name, advice }: Foreign): ForeignEvent {
+  const force = `To read it as Thrift all the same, give --protocol.`;
+  return {
+    event: "foreign",
+    compression: best.format.compression,
+    looksLike: name,
+    advice: advice ?? force,
+    hex: toHex(sample.bytes.subarray(0, FOREIGN_BYTES_SHOWN)),
+  };
+}
+
+function confidenceOf({ best, rival }: Guess): Confidence {
+  const lead = best.score - (rival?.score ?? Number.NEGATIVE_INFINITY);
+  return bars.find((bar) => best.score >= bar.score && lead >= bar.lead)?.confidence ?? "low";
+}
+
+function explainReadings({ sample, best, rival }: Guess): string {
+  if (sample.bytes.length === 0) return "there are no bytes to go by";
+  const { records, fields } = best.evidence;
+  const length = best.error ? Math.min(best.error.offset, sample.bytes.length) : sample.bytes.length;
+  const extent = `${sample.isWhole && !best.error ? "all" : "the first"} ${counted(length, "byte")}`;
+  const content = `${records > 0 ? counted(records, "record") : "the start of a record"} with ${counted(fields, "field")}`;
+  return `${extent} read as ${content}${rival ? `; ${explainRival(best, rival)}` : ""}`;
+}
+
+function explainRival(best: Reading, { format, error, score }: Reading): string {
+  const flags = flagsOf({ ...format, dialect: best.format.dialect }, best.format).join(" ");
+  if (error) return `the next best, ${flags}, fails at byte ${digits(error.offset)}`;
+  return `${flags} reads them too, ${best.score - score < bars[1].lead ? "about as well" : "but makes less sense"}`;
+}
+
+function explainDialect({ best, otherDialect }: Guess): { dialect: Format["dialect"]; reason: string | undefined } {
+  const { floats, uuids, doubles, envelopeForm } = best.evidence;
+  const { dialect, protocol } = best.format;
+  if (protocol !== "compact") {
+    if (floats > 0 && uuids === 0) return { dialect: "fbthrift", reason: "only fbthrift has the type float" };
+    return { dialect, reason: uuids > 0 && floats === 0 ? "only Apache has the type uuid" : undefined };
+  }
+  if (envelopeForm === "v2") return { dialect: "fbthrift", reason: "only fbthrift writes version 2" };
+  const isTie = otherDialect?.score === best.score;
+  if (!isTie && floats + uuids > 0) {
+    return { dialect, reason: `type 13 reads better as ${floats > 0 ? "a 4-byte float" : "a 16-byte uuid"}` };
+  }
+  if (envelopeForm === "v1") return { dialect, reason: "Apache writes version 1" };
+  if (!isTie && doubles > 0) {
+    return { dialect, reason: `the doubles make more sense ${dialect === "apache" ? "little" : "big"}-endian` };
+  }
+  const isSilent = doubles + floats + uuids === 0;
+  return { dialect, reason: `assumed: ${isSilent ? "no double or type 13 was seen" : "both make as much sense"}` };
+}
