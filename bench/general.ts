@@ -77,7 +77,8 @@ async function manyTypesData(protocol: ProtocolName): Promise<Data> {
     writeFileSync(join(folder, name), Buffer.concat(encoded));
     return { type: name, file: join(folder, name) };
   });
-  return { idl, protocol, parts, fingerprint: fingerprintOf(records) };
+  // Each type gets a small share of the calls, so all of them take long to be optimised.
+  return { idl, protocol, parts, fingerprint: fingerprintOf(records), warmUpMs: 3000 };
 }
 
 const sources = {

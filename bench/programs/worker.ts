@@ -19,6 +19,8 @@ const adapters = { thriftstream: compiled, interpreter, thrift: apache, creditka
 export interface Assignment extends Setup {
   readonly library: keyof typeof adapters;
   readonly direction: Direction;
+  /** Long enough for the engine to optimise what a pass runs. @default 300 */
+  readonly warmUpMs?: number | undefined;
   /** A pass goes through all of these files of records. */
   readonly parts: readonly { readonly type: string; readonly file: string }[];
 }
@@ -37,8 +39,7 @@ interface Task {
 
 type Part = { readonly codec: Codec; readonly bytes: Buffer };
 
-/** Long enough for the engine to optimise a library whose pass is short. */
-const warmUpMs = 300;
+const longPassSeconds = 0.3;
 
 function decoding(parts: readonly Part[]): Task {
   const pass: Task["pass"] = async (consume) => {
@@ -81,12 +82,12 @@ const pass = (): Promise<void> => task.pass(do_not_optimize);
 const start = performance.now();
 await pass();
 const firstPassSeconds = (performance.now() - start) / 1000;
-while (performance.now() - start < warmUpMs) await pass();
+while (performance.now() - start < (assignment.warmUpMs ?? 300)) await pass();
 console.log(JSON.stringify({ output: await task.check(), firstPassSeconds } satisfies Ready));
 
 for await (const _ of createInterface({ input: process.stdin })) {
   // mitata begins with an untimed call. A short pass needs it, to refill the caches after the others' turns.
-  let skip = firstPassSeconds * 1000 > warmUpMs;
+  let skip = firstPassSeconds > longPassSeconds;
   async function sample(): Promise<void> {
     if (!skip) await pass();
     skip = false;
