@@ -48,7 +48,7 @@ function docOf(node: ast.Definition | ast.Field | ast.EnumItem | ast.FunctionNod
 
 function constant(context: ModuleContext, node: ast.Constant, name: string): string[] {
   const { file, schemas } = context;
-  const value = schemas.constant(node);
+  const value = schemas.checked.valueFor(node);
   const source = valueExpression(context, schemas.type(file, node.type), value);
   if (typeof value !== "object") return [`export const ${name} = ${source};`];
   const type = typeExpression(context, file, node.type, "value");
@@ -76,7 +76,7 @@ function typedef(context: ModuleContext, node: ast.Typedef, name: string): strin
 
 function struct(context: ModuleContext, node: ast.Struct, name: string): string[] {
   const input = context.scope.inputNameOf(node);
-  const { fields } = context.schemas.definedType(node) as StructType;
+  const { fields } = context.schemas.definedType({ file: context.file, node }) as StructType;
   const specs = node.fields.map((field, index) => fieldSpec(context, context.file, field, fields[index] as Field));
   const schema = `${context.library("t")}.${node.keyword}(${stringLiteral(node.name)}, ${block(specs, ",")})`;
   return [
@@ -127,8 +127,9 @@ function service(context: ModuleContext, located: Located<ast.Service>, name: st
   return [`export const ${name} = ${pure(schema)};`, `export type ${name} = typeof ${name};`];
 }
 
-function method(context: ModuleContext, { file, node, name, returns, streaming }: DeclaredMethod): string {
-  const { args = {}, throws = {} } = context.schemas.method(node);
+function method(context: ModuleContext, declared: DeclaredMethod): string {
+  const { file, node, name, returns, streaming } = declared;
+  const { args = {}, throws = {} } = context.schemas.method(declared);
   const fields = (nodes: readonly ast.Field[], specs: FieldSpecs): string => {
     const members = nodes.map(
       (field) => docOf(field) + fieldSpec(context, file, field, specs[field.name] as FieldSpec),

@@ -101,6 +101,14 @@ export class ExpressionParser {
     return value;
   }
 
+  /** A field id or an enum value. These are most of the integers in a file, and need no bigint. */
+  protected smallInteger(): number {
+    const value = this.at("integer") ? Number(this.lexer.token) : Number.NaN;
+    if (!(value > 0 && value <= Number.MAX_SAFE_INTEGER)) return Number(this.integer());
+    this.lexer.next();
+    return value;
+  }
+
   /** Items between brackets, each with or without a separator. */
   protected sequence<T>(open: Punctuation, close: Punctuation, item: () => T): T[] {
     const opening = this.lexer.span;
@@ -124,12 +132,12 @@ export class ExpressionParser {
   protected type(expected = "a type"): ast.TypeNode {
     const { lexer } = this;
     const { word, line, column, start } = lexer;
-    if (word === "" || neverTypes.has(word)) this.unexpected(expected);
+    const name = baseTypeNames.get(word);
+    if (name === undefined && (word === "" || neverTypes.has(word))) this.unexpected(expected);
     lexer.next();
     if (word === "list" || word === "set" || word === "map") return this.containerType(word, line, column, start);
     const annotations = this.annotations();
     const end = lexer.previousEnd;
-    const name = baseTypeNames.get(word);
     return name === undefined || this.isRedefined(word)
       ? { kind: "TypeReference", name: word, annotations, line, column, start, end }
       : { kind: "BaseType", name, annotations, line, column, start, end };

@@ -23,6 +23,7 @@ export interface FileSetOptions extends LexerOptions {
 export class FileSet {
   readonly #host: FileHost;
   readonly #options: FileSetOptions;
+  readonly #keys = new Map<string, string | undefined>();
   readonly #files = new Map<string, IdlFile>();
 
   constructor(host: FileHost, options: FileSetOptions) {
@@ -31,8 +32,13 @@ export class FileSet {
     this.#options = options;
   }
 
+  #identify(path: string): string | undefined {
+    if (!this.#keys.has(path)) this.#keys.set(path, this.#host.identify(path));
+    return this.#keys.get(path);
+  }
+
   open(path: string): IdlFile {
-    const key = this.#host.identify(path) ?? path;
+    const key = this.#identify(path) ?? path;
     let file = this.#files.get(key);
     if (file === undefined) this.#files.set(key, (file = this.parse(this.#host.read(path), path)));
     return file;
@@ -61,7 +67,7 @@ export class FileSet {
     const join = (directory: string): string =>
       directory === "." || directory === "" ? path : `${directory.replace(/[\\/]$/, "")}/${path}`;
     const candidates = isAbsolute(path) ? [path] : this.searchPath(from).map(join);
-    return candidates.find((candidate) => this.#host.identify(candidate) !== undefined);
+    return candidates.find((candidate) => this.#identify(candidate) !== undefined);
   }
 }
 

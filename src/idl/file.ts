@@ -45,8 +45,10 @@ export class IdlFile {
   readonly text: string;
   readonly program: ast.Program;
   readonly #fileSet: FileSet;
+  readonly #located: readonly Located<ast.Definition>[];
   readonly #definitions = new Map<string, Located<ast.Definition>[]>();
   readonly #includes = new Map<string, ast.Include[]>();
+  readonly #filesByPrefix = new Map<string, IdlFile[]>();
   readonly #opened = new Map<ast.Include, IdlFile | undefined>();
 
   /** @internal */
@@ -55,7 +57,11 @@ export class IdlFile {
     this.text = text;
     this.program = program;
     this.#fileSet = fileSet;
-    for (const node of program.definitions) append(this.#definitions, node.name, { file: this, node });
+    this.#located = program.definitions.map((node) => ({ file: this, node }));
+    for (const located of this.#located) {
+      const { name, kind } = located.node;
+      if (!this.own(name, [kind])) append(this.#definitions, name, located);
+    }
     for (const node of program.headers) if (node.kind === "Include") append(this.#includes, prefixOf(node), node);
   }
 
@@ -84,6 +90,11 @@ export class IdlFile {
     return itemOf(this.resolve(qualifier, typeKinds), last) ?? this.resolve(name, ["Constant"]);
   }
 
+  /** @internal In order, and the very objects that a lookup gives, so they can be keys. */
+  definitions<Kind extends ast.Definition["kind"]>(kinds: readonly Kind[]): Located<DefinitionOf<Kind>>[] {
+    return this.#located.filter(({ node }) => kinds.includes(node.kind as Kind)) as Located<DefinitionOf<Kind>>[];
+  }
+
   /** @internal */
   own<Kind extends ast.Definition["kind"]>(
     name: string,
@@ -96,7 +107,19 @@ export class IdlFile {
   /** @internal Every match for `prefix.Name`, as two includes may share a prefix. */
   included<Kind extends ast.Definition["kind"]>(name: string, kinds?: readonly Kind[]): Located<DefinitionOf<Kind>>[] {
     const [prefix, last] = splitName(name);
-    return (this.#includes.get(prefix) ?? []).flatMap((node) => this.resolveInclude(node)?.own(last, kinds) ?? []);
+    const includes = this.#includes.get(prefix);
+    if (includes === undefined) return [];
+    let files = this.#filesByPrefix.get(prefix);
+    if (files === undefined) {
+      files = [...new Set(includes.flatMap((node) => this.resolveInclude(node) ?? []))];
+      this.#filesByPrefix.set(prefix, files);
+    }
+    return files.map((file) => file.own(last, kinds)).filter((found) => found !== undefined);
+  }
+
+  /** @internal */
+  hasPrefix(prefix: string): boolean {
+    return this.#includes.has(prefix);
   }
 
   /** @internal */

@@ -2,15 +2,16 @@ import type { Service } from "../schema/service.ts";
 import type { Type } from "../schema/types.ts";
 import { describeValue, quote } from "../wire/text.ts";
 import type { TypeNode } from "./ast.ts";
+import { CheckedFiles, type CheckOptions } from "./checker.ts";
 import { IdlError } from "./errors.ts";
 import { ExpressionParser } from "./expression-parser.ts";
 import { type IdlFile, typeKinds } from "./file.ts";
 import { FileSet, type FileSetOptions, type IdlSources, memoryHost } from "./file-set.ts";
 import { need } from "./names.ts";
 import type { ParseOptions } from "./parser.ts";
-import { type SchemaOptions, Schemas } from "./schemas.ts";
+import { Schemas } from "./schemas.ts";
 
-export interface IdlOptions extends FileSetOptions, SchemaOptions {}
+export interface IdlOptions extends FileSetOptions, CheckOptions {}
 
 export interface ParseIdlOptions extends IdlOptions, ParseOptions {
   /** The content of the files that may be included, by path. */
@@ -36,9 +37,9 @@ export class Idl {
   readonly #types = new Map<string, Type>();
 
   /** @internal */
-  constructor(file: IdlFile, options: SchemaOptions) {
+  constructor(file: IdlFile, options: CheckOptions) {
     this.file = file;
-    this.#schemas = new Schemas([file], options);
+    this.#schemas = new Schemas(new CheckedFiles([file], options));
   }
 
   /** The schema of any type that IDL can spell, such as `list<Span>`. Nothing checks that `Value` describes it. */
@@ -59,7 +60,7 @@ export class Idl {
   /** A fresh copy of the constant, in the form that reading its type gives. */
   constant<Value = unknown>(name: string): Value {
     const { node } = need(this.file, checkName(name), ["Constant"], undefined);
-    return structuredClone(this.#schemas.constant(node)) as Value;
+    return structuredClone(this.#schemas.checked.valueFor(node)) as Value;
   }
 
   #parseType(text: string): TypeNode {

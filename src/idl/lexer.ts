@@ -22,15 +22,19 @@ export interface LexerOptions extends IdlLimits {
 export type Punctuation = "{" | "}" | "(" | ")" | "[" | "]" | "<" | ">" | "," | ";" | ":" | "=" | "*" | "&" | "@";
 export type TokenKind = Punctuation | "word" | "integer" | "double" | "string" | "end";
 
-const punctuation = "{}()[]<>,;:=*&@";
+/** By character code. */
+const punctuation = /* @__PURE__ */ Array.from({ length: 128 }, (_, code) =>
+  [..."{}()[]<>,;:=*&@"].find((mark) => mark.charCodeAt(0) === code),
+) as readonly (Punctuation | undefined)[];
 const integerPattern = /(?:[+-]\s*)?(?:0[xX][0-9a-fA-F]+|0[bB][01]+|\d+)(?![\w.])/y;
 const doublePattern = /(?:[+-]\s*)?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?(?![\w.])/y;
 
 const [tab, lineFeed, carriageReturn, space, doubleQuote, hash, singleQuote] = [9, 10, 13, 32, 34, 35, 39];
-const [star, dot, slash, lessThan, backslash, underscore] = [42, 46, 47, 60, 92, 95];
+const [star, dot, slash, colon, lessThan, backslash, underscore] = [42, 46, 47, 58, 60, 92, 95];
 
 const isWordStart = (code: number): boolean => ((code | 32) >= 97 && (code | 32) <= 122) || code === underscore;
-const isWordPart = (code: number): boolean => isWordStart(code) || (code >= 48 && code <= 57);
+const isDigit = (code: number): boolean => code >= 48 && code <= 57;
+const isWordPart = (code: number): boolean => isWordStart(code) || isDigit(code);
 
 export class Lexer {
   readonly source: Source;
@@ -50,6 +54,8 @@ export class Lexer {
   private tokensLeft: number;
   private comment = "";
   private commentEndLine = 0;
+  /** The kind of `///` line that the last docstring before this token was, if any. */
+  private slashRun: "leading" | "trailing" | "" = "";
   /** The line that scanning has reached, and the index that its columns count from, moved back for wide characters. */
   private scanLine = 1;
   private columnOrigin = 0;
@@ -88,7 +94,7 @@ export class Lexer {
   next(): void {
     const { text } = this;
     this.previousEnd = this.end;
-    this.comment = this.trailingComment = this.word = "";
+    this.comment = this.trailingComment = this.word = this.slashRun = "";
     const start = this.skipBlanks(this.end);
     this.moveTo(start);
     if (start >= text.length) {
@@ -104,10 +110,14 @@ export class Lexer {
       this.scanWord();
     } else if (code === doubleQuote || code === singleQuote) {
       this.scanString(code);
-    } else if (punctuation.includes(text[start] as string)) {
-      this.kind = text[start] as Punctuation;
+    } else if (code < 128 && punctuation[code] !== undefined) {
+      this.kind = punctuation[code];
       this.end++;
-    } else if (!this.scanNumber("integer", integerPattern) && !this.scanNumber("double", doublePattern)) {
+    } else if (
+      !this.scanFieldId() &&
+      !this.scanNumber("integer", integerPattern) &&
+      !this.scanNumber("double", doublePattern)
+    ) {
       this.fail(describeStray(text.slice(start, start + 40)));
     }
   }
@@ -147,9 +157,11 @@ export class Lexer {
     const mark = text.charCodeAt(start + 3);
     const comment = text.slice(start, end).trimEnd();
     if (mark === lessThan) {
-      this.trailingComment += this.trailingComment.startsWith("///") ? `\n${comment}` : comment;
+      this.trailingComment = this.slashRun === "trailing" ? `${this.trailingComment}\n${comment}` : comment;
+      this.slashRun = "trailing";
     } else if (mark !== slash) {
-      const continues = this.commentEndLine === this.scanLine - 1 && this.comment.startsWith("///");
+      const continues = this.commentEndLine === this.scanLine - 1 && this.slashRun === "leading";
+      this.slashRun = "leading";
       this.comment = continues ? `${this.comment}\n${comment}` : comment;
       this.commentEndLine = this.scanLine;
     }
@@ -165,7 +177,8 @@ export class Lexer {
     }
     const comment = text.slice(start, close + 2);
     this.passOver(comment, start);
-    if (comment.charCodeAt(2) === star && !/^\/\*+\/$/.test(comment)) {
+    if (comment.charCodeAt(2) === star && /[^*]/.test(comment.slice(2, -2))) {
+      this.slashRun = "";
       if (this.options.docstrings === "fbthrift" && comment.charCodeAt(3) === lessThan) {
         this.trailingComment = `/**${comment.slice(4)}`;
       } else {
@@ -215,12 +228,22 @@ export class Lexer {
     this.passOver(this.token, this.start);
   }
 
+  /** Digits before a colon are most of the numbers in a file, and need no pattern. */
+  private scanFieldId(): boolean {
+    let end = this.start;
+    while (isDigit(this.text.charCodeAt(end))) end++;
+    if (this.text.charCodeAt(end) !== colon) return false;
+    this.kind = "integer";
+    this.end = end;
+    return true;
+  }
+
   private scanNumber(kind: TokenKind, pattern: RegExp): boolean {
     pattern.lastIndex = this.start;
     if (!pattern.test(this.text)) return false;
     this.kind = kind;
     this.end = pattern.lastIndex;
-    this.passOver(this.token, this.start); // Blanks may follow the sign.
+    this.passOver(this.token, this.start); // A line break may follow a sign.
     return true;
   }
 }

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { quote } from "../wire/text.ts";
+import { nearest, quote } from "../wire/text.ts";
 import type * as ast from "./ast.ts";
 import { suggest } from "./errors.ts";
 import { baseTypeNames } from "./expression-parser.ts";
@@ -44,7 +44,7 @@ const reachableByStem = new WeakMap<IdlFile, Map<string, IdlFile[]>>();
 /** fbthrift also lets a file use its own prefix, and those of the includes of its includes. */
 function indirect<K extends Kind>(file: IdlFile, name: string, kinds: readonly K[]): Located<DefinitionOf<K>>[] {
   const [prefix, last] = splitName(name);
-  if (prefix === "" || file.includes.some((include) => prefixOf(include) === prefix)) return [];
+  if (prefix === "" || file.hasPrefix(prefix)) return [];
   let byStem = reachableByStem.get(file);
   if (byStem === undefined) {
     reachableByStem.set(file, (byStem = new Map()));
@@ -62,7 +62,9 @@ export function find<K extends Kind>(
   const own = file.own(name, kinds);
   if (own) return own;
   const direct = file.included(name, kinds);
-  const [first, second] = new Set(direct.length > 0 ? direct : indirect(file, name, kinds));
+  const matches = direct.length > 0 ? direct : indirect(file, name, kinds);
+  const first = matches[0];
+  const second = matches.find((match) => match !== first);
   if (first && second) {
     const advice = 'Give one an alias: include "path" as name';
     file.fail(at, `${quote(name)} is defined in both ${first.file.path} and ${second.file.path}. ${advice}`);
@@ -94,7 +96,8 @@ export function failUnknown(file: IdlFile, name: string, kinds: readonly Kind[],
     if (!included && name.startsWith(prefix)) fail(`: the include ${file.describeMissing(include)}`);
     choices = choices.concat(namesIn(included, prefix));
   }
-  return fail(`. ${suggest(name, isType ? [...choices, ...baseTypeNames.keys()] : choices)}`);
+  const builtIn = isType ? nearest(name, baseTypeNames.keys()) : undefined;
+  return fail(`. ${suggest(name, builtIn ? [...choices, builtIn] : choices)}`);
 }
 
 export function describeDefinition(node: ast.Definition): string {
@@ -104,6 +107,22 @@ export function describeDefinition(node: ast.Definition): string {
 
 export function needType(file: IdlFile, reference: ast.TypeReference): Located<TypeDefinition> {
   return need(file, reference.name, typeKinds, reference);
+}
+
+/** Adds to `found` the definitions that a type names, at any depth. */
+export function typesNamedIn(
+  file: IdlFile,
+  type: ast.TypeNode,
+  found: Located<TypeDefinition>[] = [],
+): Located<TypeDefinition>[] {
+  if (type.kind === "TypeReference") found.push(needType(file, type));
+  if (type.kind === "MapType") typesNamedIn(file, type.keyType, found);
+  return type.kind === "BaseType" || type.kind === "TypeReference" ? found : typesNamedIn(file, type.valueType, found);
+}
+
+export function referencedTypes({ file, node }: Located<TypeDefinition>): Located<TypeDefinition>[] {
+  if (node.kind === "Typedef") return typesNamedIn(file, node.type);
+  return node.kind === "Struct" ? node.fields.flatMap((field) => typesNamedIn(file, field.type)) : [];
 }
 
 export function concreteType(file: IdlFile, node: ast.TypeNode | TypeDefinition): Located<ConcreteType> {

@@ -15,8 +15,8 @@ export function fieldIds(file: IdlFile, fields: readonly ast.Field[], allowNegat
     if (id < -32768 || id > 32767) file.fail(field, `The id of ${field.name} is ${id}, which does not fit in 16 bits`);
     return id;
   });
-  assertDistinct(file, fields, "field id", (_, index) => ids[index] as number);
-  assertDistinct(file, fields, "field name", ({ name }) => name);
+  const ascend = ids.every((id, index) => index === 0 || id > (ids[index - 1] as number));
+  if (!ascend) assertDistinct(file, fields, "field id", (_, index) => ids[index] as number);
   return ids;
 }
 

@@ -169,7 +169,7 @@ class Parser extends ExpressionParser {
   private enumItem(): ast.EnumItem {
     const opening = this.opening();
     const name = this.name('the name of an item or "}"');
-    const value = this.take("=") ? Number(this.integer()) : undefined;
+    const value = this.take("=") ? this.smallInteger() : undefined;
     return this.withTrailingDoc(this.declared({ kind: "EnumItem", name, value }, opening));
   }
 
@@ -188,7 +188,7 @@ class Parser extends ExpressionParser {
 
   private field(expected: string): ast.Field {
     const opening = this.opening();
-    const id = this.at("integer") ? Number(this.integer()) : undefined;
+    const id = this.at("integer") ? this.smallInteger() : undefined;
     if (id !== undefined) this.expect(":");
     const requiredness = this.takeWord("optional")
       ? "optional"
@@ -202,9 +202,23 @@ class Parser extends ExpressionParser {
     this.takeWord("xsd_optional");
     this.takeWord("xsd_nillable");
     if (this.takeWord("xsd_attrs")) this.fields("{", "}");
-    return this.withTrailingDoc(
-      this.declared({ kind: "Field", id, name, requiredness, type, default: value }, opening),
-    );
+    // Most nodes are fields, and one literal is quicker to build than one that `declared` completes.
+    const { doc, structuredAnnotations, line, column, start } = opening;
+    return this.withTrailingDoc({
+      kind: "Field",
+      id,
+      name,
+      requiredness,
+      type,
+      default: value,
+      annotations: this.annotations(),
+      structuredAnnotations,
+      doc,
+      line,
+      column,
+      start,
+      end: this.lexer.previousEnd,
+    });
   }
 
   private service(opening: Opening): ast.Service {

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { closeSync, openSync, readSync, realpathSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, realpathSync, statSync } from "node:fs";
 import type { FileHost } from "../idl/file-set.ts";
 import { type IdlLimits, idlLimit } from "../idl/limits.ts";
 import { naming } from "./paths.ts";
@@ -27,15 +27,17 @@ export function diskHost(limits: IdlLimits = {}): FileHost {
 export function readPastLimit(path: string, maxBytes: number): Uint8Array {
   const descriptor = openSync(path, "r");
   try {
+    const { size } = fstatSync(descriptor);
     const chunks: Uint8Array[] = [];
     for (let length = 0; length <= maxBytes; ) {
-      const chunk = Buffer.allocUnsafe(65_536);
+      // A pipe has no size, and the read that finds the end of a file needs little room.
+      const chunk = Buffer.allocUnsafe(Math.min(Math.max(size - length, 4000), maxBytes + 1));
       const count = readSync(descriptor, chunk);
       if (count === 0) break;
       chunks.push(chunk.subarray(0, count));
       length += count;
     }
-    return Buffer.concat(chunks);
+    return chunks.length === 1 ? (chunks[0] as Uint8Array) : Buffer.concat(chunks);
   } catch (error) {
     throw naming(path, error);
   } finally {

@@ -5,30 +5,30 @@
  */
 
 import type * as ast from "../../idl/ast.ts";
+import { CheckedFiles, type CheckOptions } from "../../idl/checker.ts";
 import { append, type IdlFile, type Located } from "../../idl/file.ts";
 import { describeDefinition } from "../../idl/names.ts";
-import { definitionsOf, type SchemaOptions, Schemas } from "../../idl/schemas.ts";
 import type { LintMessage } from "../messages.ts";
 import { Comparison, type Named, shapeOf, type Version } from "./comparison.ts";
 import { compareEnums, compareFields, type FieldList, reportTypeChange, typeOf } from "./members.ts";
 import { compareServices, methodsOf } from "./methods.ts";
 
 /** Covers what `before` defines, and whatever that uses from its includes. */
-export function findChanges(before: IdlFile, after: IdlFile, options: SchemaOptions = {}): LintMessage[] {
-  const comparison = new Comparison(load(before, options), load(after, options), options.allowNegativeIds ?? false);
-  const types = definitionsOf(before, ["Struct", "Enum"]);
+export function findChanges(before: IdlFile, after: IdlFile, options: CheckOptions = {}): LintMessage[] {
+  const comparison = new Comparison(load(before, options), load(after, options));
+  const types = before.definitions(["Struct", "Enum"]);
   for (const old of types) {
     const { name } = old.node;
     // A type may have moved to an include.
     const current = after.own(name, ["Struct", "Enum"]) ?? movedType(comparison, name);
     if (current) comparison.pair(old, current);
   }
-  for (const old of definitionsOf(before, ["Typedef"])) {
+  for (const old of before.definitions(["Typedef"])) {
     const current = after.own(old.node.name, ["Typedef"]);
     const subject = { check: "type.changed", label: `typedef ${old.node.name}` };
     if (current) reportTypeChange(comparison, current, subject, typeOf(old), typeOf(current));
   }
-  for (const old of definitionsOf(before, ["Service"])) followService(comparison, old);
+  for (const old of before.definitions(["Service"])) followService(comparison, old);
   let done = 0;
   const comparePairs = (): void => {
     for (let pair = comparison.pairs[done]; pair; pair = comparison.pairs[++done]) compareTypes(comparison, ...pair);
@@ -45,12 +45,13 @@ export function findChanges(before: IdlFile, after: IdlFile, options: SchemaOpti
   );
 }
 
-function load(root: IdlFile, options: SchemaOptions): Version {
+function load(root: IdlFile, options: CheckOptions): Version {
   const types = new Map<string, Named[]>();
-  for (const file of new Schemas([root], options).files) {
-    for (const type of definitionsOf(file, ["Struct", "Enum"])) append(types, type.node.name, type);
+  const checked = new CheckedFiles([root], options);
+  for (const file of checked.files) {
+    for (const type of file.definitions(["Struct", "Enum"])) append(types, type.node.name, type);
   }
-  return { root, types };
+  return { root, checked, types };
 }
 
 /** Not if an include had a type of that name all along. */
@@ -59,7 +60,7 @@ function movedType({ before, after }: Comparison, name: string): Named | undefin
 }
 
 function addedByShape({ before, after }: Comparison): Map<string, Named> {
-  const added = definitionsOf(after.root, ["Struct", "Enum"]).filter(({ node }) => !before.types.has(node.name));
+  const added = after.root.definitions(["Struct", "Enum"]).filter(({ node }) => !before.types.has(node.name));
   return new Map(added.map((type) => [shapeOf(type.node), type]));
 }
 
@@ -108,7 +109,7 @@ function followService(comparison: Comparison, old: Located<ast.Service>): void 
 /** A new service that has all the old one's methods. */
 function renamedService({ before, after }: Comparison, old: Located<ast.Service>): Located<ast.Service> | undefined {
   const names = [...methodsOf(old).keys()];
-  return definitionsOf(after.root, ["Service"]).find((service) => {
+  return after.root.definitions(["Service"]).find((service) => {
     if (before.root.own(service.node.name, ["Service"])) return false;
     const methods = methodsOf(service);
     return names.every((name) => methods.has(name));

@@ -4,6 +4,7 @@
  */
 
 import type * as ast from "../../idl/ast.ts";
+import type { CheckedFiles } from "../../idl/checker.ts";
 import type { ConcreteType, IdlFile, Located } from "../../idl/file.ts";
 import { concreteType } from "../../idl/names.ts";
 import type { LintMessage } from "../messages.ts";
@@ -15,6 +16,7 @@ export type TypeChange = "same" | "similar" | "breaking";
 
 export interface Version {
   readonly root: IdlFile;
+  readonly checked: CheckedFiles;
   /** The structs and enums of the root and its includes, by name. */
   readonly types: ReadonlyMap<string, readonly Named[]>;
 }
@@ -25,13 +27,11 @@ export class Comparison {
   readonly pairs: [before: Named, after: Named][] = [];
   readonly before: Version;
   readonly after: Version;
-  readonly allowNegativeIds: boolean;
   readonly #partners = new Map<ast.Node, Set<ast.Node>>();
 
-  constructor(before: Version, after: Version, allowNegativeIds: boolean) {
+  constructor(before: Version, after: Version) {
     this.before = before;
     this.after = after;
-    this.allowNegativeIds = allowNegativeIds;
   }
 
   error(at: Located<ast.Span>, check: string, message: string): void {

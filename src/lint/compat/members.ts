@@ -4,10 +4,10 @@
  */
 
 import type * as ast from "../../idl/ast.ts";
-import { Evaluator } from "../../idl/evaluator.ts";
+import type { CheckedFiles } from "../../idl/checker.ts";
 import type { IdlFile, Located } from "../../idl/file.ts";
 import { concreteType } from "../../idl/names.ts";
-import { enumValues, fieldIds } from "../../idl/numbering.ts";
+import { enumValues } from "../../idl/numbering.ts";
 import { printType } from "../../idl/print.ts";
 import type { Comparison } from "./comparison.ts";
 
@@ -22,16 +22,24 @@ export interface FieldList {
 interface NumberedField extends Located<ast.Field> {
   readonly id: number;
   readonly isRequired: boolean;
+  readonly default: unknown;
   /** Such as `field Span.name (2)`. */
   readonly label: string;
 }
 
-function index({ file, owner, noun, fields }: FieldList, allowNegativeIds: boolean) {
-  const ids = fieldIds(file, fields, allowNegativeIds);
+function index({ file, owner, noun, fields }: FieldList, checked: CheckedFiles) {
+  const ids = checked.idsOf(file, fields);
   const all = fields.map((node, position): NumberedField => {
     const id = ids[position] as number;
     const isRequired = node.requiredness === "required" && (noun === "field" || noun === "parameter");
-    return { file, node, id, isRequired, label: `${noun} ${owner}.${node.name} (${id})` };
+    return {
+      file,
+      node,
+      id,
+      isRequired,
+      default: checked.valueFor(node),
+      label: `${noun} ${owner}.${node.name} (${id})`,
+    };
   });
   return {
     all,
@@ -41,8 +49,8 @@ function index({ file, owner, noun, fields }: FieldList, allowNegativeIds: boole
 }
 
 export function compareFields(comparison: Comparison, oldList: FieldList, newList: FieldList): void {
-  const before = index(oldList, comparison.allowNegativeIds);
-  const after = index(newList, comparison.allowNegativeIds);
+  const before = index(oldList, comparison.before.checked);
+  const after = index(newList, comparison.after.checked);
   for (const field of after.all) {
     const { id, label, node } = field;
     const [old, namesake] = [before.byId.get(id), before.byName.get(node.name)];
@@ -87,7 +95,7 @@ function compareField(comparison: Comparison, old: NumberedField, field: Numbere
     if (field.isRequired) comparison.error(field, "field.required.added", `${label} became required`);
     else comparison.error(field, "field.required.removed", `${label} is no longer required, but old readers demand it`);
   }
-  if (change === "same" && defaultOf(old) !== defaultOf(field)) {
+  if (change === "same" && fingerprint(old.default) !== fingerprint(field.default)) {
     comparison.warning(
       field,
       "field.default.changed",
@@ -125,10 +133,8 @@ function describeType({ file, node }: Located<ast.TypeNode>): string {
   return concrete === node || written.split(".").at(-1) === meaning ? written : `${written} (${meaning})`;
 }
 
-/** Equal for equal values, however they are spelt. */
-function defaultOf({ file, node }: NumberedField): string | undefined {
-  // Loading has held all values to their limit already.
-  const value = node.default && new Evaluator(Number.POSITIVE_INFINITY).evaluate(file, node.default, node.type);
+/** Equal for equal values, however they were spelt. */
+function fingerprint(value: unknown): string | undefined {
   return JSON.stringify(value, (_, part) =>
     typeof part === "bigint" ? String(part) : part instanceof Map || part instanceof Set ? [...part].sort() : part,
   );
