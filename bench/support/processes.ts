@@ -44,10 +44,12 @@ async function succeeded(child: ChildProcess, args: readonly string[]): Promise<
 /** The seconds that `node ARGS` takes from start to exit. Its output is discarded unless a file is named. */
 export async function timeNode(args: readonly string[], outputFile?: string): Promise<number> {
   const output = outputFile === undefined ? "ignore" : openSync(outputFile, "w");
+  // Loading extra certificates slows every start of Node, which would flatter a ratio of start-up times.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
   const start = performance.now();
   try {
     // Standard error is a pipe, since on a terminal the command would draw a progress bar.
-    const child = spawn(process.execPath, args, { stdio: ["ignore", output, "pipe"] });
+    const child = spawn(process.execPath, args, { env, stdio: ["ignore", output, "pipe"] });
     child.stderr?.pipe(process.stderr);
     await succeeded(child, args);
     return (performance.now() - start) / 1000;
