@@ -23,6 +23,7 @@ export interface Method<
   Args extends StructType = StructType<Record<string, unknown>>,
   Result extends StructType = StructType<Record<string, unknown>>,
   Returns extends Type | undefined = Type | undefined,
+  Streaming extends MethodSpec["streaming"] = MethodSpec["streaming"],
 > {
   /** As it goes on the wire: `add`, or `Interaction.add`. */
   readonly name: string;
@@ -33,7 +34,7 @@ export interface Method<
   /** `undefined` for `void`. */
   readonly returns: Returns;
   readonly oneway: boolean;
-  readonly streaming: "stream" | "sink" | undefined;
+  readonly streaming: Streaming;
 }
 
 export type Methods = Readonly<Record<string, Method<StructType, StructType>>>;
@@ -63,7 +64,8 @@ type MethodOf<Spec> = Method<
     { [Name in keyof Outcomes<Spec>]?: Infer<TypeOf<Outcomes<Spec>[Name]>> },
     { readonly [Name in keyof Outcomes<Spec>]?: InferInput<TypeOf<Outcomes<Spec>[Name]>> | null | undefined }
   >,
-  ReturnsOf<Spec>
+  ReturnsOf<Spec>,
+  Spec extends { readonly streaming: infer Kind extends "stream" | "sink" } ? Kind : undefined
 >;
 
 export type MethodsOf<Specs, Inherited> = {

@@ -1,0 +1,68 @@
+/**
+ * The client's side of SASL PLAIN, as HiveServer2 expects it. After it, messages travel in ordinary frames.
+ * @module
+ */
+
+import type { Link } from "../../rpc/link.ts";
+import { StreamInput } from "../../stream/stream-input.ts";
+import { lossyText } from "../../transport/header-frame.ts";
+import { ByteOutput } from "../../wire/byte-output.ts";
+import { TransportError } from "../../wire/errors.ts";
+import { quote } from "../../wire/text.ts";
+
+/** The password travels as it is, so use TLS where the network is not trusted. */
+export interface SaslPlain {
+  readonly user: string;
+  readonly password: string;
+  /** Whom to act as, if not the user. */
+  readonly authorizationId?: string | undefined;
+}
+
+const Status = { start: 1, ok: 2, bad: 3, error: 4, complete: 5 } as const;
+const HEADER_BYTES = 5;
+/** A refusal is a line of text. */
+const MAX_ANSWER_BYTES = 65_536;
+
+export function checkSasl({ user, password, authorizationId = "" }: SaslPlain): void {
+  const isText = (part: unknown): boolean => typeof part === "string" && !part.includes("\0");
+  if ([user, password, authorizationId].every(isText) && user !== "" && password !== "") return;
+  throw new TypeError("The option sasl needs a user and a password that are not empty and have no NUL");
+}
+
+export async function logIn(
+  { supply, drain }: Link,
+  { user, password, authorizationId = "" }: SaslPlain,
+): Promise<void> {
+  const output = new ByteOutput();
+  writeStep(output, Status.start, "PLAIN");
+  writeStep(output, Status.complete, `${authorizationId}\0${user}\0${password}`);
+  await drain.write(output.take());
+
+  const input = new StreamInput(supply);
+  const header = await take(input, HEADER_BYTES);
+  const status = header[0] as number;
+  const length = new DataView(header.buffer).getUint32(1);
+  const isKnown = status === Status.bad || status === Status.error || status === Status.complete;
+  if (!isKnown || length > MAX_ANSWER_BYTES) throw refused("the server's answer is not that of SASL PLAIN");
+  const text = lossyText(await take(input, length));
+  if (status !== Status.complete) throw refused(`the server said ${quote(text, 500)}`);
+}
+
+function writeStep(output: ByteOutput, status: number, text: string): void {
+  const payload = new TextEncoder().encode(text);
+  const start = output.reserve(HEADER_BYTES);
+  output.bytes[start] = status;
+  output.view.setUint32(start + 1, payload.length);
+  output.writeBytes(payload);
+}
+
+async function take(input: StreamInput, count: number): Promise<Uint8Array> {
+  const bytes = (await input.peek(count)).slice();
+  if (bytes.length < count) throw refused("the server closed the connection; it may not use SASL");
+  input.take(count);
+  return bytes;
+}
+
+function refused(reason: string): TransportError {
+  return new TransportError("authentication-failed", `Cannot log in: ${reason}`);
+}

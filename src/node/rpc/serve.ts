@@ -1,0 +1,171 @@
+import type { AddressInfo, Server as NetServer, Socket } from "node:net";
+import type { TlsOptions } from "node:tls";
+import type { ConnectionInfo } from "../../rpc/context.ts";
+import type { Processor } from "../../rpc/processor.ts";
+import { report } from "../../rpc/report.ts";
+import { ServerConnection } from "../../rpc/server-connection.ts";
+import {
+  type ConnectionOptions,
+  positiveOption,
+  resolveServerSettings,
+  type ServerSettings,
+} from "../../rpc/server-options.ts";
+import { startTimer } from "../../rpc/timers.ts";
+import { TransportError } from "../../wire/errors.ts";
+import { limitOption } from "../../wire/settings.ts";
+import { type Address, describeEndpoint, endpointOf } from "./address.ts";
+import { connectionInfoOf, socketError, socketLink } from "./socket-link.ts";
+
+export interface ServeOptions extends Address, ConnectionOptions {
+  /** The options of `tls.createServer`: `key` and `cert`, and `ca` with `requestCert` for client certificates. */
+  readonly tls?: TlsOptions | undefined;
+  /** Further ones are closed at once. @default 10_000 */
+  readonly maxConnections?: number | undefined;
+  /** The requests and replies held for all connections. Past it, the one that holds most is dropped. @default 2 ** 30 */
+  readonly maxBufferedBytes?: number | undefined;
+  /** Runs before a connection's first request is read. It can fill `state`, or throw to refuse the connection. */
+  readonly onConnect?: ((connection: ConnectionInfo) => unknown) | undefined;
+  /** Runs once each connection has closed, a refused one included. */
+  readonly onDisconnect?: ((connection: ConnectionInfo) => unknown) | undefined;
+}
+
+export interface Server {
+  /** The one that was chosen, for `port: 0`. It is 0 on a Unix socket. */
+  readonly port: number;
+  /** How many are open. */
+  readonly connections: number;
+  /**
+   * Stops listening and answers the requests that have arrived. After `graceMs`, 5000 by default, it aborts the
+   * handlers' signals and drops the connections that are left.
+   */
+  close(options?: { readonly graceMs?: number | undefined }): Promise<void>;
+}
+
+export async function serve(processor: Processor, options: ServeOptions): Promise<Server> {
+  const endpoint = endpointOf(options);
+  const settings = resolveServerSettings(processor, options);
+  const handshakeTimeout = Math.min(settings.readTimeoutMs, 2 ** 31 - 1);
+  const listener = options.tls
+    ? (await import("node:tls")).createServer({ handshakeTimeout, ...options.tls })
+    : (await import("node:net")).createServer();
+  const server = new SocketServer(listener, settings, options);
+  await new Promise<void>((resolve, reject) => {
+    listener.once("error", (cause) => {
+      const message = `Cannot listen on ${describeEndpoint(endpoint)}: ${cause.message}`;
+      reject(new TransportError("could-not-bind", message, { cause }));
+    });
+    listener.listen({ ...endpoint, backlog: 4096 }, resolve);
+  });
+  server.onListening();
+  return server;
+}
+
+class SocketServer implements Server {
+  port = 0;
+  readonly #listener: NetServer;
+  readonly #settings: ServerSettings;
+  readonly #options: ServeOptions;
+  readonly #maxBufferedBytes: number;
+  readonly #connections = new Set<ServerConnection>();
+  /** Under TLS, these include the ones whose handshake is unfinished. */
+  readonly #sockets = new Set<Socket>();
+  #bufferedBytes = 0;
+  #closed: Promise<void> | undefined;
+
+  constructor(listener: NetServer, settings: ServerSettings, options: ServeOptions) {
+    this.#listener = listener;
+    this.#settings = settings;
+    this.#options = options;
+    this.#maxBufferedBytes = positiveOption("maxBufferedBytes", options.maxBufferedBytes, 2 ** 30);
+    const maxConnections = positiveOption("maxConnections", options.maxConnections, 10_000);
+    listener.maxConnections = maxConnections;
+    listener.on("drop", (peer) => {
+      const error = new TransportError(
+        "not-open",
+        `Another connection would exceed maxConnections (${maxConnections})`,
+      );
+      this.#report(error, { ...peer, state: {} });
+    });
+    listener.on("connection", (socket) => {
+      this.#sockets.add(socket);
+      socket.once("close", () => this.#sockets.delete(socket));
+    });
+    listener.on(options.tls ? "secureConnection" : "connection", (socket: Socket) => this.#accept(socket));
+    listener.on("tlsClientError", (error: NodeJS.ErrnoException, socket: Socket) => {
+      // A peer that merely leaves, as a health check does, is no news.
+      if (error.code !== "ECONNRESET") this.#report(socketError("The TLS handshake failed", error, true));
+      socket.destroy();
+    });
+  }
+
+  get connections(): number {
+    return this.#connections.size;
+  }
+
+  onListening(): void {
+    this.port = (this.#listener.address() as AddressInfo).port ?? 0;
+    this.#listener.on("error", (error) => this.#report(socketError("Cannot accept a connection", error)));
+  }
+
+  async close({ graceMs }: { readonly graceMs?: number | undefined } = {}): Promise<void> {
+    const timer = startTimer(() => this.#destroy(), limitOption("graceMs", graceMs, 5000));
+    await (this.#closed ??= this.#shutDown());
+    clearTimeout(timer);
+  }
+
+  async #shutDown(): Promise<void> {
+    const stopped = new Promise((resolve) => this.#listener.close(resolve));
+    for (const connection of this.#connections) connection.shutDown();
+    await Promise.all(Array.from(this.#connections, ({ closed }) => closed));
+    this.#destroy();
+    await stopped;
+  }
+
+  #destroy(): void {
+    const reason = new TransportError("not-open", "The server has been closed");
+    for (const connection of this.#connections) connection.destroy(reason);
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #accept(socket: Socket): void {
+    if (this.#closed) {
+      socket.destroy();
+      return;
+    }
+    socket.allowHalfOpen = true; // Replies may still be due when the peer's output ends.
+    const { onConnect, onDisconnect } = this.#options;
+    const connection = new ServerConnection(socketLink(socket), connectionInfoOf(socket), this.#settings);
+    this.#connections.add(connection);
+    this.#account(connection);
+    const admitted = (async () => onConnect?.(connection.info))().then(
+      () => connection.start(),
+      (error) => connection.fail(error),
+    );
+    connection.closed
+      .then(async () => {
+        this.#connections.delete(connection);
+        if (onConnect) await admitted;
+        await onDisconnect?.(connection.info);
+      })
+      .catch((error) => this.#report(error, connection.info));
+  }
+
+  /** Making everybody wait would let one greedy peer starve the rest, so the greediest goes. */
+  #account(connection: ServerConnection): void {
+    let counted = 0;
+    connection.onHeldBytes = () => {
+      const { heldBytes } = connection;
+      const hasGrown = heldBytes > counted;
+      this.#bufferedBytes += heldBytes - counted;
+      counted = heldBytes;
+      if (!hasGrown || this.#bufferedBytes <= this.#maxBufferedBytes) return;
+      const greediest = [...this.#connections].reduce((most, one) => (one.heldBytes > most.heldBytes ? one : most));
+      const message = `The connections together exceed maxBufferedBytes (${this.#maxBufferedBytes})`;
+      greediest.fail(new TransportError("not-open", `${message}, and this one holds most`));
+    };
+  }
+
+  #report(error: unknown, connection?: ConnectionInfo): void {
+    report(this.#settings.onError, error, { connection });
+  }
+}

@@ -1,0 +1,38 @@
+import type { Protocol, ProtocolOptions } from "../protocol/protocol.ts";
+import type { HeadersInput } from "../transport/header-codec.ts";
+import type { CodecOptions } from "../wire/settings.ts";
+
+/** From the most urgent to the least. */
+export type Priority = "high-important" | "high" | "important" | "normal" | "best-effort";
+
+/** Only THeader and HTTP carry headers. Elsewhere they are dropped, and so are the priority and the queue timeout. */
+export interface CallOptions {
+  /** Aborting rejects the call with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+  /** How long the call may take, connecting included. The server is told. @default Infinity */
+  readonly timeoutMs?: number | undefined;
+  /** How long the request may wait at the server before its handler starts. @default Infinity */
+  readonly queueTimeoutMs?: number | undefined;
+  readonly priority?: Priority | undefined;
+  readonly headers?: HeadersInput | undefined;
+  /** Is given the headers of the reply, before the call settles. */
+  readonly onHeaders?: ((headers: ReadonlyMap<string, string>) => void) | undefined;
+}
+
+/** Carries messages to a server. Several clients can share one. */
+export interface Channel {
+  /** How clients encode their calls and decode the replies. */
+  readonly options: ProtocolOptions;
+  /**
+   * Sends one message, with its envelope and no frame, and gives the reply in the same protocol and with the same
+   * sequence id. A oneway message gives `undefined` once it has left.
+   */
+  send(message: Uint8Array, options?: CallOptions): Promise<Uint8Array | undefined>;
+  /** Rejects the calls that are pending, and all later ones. */
+  close(): Promise<void>;
+}
+
+export interface ChannelOptions extends CodecOptions {
+  /** @default binary */
+  readonly protocol?: Protocol | undefined;
+}

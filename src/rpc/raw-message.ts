@@ -1,0 +1,132 @@
+/**
+ * Messages whose bodies stay bytes: what channels and proxies handle.
+ * @module
+ */
+
+import { readEnvelope } from "../envelope/message.ts";
+import { binary } from "../protocol/binary/index.ts";
+import { compact } from "../protocol/compact/index.ts";
+import { json } from "../protocol/json/index.ts";
+import { formatOf, type Protocol } from "../protocol/protocol.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../schema/json/ascii.ts";
+import { ValueDecoder } from "../schema/value-decoder.ts";
+import { peekByte } from "../transport/signatures.ts";
+import { ByteInput, isBytes } from "../wire/byte-input.ts";
+import { type ByteOutput, withScratch } from "../wire/byte-output.ts";
+import { Fault, toProtocolError } from "../wire/fault.ts";
+import { Scanner } from "../wire/scanner.ts";
+import type { Settings } from "../wire/settings.ts";
+import { describeValue } from "../wire/text.ts";
+import type { EnvelopeForm } from "../wire/tokens.ts";
+import { type Envelope, WireType } from "../wire/wire-type.ts";
+
+const SPACE = 0x20;
+
+/** How a message is written: a reply is spelled as its request was. */
+export interface Spelling {
+  readonly protocol: Protocol;
+  readonly form?: EnvelopeForm | undefined;
+}
+
+/** A whole message of which only the envelope has been read. It is a view, good for as long as its bytes are. */
+export class RawMessage implements Spelling {
+  readonly bytes: Uint8Array;
+  readonly protocol: Protocol;
+  readonly form: EnvelopeForm | undefined;
+  readonly envelope: Envelope;
+  /** Stands at the body, which can be read from it once. */
+  readonly values: ValueDecoder;
+  readonly #bodyStart: number;
+
+  /** Throws a `ProtocolError` if there is no envelope. */
+  constructor(bytes: Uint8Array, settings: Settings) {
+    if (!isBytes(bytes)) throw new TypeError(`The message is ${describeValue(bytes)}, expected a Uint8Array`);
+    const input = new ByteInput(bytes);
+    try {
+      this.protocol = protocolAhead(input);
+    } catch (error) {
+      throw toProtocolError(error, { offset: 0 });
+    }
+    this.bytes = bytes;
+    this.values = new ValueDecoder(this.protocol.format, input, settings);
+    this.envelope = readEnvelope(this.values);
+    this.form = this.values.decoder.envelopeForm;
+    const brace = this.#isText ? bytes.indexOf(OPEN_OBJECT, input.position) : -1;
+    this.#bodyStart = Math.max(brace, input.position);
+  }
+
+  /** The struct, without the envelope. */
+  get body(): Uint8Array {
+    return this.bytes.subarray(this.#bodyStart, this.#isText ? this.bytes.lastIndexOf(CLOSE_OBJECT) + 1 : undefined);
+  }
+
+  get hasFields(): boolean {
+    if (!this.#isText) return this.bytes[this.#bodyStart] !== 0;
+    return this.body.subarray(1).find((byte) => byte > SPACE) !== CLOSE_OBJECT;
+  }
+
+  get #isText(): boolean {
+    return this.values.decoder.isText;
+  }
+
+  /** The same body under another envelope, and in another protocol if need be. */
+  relabel(envelope: Envelope, spelling: Spelling): Uint8Array<ArrayBuffer> {
+    return withScratch((output) => {
+      this.writeAs(output, envelope, spelling);
+      return output.take();
+    });
+  }
+
+  writeAs(output: ByteOutput, envelope: Envelope, { protocol, form = this.form }: Spelling): void {
+    const { decoder, settings } = this.values;
+    // Compact's versions differ inside the body too.
+    if (protocol === this.protocol && (form === this.form || protocol !== compact)) {
+      wrapBody(output, envelope, this.body, { protocol, form }, settings);
+      return;
+    }
+    const encoder = protocol.format.createEncoder(output, settings);
+    try {
+      if (decoder.isText || encoder.isText) {
+        const reason = `without its IDL, a ${this.protocol.name} message cannot be passed on as ${protocol.name}`;
+        throw new Fault("not-implemented", reason);
+      }
+      encoder.writeEnvelopeBegin(envelope, form);
+      new Scanner(decoder, WireType.Struct, 0, settings.maxDepth, encoder).run();
+      encoder.writeEnvelopeEnd();
+    } catch (error) {
+      throw toProtocolError(error, { action: "encode", offset: 0 });
+    }
+  }
+}
+
+/** Appends a message whose body is a struct that has been encoded already. */
+export function wrapBody(
+  output: ByteOutput,
+  envelope: Envelope,
+  body: Uint8Array,
+  { protocol, form }: Spelling,
+  settings: Settings,
+): void {
+  const encoder = protocol.format.createEncoder(output, settings);
+  encoder.writeEnvelopeBegin(envelope, form);
+  if (encoder.isText && output.bytes[output.position - 1] !== COMMA) output.writeByte(COMMA);
+  output.writeBytes(body);
+  if (encoder.isText) output.writeByte(CLOSE_ARRAY);
+}
+
+/** The protocol of the envelope that comes next. Throws `NEED_MORE` or a `Fault`. */
+export function protocolAhead(input: ByteInput): Protocol {
+  const first = peekByte(input, 0);
+  if (first === 0x82) return compact;
+  if (first === 0x80 || first === 0) return binary;
+  if (first === OPEN_ARRAY || " \t\r\n".includes(String.fromCharCode(first))) return json;
+  throw new Fault("bad-version", "the input does not begin with a Thrift envelope", input.offset);
+}
+
+/** SimpleJSON is left out: its envelope looks like JSON's, so no peer could tell which one it has been sent. */
+export function protocolOption(protocol: Protocol = binary): Protocol {
+  const format = formatOf({ protocol });
+  const known = [binary, compact, json].find((candidate) => candidate.format === format);
+  if (known) return known;
+  throw new TypeError(`The option protocol is ${protocol.name}, expected binary, compact or json for RPC`);
+}

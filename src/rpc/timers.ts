@@ -1,0 +1,50 @@
+import { describeValue } from "../wire/text.ts";
+
+export type Timer = ReturnType<typeof setTimeout> | undefined;
+
+/** About 25 days. `setTimeout` takes anything longer for one millisecond. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+export function startTimer(onExpiry: () => void, delayMs: number): Timer {
+  return delayMs <= MAX_DELAY_MS ? setTimeout(onExpiry, delayMs) : undefined;
+}
+
+export function durationOption(name: string, value: number | undefined, fallback = Number.POSITIVE_INFINITY): number {
+  if (value === undefined) return fallback;
+  if (typeof value === "number" && value > 0) return value;
+  throw new RangeError(
+    `The option ${name} is ${describeValue(value)}, expected a number above 0, or Infinity for none`,
+  );
+}
+
+/** Watches a deadline that moves with every call, and touches its timer only when the deadline comes closer. */
+export class Watchdog {
+  readonly #onExpiry: () => void;
+  #deadline = Number.POSITIVE_INFINITY;
+  #ringsAt = Number.POSITIVE_INFINITY;
+  #timer: Timer;
+
+  constructor(onExpiry: () => void) {
+    this.#onExpiry = onExpiry;
+  }
+
+  /** @param deadline On the clock of `performance.now`. */
+  set(deadline: number): void {
+    this.#deadline = deadline;
+    if (deadline >= this.#ringsAt) return;
+    clearTimeout(this.#timer);
+    this.#ringsAt = deadline;
+    this.#timer = startTimer(() => this.#ring(), Math.max(1, Math.ceil(deadline - performance.now())));
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+    this.#ringsAt = Number.NEGATIVE_INFINITY;
+  }
+
+  #ring(): void {
+    this.#ringsAt = Number.POSITIVE_INFINITY;
+    if (performance.now() >= this.#deadline) this.#onExpiry();
+    else this.set(this.#deadline);
+  }
+}
