@@ -89,6 +89,7 @@ async function decodeInput(
   }
 }
 
+/** A file or pipe is done with a chunk once its write resolves, so the printer may reuse its buffer. */
 async function writeAll(chunks: Iterable<Uint8Array>, drain: Drain, input: Input): Promise<void> {
   try {
     for (const chunk of chunks) await drain.write(chunk);

@@ -3,9 +3,11 @@
  * @module
  */
 
-import { fstatSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
 import { openFile } from "../node/open-file.ts";
+import { naming } from "../node/paths.ts";
 import { openSource, type Supply } from "../stream/source.ts";
+import { CHUNK_BYTES } from "../stream/stream-input.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { DataError, UsageError } from "./failure.ts";
 import { withFlagNames } from "./options.ts";
@@ -45,9 +47,9 @@ export function refuseTypedInput(inputs: readonly Input[]): void {
   }
 }
 
-/** The caller must cancel it. What is read is added to `progress`. */
-export function openInput({ path }: Input, progress: { bytes: number }): Supply<Uint8Array> {
-  const supply = openSource(path === undefined ? process.stdin : openFile(path));
+/** The caller must cancel it. A chunk is good until the next is asked for. What is read is added to `progress`. */
+export function openInput({ path, size }: Input, progress: { bytes: number }): Supply<Uint8Array> {
+  const supply = openSource(path === undefined ? process.stdin : size ? readRegularFile(path, size) : openFile(path));
   return {
     ...supply,
     async next() {
@@ -56,6 +58,28 @@ export function openInput({ path }: Input, progress: { bytes: number }): Supply<
       return chunk;
     },
   };
+}
+
+const CHUNKS_PER_TURN = 16;
+
+/** A command has nothing else to do meanwhile, and blocking reads into one buffer cost a fifth of `openFile`'s. */
+async function* readRegularFile(path: string, size: number): AsyncGenerator<Uint8Array> {
+  const fd = openSync(path, "r");
+  const buffer = new Uint8Array(Math.min(size, CHUNK_BYTES));
+  try {
+    // It stops at the size that the file had, in case the output is being appended to it.
+    for (let left = size, count = 1; left > 0; count++) {
+      const length = readSync(fd, buffer, 0, Math.min(left, buffer.length), null);
+      if (length === 0) return;
+      left -= length;
+      yield buffer.subarray(0, length);
+      if (count % CHUNKS_PER_TURN === 0) await new Promise(setImmediate); // For the progress bar and Ctrl-C.
+    }
+  } catch (error) {
+    throw naming(path, error);
+  } finally {
+    closeSync(fd);
+  }
 }
 
 /** Says in which input the data is bad. Other errors pass unchanged. */

@@ -42,7 +42,7 @@ export class Replay {
     const chunk = await this.#supply.next();
     if (!this.#isGrowing) return chunk;
     if (chunk === undefined) this.isWhole = true;
-    else this.#kept.push(chunk);
+    else this.#kept.push(new Uint8Array(chunk));
     this.#keptBytes += chunk?.length ?? 0;
     this.#isGrowing = chunk !== undefined && this.#keptBytes < MAX_KEPT_BYTES;
     return chunk;

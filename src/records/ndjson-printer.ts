@@ -59,8 +59,8 @@ export class NdjsonPrinter {
   }
 
   /**
-   * Gives the lines of records and drafts in a few chunks, and holds nothing back. An error comes after the lines
-   * before it. Any other drafts are dropped.
+   * Gives the lines of records and drafts in a few chunks, and holds nothing back. Each is good only until the
+   * next is asked for. An error comes after the lines before it. Any other drafts are dropped.
    */
   *print(records: readonly unknown[]): Generator<Uint8Array> {
     const output = this.#output;
@@ -72,20 +72,20 @@ export class NdjsonPrinter {
       try {
         line = record instanceof Draft ? record : this.#line(record);
       } catch (error) {
-        if (end > start) yield output.bytes.slice(start, end);
+        if (end > start) yield output.bytes.subarray(start, end);
         throw error;
       }
       if (line.start !== end) {
-        if (end > start) yield output.bytes.slice(start, end);
+        if (end > start) yield output.bytes.subarray(start, end);
         start = line.start;
       }
       end = line.end;
       this.#count++;
       if (output.position - draftsEnd < MAX_HELD_BYTES) continue;
-      yield output.bytes.slice(start, end);
+      yield output.bytes.subarray(start, end);
       start = end = output.position = draftsEnd;
     }
-    if (end > start) yield output.bytes.slice(start, end);
+    if (end > start) yield output.bytes.subarray(start, end);
     output.position = 0;
     if (output.bytes.length > 16 * MAX_HELD_BYTES) output.take(); // Lets go of the memory of a huge record.
   }

@@ -16,7 +16,8 @@ import { collectUntilError } from "../support/streams.ts";
 async function inOneStep(type, chunks, options) {
   const printer = new NdjsonPrinter(type, options);
   async function* lines() {
-    for await (const batch of readForPrinting(type, chunks, printer, options)) yield* printer.print(batch);
+    for await (const batch of readForPrinting(type, chunks, printer, options))
+      for (const chunk of printer.print(batch)) yield chunk.slice();
   }
   const { items, error } = await collectUntilError(lines());
   return { text: Buffer.concat(items).toString(), error: error?.message };
@@ -97,7 +98,7 @@ test("hands a batch on in parts when its JSON is large, and an error after the l
   const record = { b: "x".repeat(150_000) };
   const chunks = [];
   expect(() => {
-    for (const chunk of printer.print([record, record, record, { b: record.b + record.b }])) chunks.push(chunk);
+    for (const chunk of printer.print([record, record, record, { b: record.b + record.b }])) chunks.push(chunk.slice());
   }).toThrow(/record 3.*maxJsonBytes/);
   expect(chunks).toHaveLength(2);
   expect(Buffer.concat(chunks).equals(utf8(`${JSON.stringify(record)}\n`.repeat(3)))).toBe(true);
