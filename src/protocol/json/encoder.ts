@@ -1,4 +1,4 @@
-import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, LINE_FEED, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import type { BytesKind, Encoder } from "../../wire/tokens.ts";
 import { type Envelope, WireType } from "../../wire/wire-type.ts";
@@ -8,6 +8,7 @@ import { tags } from "./tags.ts";
 import {
   doubleText,
   floatText,
+  OutermostWords,
   writeAscii,
   writeBinary,
   writeEnvelopeFields,
@@ -20,10 +21,9 @@ export class JsonEncoder implements Encoder {
   readonly isText = true;
   readonly output: ByteOutput;
   readonly #base64 = new Base64Writer();
+  readonly #outermost = new OutermostWords();
   #level = new Level("outside");
   #piecesKind: BytesKind = "string";
-  /** Where the last number outside all brackets ended. */
-  #numberEnd = -1;
 
   constructor(output: ByteOutput) {
     this.output = output;
@@ -150,10 +150,9 @@ export class JsonEncoder implements Encoder {
   #writeNumber(text: string, needsQuotes: boolean): void {
     const { kind, begun } = this.#level;
     const output = this.#beginValue();
-    // Two numbers back to back would read as one.
-    if (kind === "outside" && output.offset === this.#numberEnd) output.writeByte(LINE_FEED);
-    writeAscii(output, needsQuotes || (kind === "map" && begun % 2 === 0) ? `"${text}"` : text);
-    if (kind === "outside") this.#numberEnd = output.offset;
+    if (needsQuotes || (kind === "map" && begun % 2 === 0)) writeAscii(output, `"${text}"`);
+    else if (kind === "outside") this.#outermost.write(output, text);
+    else writeAscii(output, text);
   }
 
   /** Writes what comes before a value in a container. */

@@ -119,6 +119,7 @@ export class Lexer {
   }
 
   uuid(): string {
+    if (this.peek() !== QUOTE) throw this.unexpected("a UUID in quotes");
     const text = this.word("a UUID");
     if (!isUuid(text)) throw this.wrongWord("a UUID in 8-4-4-4-12 form");
     return text.toLowerCase();

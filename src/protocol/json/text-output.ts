@@ -3,7 +3,7 @@
  * @module
  */
 
-import { BACKSLASH, DELETE, QUOTE, SPACE } from "../../schema/json/ascii.ts";
+import { BACKSLASH, DELETE, LINE_FEED, QUOTE, SPACE } from "../../schema/json/ascii.ts";
 import { replaceLoneSurrogates } from "../../schema/json/escapes.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { encodeUtf8, isWellFormed } from "../../wire/utf8.ts";
@@ -18,6 +18,17 @@ export function writeAscii(output: ByteOutput, text: string): void {
   const start = output.reserve(text.length);
   const { bytes } = output;
   for (let index = 0; index < text.length; index++) bytes[start + index] = text.charCodeAt(index);
+}
+
+/** Writes the numbers and words that stand outside all brackets, where two back to back would read as one. */
+export class OutermostWords {
+  #lastEnd = -1;
+
+  write(output: ByteOutput, word: string): void {
+    if (output.offset === this.#lastEnd) output.writeByte(LINE_FEED);
+    writeAscii(output, word);
+    this.#lastEnd = output.offset;
+  }
 }
 
 /** A lone surrogate becomes U+FFFD. */
