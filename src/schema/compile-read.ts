@@ -6,13 +6,13 @@
 
 import { copyBytes } from "../wire/byte-input.ts";
 import { halves, int64 } from "../wire/int64.ts";
-import { readText, TextSite } from "../wire/text-cache.ts";
 import { readUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
 import { fillerOf } from "./defaults.ts";
 import { numberKind } from "./number-kind.ts";
 import { type FieldPlan, HEAVY, type Plan } from "./plan.ts";
+import { readText, TextSite } from "./read-text.ts";
 import { returnStruct } from "./struct-literal.ts";
 
 /** @param depth How many levels may still open, this one included. */

@@ -42,7 +42,7 @@ export class ByteOutput {
 
   /** Empties the buffer. What it held is returned as a copy, which is never written again. */
   take(): Uint8Array<ArrayBuffer> {
-    const taken = this.bytes.slice(0, this.position);
+    const taken = new Uint8Array(this.bytes.subarray(0, this.position)); // Unlike `slice`, this does not clear it first.
     this.base += this.position;
     this.position = 0;
     // One huge value must not hold its memory for the rest of the stream.

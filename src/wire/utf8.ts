@@ -3,43 +3,34 @@
  * @module
  */
 
-interface NativeUtf8 {
-  utf8Slice(this: Uint8Array, start: number, end: number): string;
-  utf8Write(this: Uint8Array, text: string, start: number, maxLength: number): number;
-}
-
-/** `Buffer`'s routines need no subarray and beat `TextDecoder`. A polyfill's are slower, and lack these names. */
-const native = /* @__PURE__ */ (() => {
-  const prototype = (globalThis as { Buffer?: { prototype: unknown } }).Buffer?.prototype as NativeUtf8;
-  try {
-    const { utf8Slice, utf8Write } = prototype;
-    const probe = new Uint8Array(4).subarray(1);
-    const works = utf8Write.call(probe, "é", 1, 2) === 2 && utf8Slice.call(probe, 1, 3) === "é";
-    return works ? { utf8Slice, utf8Write } : undefined;
-  } catch {
-    return undefined;
-  }
-})();
+import { native, vectorised } from "./native-utf8.ts";
 
 const encoder = /* @__PURE__ */ new TextEncoder();
 const lenientDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true });
 const strictDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
 
-/** Up to these lengths, a loop over ASCII costs less than a call into the runtime. */
-const SHORT_TO_DECODE = 32;
-const SHORT_TO_ENCODE = 32;
+/** Up to this length, a loop over ASCII costs less than a call into the runtime. */
+const SHORT = 24;
+
+/** Between these lengths the vectorised routines repay their extra calls, and their extra copy is small. */
+const isLong = (length: number): boolean => length >= 1024 && length <= 2 ** 22;
+
+/** V8 knows without looking that a string of one-byte characters has no match. */
+const beyondLatin1 = /[\u0100-\uffff]/;
 
 const codesOfLength: number[][] = [];
 
 /** Gives `undefined` for invalid UTF-8, unless `replace` is set. A leading BOM is kept. */
 export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replace: boolean): string | undefined {
   const length = end - start;
-  if (length <= SHORT_TO_DECODE) {
+  if (length <= SHORT) {
     const codes = (codesOfLength[length] ??= Array.from({ length }, () => 0));
     let bits = 0;
     for (let index = 0; index < length; index++) bits |= codes[index] = bytes[start + index] as number;
     if (bits < 0x80) return String.fromCharCode.apply(null, codes);
   }
+  const long = vectorised && isLong(length) ? vectorised.decode(bytes.subarray(start, end)) : undefined;
+  if (long !== undefined) return long;
   const text = native ? native.utf8Slice.call(bytes, start, end) : lenientDecoder.decode(bytes.subarray(start, end));
   // Every invalid sequence leaves a U+FFFD, so most strings need no second look.
   return replace || !text.includes("\ufffd") || isUtf8(bytes.subarray(start, end)) ? text : undefined;
@@ -60,10 +51,20 @@ function isUtf8(bytes: Uint8Array): boolean {
  */
 export function encodeUtf8(bytes: Uint8Array, start: number, text: string, replace: boolean): number {
   const length = text.length;
-  if (length <= SHORT_TO_ENCODE) {
+  if (length <= SHORT) {
     let bits = 0;
     for (let index = 0; index < length; index++) bits |= bytes[start + index] = text.charCodeAt(index);
     if (bits < 0x80) return start + length;
+  }
+  return encodeByRuntime(bytes, start, text, replace);
+}
+
+function encodeByRuntime(bytes: Uint8Array, start: number, text: string, replace: boolean): number {
+  const length = text.length;
+  const long = vectorised && isLong(length) && beyondLatin1.test(text) ? vectorised.encode(text) : undefined;
+  if (long) {
+    bytes.set(long, start);
+    return start + long.length;
   }
   const written = native
     ? native.utf8Write.call(bytes, text, start, 3 * length)

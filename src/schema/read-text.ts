@@ -1,10 +1,11 @@
 /**
- * Short strings that repeat, such as keys and names, are looked up instead of decoded. That is quicker, and it also
+ * How compiled readers make strings. Short ones that repeat, such as keys and names, are looked up instead of decoded. That is quicker, and it also
  * leaves the garbage collector one string instead of thousands.
  * @module
  */
 
-import { decodeUtf8 } from "./utf8.ts";
+import { decodeUtf8 } from "../wire/utf8.ts";
+import { evaluate } from "./compiler.ts";
 
 const MAX_CACHED_BYTES = 16;
 const SLOT_BITS = 12;
@@ -39,10 +40,10 @@ export function readText(
   length: number,
 ): string | undefined {
   const end = start + length;
-  if (length > MAX_CACHED_BYTES) return decodeUtf8(bytes, start, end, site.replace);
+  if (length > MAX_CACHED_BYTES) return makeText(bytes, view, start, length, site.replace);
   if (site.credit < 0) {
     if (++site.credit === 0) site.credit = FULL_CREDIT;
-    return decodeUtf8(bytes, start, end, site.replace);
+    return makeText(bytes, view, start, length, site.replace);
   }
   // The words overlap, so that none reaches outside the string and none needs a mask.
   let first = 0;
@@ -75,12 +76,42 @@ export function readText(
   }
   if ((site.credit -= 2) <= 0) site.credit = -REST;
   // Only valid text is stored, since strict and lenient sites share the slots.
-  const text = decodeUtf8(bytes, start, end, false);
-  if (text === undefined) return decodeUtf8(bytes, start, end, site.replace);
+  const text = makeText(bytes, view, start, length, false);
+  if (text === undefined) return makeText(bytes, view, start, length, site.replace);
   keys[key] = length;
   keys[key + 1] = first;
   keys[key + 2] = second;
   keys[key + 3] = third;
   keys[key + 4] = last;
   return (texts[slot] = text);
+}
+
+/** Up to this length, one `String.fromCharCode` with every byte as an argument beats a call into the runtime. */
+const MAX_SPELLED_BYTES = 48;
+
+type AsciiReader = (view: DataView, at: number) => string | undefined;
+const asciiReaders = /* @__PURE__ */ new Array<AsciiReader | undefined>(MAX_SPELLED_BYTES + 1).fill(undefined);
+
+function makeText(
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  length: number,
+  replace: boolean,
+): string | undefined {
+  const ascii = length <= MAX_SPELLED_BYTES ? (asciiReaders[length] ??= compileAscii(length))(view, start) : undefined;
+  return ascii ?? decodeUtf8(bytes, start, start + length, replace);
+}
+
+/** Loads four bytes at a time, the last four overlapping the ones before, and tests them all at once. */
+function compileAscii(length: number): AsciiReader {
+  const width = length < 4 ? 1 : 4;
+  const indexes = Array.from({ length }, (_, index) => index);
+  const wordOf = (index: number): number => Math.min(index - (index % width), length - width);
+  const words = [...new Set(indexes.map(wordOf))];
+  return evaluate(`(view, at) => {
+    ${words.map((word) => `const word${word} = view.getInt${8 * width}(at + ${word}, true);`).join("")}
+    if ((0 ${words.map((word) => `| word${word}`).join("")}) & 0x80808080) return;
+    return String.fromCharCode(${indexes.map((index) => `word${wordOf(index)} >> ${8 * (index - wordOf(index))} & 0x7f`)});
+  }`) as AsciiReader;
 }
