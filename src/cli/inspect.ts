@@ -6,7 +6,9 @@ import { TextPrinter } from "../records/inspect/text-printer.ts";
 import type { Extent } from "../records/inspect/tree.ts";
 import type { WalkLimits } from "../records/inspect/walk.ts";
 import type { Drain } from "../stream/sink.ts";
+import { ByteOutput } from "../wire/byte-output.ts";
 import { escapeControls } from "../wire/text.ts";
+import { encodeUtf8 } from "../wire/utf8.ts";
 import { DataError, UsageError } from "./failure.ts";
 import { findInputs, type Input, openInput, refuseTypedInput } from "./inputs.ts";
 import { runJob, writeTo } from "./job.ts";
@@ -106,7 +108,7 @@ async function inspectInput(
   let problem: string | undefined;
   const emit = (found: InspectionEvent): void => {
     const event = found.event === "damage" ? { ...found, reason: withFlagNames(found.reason) } : found;
-    if (event.event === "foreign") problem = `Not Thrift: it looks like ${event.looksLike}`;
+    if (event.event === "foreign") problem = `Not Thrift data: it looks like ${event.looksLike}`;
     if (event.event === "damage") problem = `Damage at byte ${event.offset}: ${event.reason}`;
     if (!flags.json) text.add(event);
     else output.print(toJsonLine(event, input));
@@ -144,20 +146,20 @@ function toJsonLine(event: InspectionEvent, { path = "-" }: Input): string {
 /** Gathers lines, so that they leave once for each chunk of input. */
 class Output {
   readonly #drain: Drain;
-  #text = "";
+  readonly #bytes = new ByteOutput();
 
   constructor(drain: Drain) {
     this.#drain = drain;
   }
 
   print(line: string): void {
-    this.#text += `${line}\n`;
+    const bytes = this.#bytes;
+    bytes.ensure(3 * line.length);
+    bytes.position = encodeUtf8(bytes.bytes, bytes.position, line, true);
+    bytes.writeByte(0x0a);
   }
 
   async flush(): Promise<void> {
-    if (this.#text === "") return;
-    const bytes = Buffer.from(this.#text);
-    this.#text = "";
-    await this.#drain.write(bytes);
+    if (this.#bytes.position > 0) await this.#drain.write(this.#bytes.take());
   }
 }

@@ -14,6 +14,7 @@ import type { RecordHead, Visitor } from "./walk.ts";
 
 const points = {
   exactFrame: 24,
+  hugeFrame: -12,
   namedEnvelope: 32,
   unnamedEnvelope: -8,
   emptyRecord: -6,
@@ -25,12 +26,19 @@ const points = {
   absurdId: -5,
   sameTypeAgain: 3,
   otherTypeThanBefore: -8,
+  /** The stop byte of a struct reads as an empty list, and its other fields as lists of all sorts. */
+  otherListThanBefore: -32,
   textByte: 0.5,
-  ordinaryNumber: 4,
+  boolElement: 1,
+  ordinaryDouble: 4,
 } as const;
 
 /** Longer text says no more about whether its length was read rightly. */
 const MAX_TEXT_BYTES = 16;
+/** Few peers take a longer frame, and most bytes read as one. */
+const HUGE_FRAME_BYTES = 2 ** 24;
+/** Somewhat more than the share of random bytes that read as an ordinary double. */
+const ORDINARY_BY_CHANCE = 1 / 12;
 
 interface Level {
   /** Stands for the path to this value. */
@@ -39,7 +47,6 @@ interface Level {
 }
 
 export class Evidence extends Tally implements Visitor {
-  points = 0;
   records = 0;
   fields = 0;
   /** Doubles other than zero, which reads the same in either byte order. */
@@ -50,6 +57,8 @@ export class Evidence extends Tally implements Visitor {
   readonly #format: Format;
   readonly #types = new Map<number, number>();
   readonly #stack: Level[] = [];
+  #points = 0;
+  #ordinaryDoubles = 0;
   #place = 0;
   #isEmpty = true;
   #textBytes = 0;
@@ -59,10 +68,16 @@ export class Evidence extends Tally implements Visitor {
     this.#format = format;
   }
 
-  visit(values: StreamDecoder, type: WireType, { envelope }: RecordHead): Promise<void> | undefined {
+  get points(): number {
+    const beyondChance = this.#ordinaryDoubles - ORDINARY_BY_CHANCE * this.doubles;
+    return this.#points + points.ordinaryDouble * Math.max(0, beyondChance);
+  }
+
+  visit(values: StreamDecoder, type: WireType, { envelope, frameBytes = 0 }: RecordHead): Promise<void> | undefined {
+    if (frameBytes >= HUGE_FRAME_BYTES) this.#points += points.hugeFrame;
     if (envelope) {
       this.envelopeForm ??= values.decoder.envelopeForm;
-      this.points += /^[A-Za-z_][\w.:/-]*$/.test(envelope.name) ? points.namedEnvelope : points.unnamedEnvelope;
+      this.#points += /^[A-Za-z_][\w.:/-]*$/.test(envelope.name) ? points.namedEnvelope : points.unnamedEnvelope;
     }
     this.#place = mix(0, envelope ? [...envelope.type, ...envelope.name].reduce(mixCharacter, 0) : 0);
     this.#isEmpty = !envelope;
@@ -71,8 +86,8 @@ export class Evidence extends Tally implements Visitor {
 
   leave({ frameBytes }: RecordHead): void {
     this.records++;
-    if (frameBytes !== undefined) this.points += points.exactFrame;
-    if (this.#isEmpty) this.points += this.#format.protocol === "json" ? points.header.json : points.emptyRecord;
+    if (frameBytes !== undefined) this.#points += points.exactFrame;
+    if (this.#isEmpty) this.#points += this.#format.protocol === "json" ? points.header.json : points.emptyRecord;
   }
 
   writeStructBegin(): void {
@@ -87,11 +102,11 @@ export class Evidence extends Tally implements Visitor {
     this.#isEmpty = false;
     this.#place = mix(level.place, id);
     if (id === level.lastId || (id === 0 && !isResult)) {
-      this.points += points.absurdId;
+      this.#points += points.absurdId;
     } else {
       const ofId = step <= 1 ? points.nextId : step <= 4 ? points.nearId : points.farId;
-      this.points += this.#compare(type) ?? ofId;
-      this.points += points.header[this.#format.protocol] + (Math.abs(id) > 255 ? points.absurdId : 0);
+      this.#points += this.#compare(type) ?? ofId;
+      this.#points += points.header[this.#format.protocol] + (Math.abs(id) > 255 ? points.absurdId : 0);
     }
     level.lastId = id;
   }
@@ -115,17 +130,18 @@ export class Evidence extends Tally implements Visitor {
   }
 
   writePiecesEnd(): void {
-    if (this.#textBytes > 0) this.points += points.textByte * Math.min(this.#textBytes, MAX_TEXT_BYTES);
+    if (this.#textBytes > 0) this.#points += points.textByte * Math.min(this.#textBytes, MAX_TEXT_BYTES);
   }
 
   protected noteFixed(type: WireType, value: Fixed): void {
+    if (type === WireType.Bool && this.#stack.at(-1)?.lastId === undefined) this.#points += points.boolElement;
     if (type === WireType.Uuid) this.uuids++;
     if (type === WireType.Float) this.floats++;
     if (type !== WireType.Double || value === 0) return;
     this.doubles++;
     // With its bytes swapped, a round number is tiny, and any other has a random exponent.
     const size = Math.abs(value as number);
-    if (!Number.isFinite(size) || (size > 1e-12 && size < 1e20)) this.points += points.ordinaryNumber;
+    if (!Number.isFinite(size) || (size > 1e-12 && size < 1e20)) this.#ordinaryDoubles++;
   }
 
   protected close(): void {
@@ -135,9 +151,13 @@ export class Evidence extends Tally implements Visitor {
 
   #beginContainer(types: number, length: number): void {
     this.#place = mix(this.#place, 2 ** 16);
+    const isRecord = this.#stack.length === 0;
+    if ((length > 0 || isRecord) && this.#compare(types) === points.otherTypeThanBefore) {
+      this.#points += isRecord ? points.otherListThanBefore : points.otherTypeThanBefore;
+    }
     if (length > 0) {
       this.#isEmpty = false;
-      this.points += Math.min(0, this.#compare(types) ?? 0) + points.header[this.#format.protocol];
+      this.#points += points.header[this.#format.protocol];
     }
     this.#stack.push({ place: this.#place, lastId: undefined });
   }

@@ -8,7 +8,7 @@ import type { Foreign } from "./foreign.ts";
 import { type Format, flagsOf } from "./format.ts";
 import type { Guess, Reading } from "./guess.ts";
 import { toHex } from "./preview.ts";
-import { counted, digits } from "./words.ts";
+import { counted } from "./words.ts";
 
 /** On the scale of `Evidence`: what the best reading needs, and by how much it must lead. */
 const bars = [
@@ -51,7 +51,7 @@ export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent
 }
 
 export function explainForeign({ best, sample }: Guess, { name, advice }: Foreign): ForeignEvent {
-  const force = `To read it as Thrift all the same, give --protocol.`;
+  const force = "To read it as Thrift all the same, give --protocol.";
   return {
     event: "foreign",
     compression: best.format.compression,
@@ -61,24 +61,25 @@ export function explainForeign({ best, sample }: Guess, { name, advice }: Foreig
   };
 }
 
-function confidenceOf({ best, rival }: Guess): Confidence {
+function confidenceOf({ best, rivals: [rival] }: Guess): Confidence {
   const lead = best.score - (rival?.score ?? Number.NEGATIVE_INFINITY);
   return bars.find((bar) => best.score >= bar.score && lead >= bar.lead)?.confidence ?? "low";
 }
 
-function explainReadings({ sample, best, rival }: Guess): string {
+function explainReadings({ sample, best, rivals }: Guess): string {
   if (sample.bytes.length === 0) return "there are no bytes to go by";
   const { records, fields } = best.evidence;
-  const length = best.error ? Math.min(best.error.offset, sample.bytes.length) : sample.bytes.length;
-  const extent = `${sample.isWhole && !best.error ? "all" : "the first"} ${counted(length, "byte")}`;
+  const extent = `${sample.isWhole && !best.error ? "all" : "the first"} ${counted(best.reach, "byte")}`;
   const content = `${records > 0 ? counted(records, "record") : "the start of a record"} with ${counted(fields, "field")}`;
-  return `${extent} read as ${content}${rival ? `; ${explainRival(best, rival)}` : ""}`;
+  return `${extent} read as ${content}${rivals.length > 0 ? `; ${explainRivals(best, rivals)}` : ""}`;
 }
 
-function explainRival(best: Reading, { format, error, score }: Reading): string {
-  const flags = flagsOf({ ...format, dialect: best.format.dialect }, best.format).join(" ");
-  if (error) return `the next best, ${flags}, fails at byte ${digits(error.offset)}`;
-  return `${flags} reads them too, ${best.score - score < bars[1].lead ? "about as well" : "but makes less sense"}`;
+function explainRivals(best: Reading, rivals: readonly Reading[]): string {
+  const rival = rivals.find(({ error }) => !error);
+  if (!rival) return best.error ? "every other format fails too, and makes no more sense" : "every other format fails";
+  const flags = flagsOf({ ...rival.format, dialect: best.format.dialect }, best.format).join(" ");
+  const isClose = best.score - rival.score < bars[1].lead;
+  return `${flags} reads them too, ${isClose ? "about as well" : "but makes less sense of them"}`;
 }
 
 function explainDialect({ best, otherDialect }: Guess): { dialect: Format["dialect"]; reason: string | undefined } {

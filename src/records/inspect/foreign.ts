@@ -67,7 +67,7 @@ export function recogniseForeign(bytes: Uint8Array): Foreign | undefined {
   const head = String.fromCharCode(...bytes.subarray(0, HEAD_BYTES));
   const known = firstMatch(signatures, head) ?? recogniseWireFormat(bytes, head);
   if (known) return known;
-  if (bytes.every((byte) => byte === 0)) return { name: "nothing but zero bytes" };
+  if (bytes.every((byte) => byte === 0)) return { name: "a run of zero bytes" };
   return isPlainText(bytes) ? (firstMatch(texts, head) ?? { name: "plain text" }) : undefined;
 }
 
@@ -87,5 +87,5 @@ function recogniseWireFormat(bytes: Uint8Array, head: string): Foreign | undefin
 
 /** The last character may have been cut by the end of the sample. */
 export function isPlainText(bytes: Uint8Array): boolean {
-  return !/[\0-\cH\cN-\cZ]|\ufffd./s.test(lossyText(bytes));
+  return bytes.length > 0 && !/[\0-\cH\cN-\cZ]|\ufffd./s.test(lossyText(bytes));
 }

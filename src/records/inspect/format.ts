@@ -18,7 +18,7 @@ export const choices = {
   framing: ["none", "framed", "header"],
   protocol: ["binary", "compact", "json"],
   dialect: ["apache", "fbthrift"],
-  record: ["message", "struct", "list"],
+  record: ["struct", "list", "message"],
 } as const;
 
 export interface Format {

@@ -20,6 +20,8 @@ export interface Reading {
   readonly format: Format;
   readonly evidence: Evidence;
   readonly error: ProtocolError | undefined;
+  /** How many bytes it got through. */
+  readonly reach: number;
   readonly score: number;
 }
 
@@ -27,8 +29,8 @@ export interface Guess {
   /** Decompressed. */
   readonly sample: Sample;
   readonly best: Reading;
-  /** The best of those that differ in more than dialect. */
-  readonly rival: Reading | undefined;
+  /** Those that differ in more than dialect, best first. */
+  readonly rivals: readonly Reading[];
   /** The same as `best` but for the dialect, where that can matter. */
   readonly otherDialect: Reading | undefined;
   /** Set if no reading is believable. */
@@ -49,10 +51,9 @@ export async function guessFormat(raw: Sample, given: Partial<Format>, limits: W
   if (given.compression || compression === "gzip" || sample.isWhole) return inflated;
   // A zlib header is also how a Compact string field can begin.
   const plain = await guessWithin(raw, { ...given, compression: "none" }, limits);
-  const isPlain = plain.foreign
-    ? plain.foreign.name !== "zlib data" && inflated.foreign !== undefined
-    : inflated.foreign !== undefined || plain.best.score >= inflated.best.score;
-  return isPlain ? plain : inflated;
+  if (plain.foreign?.name === "zlib data") return inflated;
+  if (inflated.foreign || sample.bytes.length === 0) return plain;
+  return plain.foreign || inflated.best.score > plain.best.score ? inflated : plain;
 }
 
 function compressionByHeader([first = 0, second = 0]: Uint8Array): Compression {
@@ -85,7 +86,8 @@ async function guessWithin(
   const readings: Reading[] = [];
   for (const format of candidates(given, header !== undefined, isPlainText(sample.bytes))) {
     // The magic must speak for a frame that is longer than the sample.
-    const isAnnounced = format.framing === "header" && format.protocol === header?.protocol;
+    const isAnnounced =
+      format.framing === "header" && format.protocol === header?.protocol && format.record === "message";
     readings.push(await read(sample, format, limits, isAnnounced ? points.headerMagic : 0));
   }
   const [best, ...others] = readings.sort((a, b) => b.score - a.score) as [Reading, ...Reading[]];
@@ -94,7 +96,7 @@ async function guessWithin(
   return {
     sample,
     best,
-    rival: others.find((reading) => !isTwin(reading)),
+    rivals: others.filter((reading) => !isTwin(reading)),
     otherDialect: others.find(isTwin),
     foreign: given.protocol || sample.bytes.length === 0 ? undefined : disbelieve(best, sample),
   };
@@ -130,13 +132,13 @@ function* candidates(
 
 async function read(sample: Sample, format: Format, limits: WalkLimits, prior: number): Promise<Reading> {
   const evidence = new Evidence(format);
-  evidence.points = prior;
   const walked = await walkRecords(openSample(sample), format, limits, evidence).catch((error) =>
     error === END_OF_SAMPLE ? undefined : Promise.reject(error),
   );
   const ofEnd = walked === undefined ? 0 : walked.error ? points.damage : points.cleanEnd;
-  const score = evidence.points + ofEnd + (format.record === "list" ? points.bareList : 0);
-  return { format, evidence, error: walked?.error, score };
+  const score = prior + evidence.points + ofEnd + (format.record === "list" ? points.bareList : 0);
+  const reach = walked?.error ? (walked.excerpt?.mark ?? walked.bytes) : sample.bytes.length;
+  return { format, evidence, error: walked?.error, reach, score };
 }
 
 function disbelieve({ evidence, error, score }: Reading, sample: Sample): Foreign | undefined {

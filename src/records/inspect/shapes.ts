@@ -161,7 +161,9 @@ export class Shapes extends Tally implements Visitor {
   }
 
   /** The shape whose elements are the bodies of such messages. An exception's body is the same for all services. */
-  #holderOf(name: string, type: EnvelopeType): Shape | undefined {
+  #holderOf(fullName: string, type: EnvelopeType): Shape | undefined {
+    // A multiplexed call names its service too, and its reply does not.
+    const name = fullName.slice(fullName.indexOf(":") + 1);
     const method = this.methods.get(name) ?? { isOneway: false };
     if (!this.methods.has(name) && (this.methods.size === MAX_METHODS || name.length > MAX_NAME_LENGTH)) {
       this.isFull = true;

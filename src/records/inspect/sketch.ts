@@ -16,6 +16,8 @@ import { counted, digits } from "./words.ts";
 
 const MAX_DECLARATION_WIDTH = 56;
 
+const defaults = resolveSettings();
+
 const keywords = new Set(
   `binary bool byte const cpp_include double enum exception extends false float i8 i16 i32 i64 include list map namespace
   oneway optional required service set string struct throws true typedef union uuid void`.split(/\s+/),
@@ -45,7 +47,7 @@ export function sketchIdl(shapes: Shapes, format: Format, walked: Walked, path: 
     "The data does not hold names, nor say which fields are required, which i32 is an enum or which struct a union.",
     ...(walked.error ? [`The input is damaged at byte ${walked.error.offset}, and the rest was not seen.`] : []),
     ...(shapes.isFull ? [`Some fields are left out: a sketch stops at ${sketchLimits()}.`] : []),
-    ...(shapes.peaks.recordBytes > resolveSettings().maxRecordBytes
+    ...(shapes.peaks.recordBytes > defaults.maxRecordBytes || shapes.peaks.items > defaults.maxItems
       ? ["A record is very large. Add --select with the name of its long list to read that in little memory."]
       : []),
   ];
@@ -58,7 +60,6 @@ function sketchLimits(): string {
 }
 
 function limitFlags({ peaks }: Shapes): string[] {
-  const defaults = resolveSettings();
   const limits = [
     ["record-bytes", peaks.recordBytes, defaults.maxRecordBytes],
     ["frame-bytes", peaks.frameBytes, defaults.maxFrameBytes],
@@ -90,14 +91,9 @@ class Sketch {
 
   service(methods: ReadonlyMap<string, Method>): string[] {
     const lines = ["service Service {"];
-    const taken = new Set<string>();
-    for (const [fullName, method] of methods) {
-      const name = fullName.slice(fullName.indexOf(":") + 1); // Without the service of a multiplexed call.
-      const isUsable = /^[A-Za-z_]\w*$/.test(name) && !keywords.has(name) && !taken.has(name);
-      taken.add(name);
-      lines.push(
-        ...(isUsable ? this.#method(name, method) : [`  // The method ${quote(fullName)} cannot be declared.`]),
-      );
+    for (const [name, method] of methods) {
+      const isUsable = /^[A-Za-z_]\w*$/.test(name) && !keywords.has(name);
+      lines.push(...(isUsable ? this.#method(name, method) : [`  // The method ${quote(name)} cannot be declared.`]));
     }
     return [...lines, "}"];
   }
@@ -119,10 +115,14 @@ class Sketch {
     const thrownIds = result?.steps.filter((id) => id !== 0 && result.usual(id)?.type === WireType.Struct) ?? [];
     for (const id of thrownIds) this.#exceptions.add(result?.usual(id) as Shape);
     const parameters = args ? this.#fields(args, args.steps, name, "", "    ") : [];
-    const thrown = result ? this.#fields(result, thrownIds, `${name} throws`, "", "    ") : [];
+    const thrown = result ? this.#fields(result, thrownIds, `the result of ${name}`, "", "    ") : [];
     const list = (lines: string[]): string => (lines.length > 0 ? `(\n${lines.join("\n")}\n  )` : "()");
     const prefix = method.isOneway && !result ? "oneway " : "";
-    return [`  ${prefix}${returns} ${name}${list(parameters)}${thrown.length > 0 ? ` throws ${list(thrown)}` : ""}`];
+    const gap = args ? (result || method.isOneway ? [] : ["  // No reply was seen."]) : ["  // No call was seen."];
+    return [
+      ...gap,
+      `  ${prefix}${returns} ${name}${list(parameters)}${thrown.length > 0 ? ` throws ${list(thrown)}` : ""}`,
+    ];
   }
 
   #fields(struct: Shape, ids: readonly number[], owner: string, qualifier: string, indent: string): string[] {

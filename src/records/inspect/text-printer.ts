@@ -60,7 +60,9 @@ export class TextPrinter {
   }
 
   #foreign({ compression, looksLike, advice, hex }: ForeignEvent): void {
-    this.#print(`Not Thrift: this looks like ${looksLike}${compression === "none" ? "" : `, inside ${compression}`}.`);
+    this.#print(
+      `Not Thrift data: this looks like ${looksLike}${compression === "none" ? "" : `, inside ${compression}`}.`,
+    );
     this.#print(advice);
     this.#print("");
     this.#dump(0, hex);
