@@ -194,3 +194,12 @@ test("a value that is refused leaves the writer where it was", async () => {
   await writer.close();
   expect(text(sink.bytes())).toBe(`["i8","rec",1,{"1":${e15}}]`);
 });
+
+test("select and keepUnknown work as in the other protocols", async () => {
+  for (const size of [1, 4096]) {
+    const selected = readRecords(S, chunksOf(utf8(e15 + e15), size), { ...options, select: "m" });
+    expect(await collect(selected)).toEqual([...s.m, ...s.m]);
+  }
+  const Empty = t.struct("Empty", {});
+  expect(text(encode(Empty, decode(Empty, utf8(e15), { ...options, keepUnknown: true }), options))).toBe(e15);
+});

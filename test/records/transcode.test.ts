@@ -3,7 +3,7 @@ import { gunzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { bodyTypeOf } from "../../src/envelope/body-type.ts";
-import { binary, compact, encode, readRecords, t, toJson, writeRecords } from "../../src/index.ts";
+import { binary, compact, encode, ProtocolError, readRecords, t, toJson, writeRecords } from "../../src/index.ts";
 import { loadIdl } from "../../src/node/index.ts";
 import { json } from "../../src/protocol/json/index.ts";
 import { simpleJson } from "../../src/protocol/simple-json/index.ts";
@@ -68,6 +68,28 @@ describe("transcoding equals decode then encode", () => {
     );
     await fc.assert(property, runs(50));
   });
+});
+
+test("damaged input gives one answer, however it is chunked", async () => {
+  const protocol = fc.constantFrom(binary, compact, json);
+  const damage = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(20), fc.nat(255))), { minLength: 1, maxLength: 3 });
+  const property = fc.asyncProperty(
+    anyRecords(),
+    protocol,
+    protocol,
+    damage,
+    async ({ type, values }, from, to, changes) => {
+      const input = await written(type, values, { protocol: from });
+      for (const [index, byte] of changes) input[index % input.length] = byte;
+      const outcome = (chunks) =>
+        converted(chunks, between(from, to, { type })).catch((error) => {
+          expect(error).toBeInstanceOf(ProtocolError);
+          return error.message;
+        });
+      expect(await outcome(chunksOf(input, 1))).toEqual(await outcome(input));
+    },
+  );
+  await fc.assert(property, runs(50));
 });
 
 describe("formats", () => {
