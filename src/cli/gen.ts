@@ -1,5 +1,5 @@
-import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { generate, generatedMark } from "../codegen/generate.ts";
 import { decodeText } from "../idl/decode-text.ts";
@@ -33,13 +33,14 @@ export function register(program: Command): void {
 }
 
 async function run(paths: readonly string[], flags: Flags): Promise<void> {
-  const files = new FileSet(diskHost(), { includeDirs: flags.include, docstrings: "fbthrift" });
+  const host = diskHost();
+  const files = new FileSet(host, { includeDirs: flags.include, docstrings: "fbthrift" });
   const roots = expandFolders(paths).map((path) => files.open(path));
   if (roots.length === 0) throw new UsageError(`There is no *.thrift file in ${paths.join(", ")}`);
   const modules = generate(roots, {
     allowNegativeIds: flags.allowNegKeys,
     importExtension: flags.importExtension === "none" ? "" : `.${flags.importExtension}`,
-    realPath: realpathSync.native,
+    realPath: (path) => host.identify(path) ?? resolve(path),
   });
   const outputs = Array.from(modules, ([name, source]) => {
     const path = join(flags.out, name);

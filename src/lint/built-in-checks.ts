@@ -10,7 +10,7 @@ import { isAbsolute } from "../idl/paths.ts";
 import { printString as q } from "../idl/print.ts";
 import { type Check, type CheckContext, defineCheck, fits } from "./check.ts";
 import type { Settings } from "./config.ts";
-import { refusedType, type TypeRule } from "./type-test.ts";
+import { refusedType, type Testable, type TypeRule } from "./type-test.ts";
 
 export function builtInChecks(settings: Settings, files: FileSet): Check[] {
   return [
@@ -100,8 +100,6 @@ function declaredName(node: ast.Node): string | undefined {
   if (node.kind === "Include") return node.alias;
   return "doc" in node || node.kind === "Annotation" || node.kind === "Namespace" ? node.name : undefined;
 }
-
-type Testable = ast.TypeNode | ast.Struct | ast.Enum;
 
 function testType(context: CheckContext, at: ast.Node, type: Testable, rule: TypeRule, subject: string): void {
   const refused = refusedType(context.file, type, rule);

@@ -6,6 +6,7 @@
 import type * as ast from "../idl/ast.ts";
 import { suggest } from "../idl/errors.ts";
 import type { IdlFile } from "../idl/file.ts";
+import type { Testable, TypeRule } from "./type-test.ts";
 
 interface Families {
   Node: ast.Node;
@@ -31,6 +32,8 @@ export interface CheckContext {
   readonly directories: readonly string[];
   error(node: ast.Node, message: string): void;
   warning(node: ast.Node, message: string): void;
+  /** The test behind the `allowedTypes` and `disallowedTypes` settings, which follows typedefs. */
+  isTypeAllowed(type: Testable, rule: Partial<TypeRule>): boolean;
   /** Shown by `--verbose`. */
   log(message: string): void;
 }

@@ -13,6 +13,7 @@ import { builtInChecks } from "./built-in-checks.ts";
 import { assertCheck, type Check, type CheckContext, fits, isSelected } from "./check.ts";
 import { type LintConfig, readConfig } from "./config.ts";
 import type { LintMessage } from "./messages.ts";
+import { refusedType } from "./type-test.ts";
 
 export interface LinterOptions extends FileSetOptions {
   readonly config?: LintConfig | undefined;
@@ -66,13 +67,15 @@ export class Linter {
     const directories = this.#files.searchPath(file.path);
     this.#log(`linting ${file.path}, with includes from ${directories.join(", ")}`);
     const messages: LintMessage[] = [];
+    const isTypeAllowed: CheckContext["isTypeAllowed"] = (type, rule) => refusedType(file, type, rule) === undefined;
     const runners = this.enabled.map((check): Runner => {
       const reporter = (severity: LintMessage["severity"]) => (node: ast.Node, message: string) => {
         const { line, column } = ("assignedAt" in node && node.assignedAt) || node;
         messages.push({ file: file.path, line, column, severity, message: String(message), check: check.name });
       };
       const log = (message: string): void => this.#log(`${check.name}: ${message}`);
-      return { check, context: { file, directories, log, error: reporter("error"), warning: reporter("warning") } };
+      const [error, warning] = [reporter("error"), reporter("warning")];
+      return { check, context: { file, directories, isTypeAllowed, log, error, warning } };
     });
     walk(file.program, visitorFor(runners));
     return messages;

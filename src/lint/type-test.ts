@@ -12,6 +12,8 @@ export const typeNames: readonly string[] = [
   ...["list", "map", "set", "enum", "struct", "union", "exception"],
 ];
 
+export type Testable = ast.TypeNode | ast.Struct | ast.Enum;
+
 export interface TypeRule {
   readonly allowedTypes: readonly string[];
   readonly disallowedTypes: readonly string[];
@@ -26,8 +28,8 @@ function namesOf(type: ConcreteType | undefined): readonly string[] {
 /** `undefined` if the type passes. Otherwise the entry that forbids it, or the type as written if none allows it. */
 export function refusedType(
   file: IdlFile,
-  type: ast.TypeNode | ast.Struct | ast.Enum,
-  { allowedTypes, disallowedTypes }: TypeRule,
+  type: Testable,
+  { allowedTypes = [], disallowedTypes = [] }: Partial<TypeRule>,
 ): string | undefined {
   if (allowedTypes.length + disallowedTypes.length === 0) return undefined;
   const isDefinition = type.kind === "Struct" || type.kind === "Enum";

@@ -119,6 +119,14 @@ describe("custom checks", () => {
     ).toBe(expected);
   });
 
+  test("can test types through typedefs", () => {
+    const check = defineCheck("no.maps", ["Field"], (context, field) => {
+      if (!context.isTypeAllowed(field.type, { disallowedTypes: ["map"] })) context.error(field, field.name);
+    });
+    const text = "typedef map<i8, i8> M struct S { 1: M a; 2: i8 b }";
+    expect(only("no", text, {}, { checks: [check] })).toEqual(["34 error: a"]);
+  });
+
   test("that could never report are refused", () => {
     expect(() => defineCheck("c", [], () => {})).toThrow("names no kind");
     expect(() => defineCheck("c", ["Feild"], () => {})).toThrow('Did you mean "Field"?');
