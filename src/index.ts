@@ -3,15 +3,25 @@
  * @module
  */
 
+export { ApplicationError, type ApplicationErrorCode } from "./envelope/application-error.ts";
+export { decodeMessage, encodeMessage, type Message, type MessageInput } from "./envelope/message.ts";
+export { type ReadRequestOptions, RequestError, readRequest, type ThriftRequest } from "./envelope/read-request.ts";
+export type { ResponseWriter } from "./envelope/response-writer.ts";
 export { binary } from "./protocol/binary/index.ts";
 export { compact } from "./protocol/compact/index.ts";
+export { toDebugString } from "./protocol/debug/debug-string.ts";
+export { logCalls } from "./protocol/debug/log-calls.ts";
+export { json } from "./protocol/json/index.ts";
 export type { Protocol, ProtocolOptions } from "./protocol/protocol.ts";
+export { simpleJson } from "./protocol/simple-json/index.ts";
 export type { RecordEntry } from "./records/decode-batches.ts";
 export type { Framing } from "./records/options.ts";
 export { type ReadRecordsOptions, type Records, readRecords, ThriftDecoderStream } from "./records/read-records.ts";
+export { type TranscodeOptions, transcode } from "./records/transcode.ts";
 export { type DecodeOptions, decode, decodePrefix, encode, encodedSize } from "./records/values.ts";
 export { ThriftEncoderStream, type WriteRecordsOptions, writeRecords } from "./records/write-records.ts";
 export type { FieldSpec } from "./schema/fields.ts";
+export { JsonError } from "./schema/json/json-error.ts";
 export type { JsonOptions } from "./schema/json/settings.ts";
 export { fromJson, toJson } from "./schema/json/text.ts";
 export type { Method, MethodSpec, Service } from "./schema/service.ts";

@@ -7,9 +7,11 @@ import { reportFailure } from "./failure.ts";
 const commands: Readonly<Record<string, () => Promise<{ register(program: Command): void }>>> = {
   decode: () => import("./decode.ts"),
   encode: () => import("./encode.ts"),
+  inspect: () => import("./inspect.ts"),
   gen: () => import("./gen.ts"),
   lint: () => import("./lint.ts"),
   compat: () => import("./compat.ts"),
+  call: () => import("./call.ts"),
 };
 
 async function main(args: readonly string[]): Promise<void> {

@@ -27,9 +27,9 @@ export function fieldNamed(type: ResolvedType, name: string, path: string): Fiel
 }
 
 /** What is reached by going through any containers: their elements, or a map's values. */
-export type Inside<Value> = Value extends
-  | readonly (infer Element)[]
-  | ReadonlySet<infer Element>
-  | ReadonlyMap<unknown, infer Element>
-  ? Inside<Element>
-  : Value;
+export type Inside<Value> =
+  Value extends ReadonlyMap<unknown, infer Item>
+    ? Inside<Item>
+    : Value extends readonly (infer Element)[] | ReadonlySet<infer Element>
+      ? Inside<Element>
+      : Value;

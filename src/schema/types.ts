@@ -8,8 +8,11 @@ import { WireType } from "../wire/wire-type.ts";
 interface Described<Value, Input> {
   /** As IDL spells it: `i32`, `list<Tag>`, `Span`. */
   readonly name: string;
-  /** Never set: it carries the TypeScript types, for `Infer` and `InferInput`. */
-  readonly "~types"?: { readonly value: Value; readonly input: Input };
+  /**
+   * Never set: it carries the TypeScript types, for `Infer` and `InferInput`. As a method's parameter, `Input` may be
+   * annotated as narrower or wider than it is, so `Type<Tree>` and plain `Type` both fit.
+   */
+  readonly "~types"?: { readonly value: Value; write(input: Input): void };
 }
 
 export type ScalarKind = "bool" | "i8" | "i16" | "i32" | "i64" | "float" | "double" | "string" | "binary" | "uuid";
@@ -61,7 +64,7 @@ export type Type<Value = unknown, Input = Value> =
 export type Infer<T extends Type> = NonNullable<T["~types"]>["value"];
 
 /** What writing a type takes, which includes all that reading gives. */
-export type InferInput<T extends Type> = NonNullable<T["~types"]>["input"];
+export type InferInput<T extends Type> = Parameters<NonNullable<T["~types"]>["write"]>[0];
 
 export type Requiredness = "required" | "optional" | "unqualified";
 

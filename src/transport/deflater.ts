@@ -1,4 +1,4 @@
-import { Deflate } from "fflate";
+import { Deflate } from "fflate/browser"; // The other build loads Node's worker threads.
 import { ByteOutput } from "../wire/byte-output.ts";
 import { describeValue } from "../wire/text.ts";
 import { Checksum } from "./checksums.ts";

@@ -1,4 +1,4 @@
-import { Inflate } from "fflate";
+import { Inflate } from "fflate/browser"; // The other build loads Node's worker threads.
 import type { ByteInput } from "../wire/byte-input.ts";
 import { Fault } from "../wire/fault.ts";
 

@@ -18,8 +18,9 @@ interface BufferModule {
   transcode(bytes: Uint8Array, from: string, to: string): Uint8Array;
 }
 
-const host = globalThis as unknown as Partial<BufferModule> & {
-  process?: { getBuiltinModule?(name: string): unknown };
+/** What Node has. Where any of it is missing, the attempt to use it throws. */
+const host = globalThis as unknown as Pick<BufferModule, "Buffer"> & {
+  readonly process: { getBuiltinModule(name: string): BufferModule };
 };
 
 function attempt<T>(work: () => T): T | undefined {
@@ -32,7 +33,7 @@ function attempt<T>(work: () => T): T | undefined {
 
 /** `Buffer`'s methods work on any `Uint8Array` and need no subarray. A polyfill's are slower, and lack these names. */
 export const native = /* @__PURE__ */ attempt(() => {
-  const { utf8Slice, utf8Write } = (host as BufferModule).Buffer.prototype;
+  const { utf8Slice, utf8Write } = host.Buffer.prototype;
   const probe = new Uint8Array(4).subarray(1);
   const works = utf8Write.call(probe, "é", 1, 2) === 2 && utf8Slice.call(probe, 1, 3) === "é";
   return works ? { utf8Slice, utf8Write } : undefined;
@@ -43,7 +44,7 @@ export const native = /* @__PURE__ */ attempt(() => {
  * twice as fast on long text, despite the extra copy. Both give `undefined` for what is not valid.
  */
 export const vectorised = /* @__PURE__ */ attempt(() => {
-  const { Buffer, isAscii, isUtf8, transcode } = host.process?.getBuiltinModule?.("buffer") as BufferModule;
+  const { Buffer, isAscii, isUtf8, transcode } = host.process.getBuiltinModule("buffer");
   const { latin1Slice, ucs2Slice } = Buffer.prototype;
   function decode(bytes: Uint8Array): string | undefined {
     if (isAscii(bytes)) return latin1Slice.call(bytes, 0, bytes.length);
