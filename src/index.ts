@@ -13,7 +13,7 @@ export { toDebugString } from "./protocol/debug/debug-string.ts";
 export { logCalls } from "./protocol/debug/log-calls.ts";
 export { json } from "./protocol/json/index.ts";
 export type { Protocol, ProtocolOptions } from "./protocol/protocol.ts";
-export { simpleJson } from "./protocol/simple-json/index.ts";
+export { type SimpleJsonOptions, simpleJson } from "./protocol/simple-json/index.ts";
 export type { RecordEntry } from "./records/decode-batches.ts";
 export type { Framing } from "./records/options.ts";
 export { type ReadRecordsOptions, type Records, readRecords, ThriftDecoderStream } from "./records/read-records.ts";
@@ -24,7 +24,7 @@ export type { FieldSpec } from "./schema/fields.ts";
 export { JsonError } from "./schema/json/json-error.ts";
 export type { JsonOptions } from "./schema/json/settings.ts";
 export { fromJson, toJson } from "./schema/json/text.ts";
-export type { Method, MethodSpec, Service } from "./schema/service.ts";
+export type { Method, MethodSpec, MethodsOf, Service } from "./schema/service.ts";
 export * as t from "./schema/t.ts";
 export type {
   AliasType,

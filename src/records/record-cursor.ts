@@ -15,13 +15,15 @@ export class RecordCursor {
   /** The offset of that record, or of its frame. */
   start: number;
   readonly #typeName: string;
+  readonly #action: "decode" | "convert";
 
-  constructor(values: StreamDecoder, framed: boolean, typeName: string) {
+  constructor(values: StreamDecoder, framed: boolean, typeName: string, action: "decode" | "convert" = "decode") {
     this.values = values;
     this.input = values.input;
     this.framed = framed;
     this.start = values.input.offset;
     this.#typeName = typeName;
+    this.#action = action;
   }
 
   /** Waits for the next record and enters its frame, or gives `false` at a clean end. */
@@ -106,6 +108,6 @@ export class RecordCursor {
   locate(error: unknown): unknown {
     const place = { record: this.record, recordOffset: this.start };
     if (error instanceof ProtocolError && error.record === undefined) return error.at(place);
-    return toProtocolError(error, { ...place, offset: this.input.offset, path: this.#typeName });
+    return toProtocolError(error, { ...place, action: this.#action, offset: this.input.offset, path: this.#typeName });
   }
 }

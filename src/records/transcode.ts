@@ -66,7 +66,7 @@ class Transcoder {
     const { from, to, plan, service, byWholeValues } = conversion;
     const values = new StreamDecoder(from.format, input, from.settings);
     this.#conversion = conversion;
-    this.#cursor = new RecordCursor(values, from.framed, "");
+    this.#cursor = new RecordCursor(values, from.framed, "", "convert");
     this.#output = output;
     this.#values = new ValueEncoder(to.format, this.#pending, to.settings);
     const isFollowed = !byWholeValues && (plan || service || values.decoder.isText);

@@ -27,7 +27,7 @@ export type ProtocolErrorCode =
 
 export interface ProtocolErrorPlace {
   /** @default "decode" */
-  readonly action?: "decode" | "encode" | "decompress" | undefined;
+  readonly action?: "decode" | "encode" | "convert" | "decompress" | undefined;
   readonly offset: number;
   readonly path?: string | undefined;
   readonly record?: number | undefined;

@@ -20,7 +20,7 @@ const load = createRequire(import.meta.url);
 
 /** Checks every file under the strictest settings, and emits JavaScript into `js`. */
 function compile(folder, resolution) {
-  const flags = `strict exactOptionalPropertyTypes verbatimModuleSyntax erasableSyntaxOnly noUnusedLocals
+  const flags = `strict declaration exactOptionalPropertyTypes verbatimModuleSyntax erasableSyntaxOnly noUnusedLocals
     noUncheckedIndexedAccess skipLibCheck`.split(/\s+/);
   const compilerOptions = {
     ...Object.fromEntries(flags.map((flag) => [flag, true])),
