@@ -11,6 +11,7 @@ import { InvalidArgumentError, Option } from "commander";
 import type { Address } from "../node/rpc/address.ts";
 import { connect } from "../node/rpc/connect.ts";
 import type { SaslPlain } from "../node/rpc/sasl.ts";
+import { socketError } from "../node/rpc/socket-link.ts";
 import { binary } from "../protocol/binary/index.ts";
 import { compact } from "../protocol/compact/index.ts";
 import { json } from "../protocol/json/index.ts";
@@ -126,6 +127,6 @@ function poster(tls: TlsOptions | undefined): (url: string, init: RequestInit) =
           body: readableOf(openSource(response)),
         } as Response);
       });
-      request.on("error", reject).end(body);
+      request.on("error", (error) => reject(socketError("The HTTP request failed", error))).end(body);
     });
 }

@@ -19,17 +19,21 @@ import { assertEnvelope, type Envelope, type EnvelopeType } from "../wire/wire-t
 import { ApplicationError, type ApplicationErrorFields } from "./application-error.ts";
 import { assertService, bodyTypeOf } from "./body-type.ts";
 
-interface MessageOf<Name extends string, Type extends EnvelopeType, Body> extends Envelope {
-  readonly name: Name | `${string}:${Name}`;
+interface Named<Name extends string, Type extends EnvelopeType, Body> extends Envelope {
+  readonly name: Name;
   readonly type: Type;
   readonly body: Body;
 }
+
+/** Two members, since one with a union of names would not narrow. */
+type MessageOf<Name extends string, Type extends EnvelopeType, Body> =
+  Named<Name, Type, Body> | Named<`${string}:${Name}`, Type, Body>;
 
 type MethodName<S extends AnyService> = keyof S["methods"] & string;
 
 /** An envelope and its body. Narrow it by `type` and `name`. */
 export type Message<S extends AnyService = AnyService> =
-  | MessageOf<string, "exception", ApplicationError>
+  | Named<string, "exception", ApplicationError>
   | {
       [Name in MethodName<S>]:
         | MessageOf<Name, "call" | "oneway", Infer<S["methods"][Name]["args"]>>
@@ -37,7 +41,7 @@ export type Message<S extends AnyService = AnyService> =
     }[MethodName<S>];
 
 export type MessageInput<S extends AnyService = AnyService> =
-  | MessageOf<string, "exception", ApplicationErrorFields>
+  | Named<string, "exception", ApplicationErrorFields>
   | {
       [Name in MethodName<S>]:
         | MessageOf<Name, "call" | "oneway", InferInput<S["methods"][Name]["args"]>>

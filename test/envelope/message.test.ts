@@ -5,6 +5,7 @@ import { bodyTypeOf } from "../../src/envelope/body-type.ts";
 import { decodeMessage, encodeMessage } from "../../src/envelope/message.ts";
 import { binary, compact, decode, encode, ThriftError, t, toJson } from "../../src/index.ts";
 import { loadIdl } from "../../src/node/load-idl.ts";
+import { json } from "../../src/protocol/json/index.ts";
 import { chunksOf, hex, toHex } from "../support/bytes.ts";
 import { corpusCases, corpusPath } from "../support/corpus.ts";
 
@@ -82,11 +83,11 @@ describe("ApplicationError", () => {
   });
 });
 
-for (const entry of corpusCases("data").filter(({ envelope, protocol }) => envelope && protocol !== "json")) {
+for (const entry of corpusCases("data").filter(({ envelope }) => envelope)) {
   test.for([1, 7, 65_536])(`reads ${entry.file} in chunks of %i`, async (size) => {
     const includeDirs = entry.include.map((folder) => corpusPath("data", folder));
     const service = (await loadIdl(corpusPath("data", entry.idl), { includeDirs })).service(entry.type);
-    const reader = { binary, compact }[entry.protocol].reader(
+    const reader = { binary, compact, json }[entry.protocol].reader(
       chunksOf(readFileSync(corpusPath("data", entry.file)), size),
     );
     const messages = [];

@@ -2,7 +2,9 @@ import { describe, expect, test } from "vitest";
 import { ApplicationError } from "../../src/envelope/application-error.ts";
 import { RequestError, readRequest } from "../../src/envelope/read-request.ts";
 import { binary, compact, t, WireType } from "../../src/index.ts";
-import { chunksOf, concat, hex, toHex } from "../support/bytes.ts";
+import { json } from "../../src/protocol/json/index.ts";
+import { simpleJson } from "../../src/protocol/simple-json/index.ts";
+import { chunksOf, concat, hex, toHex, utf8 } from "../support/bytes.ts";
 import { collect, sleep, trackedSink, trackedSource } from "../support/streams.ts";
 
 const Args = t.struct("Args", { a: t.required(1, t.i32) });
@@ -33,6 +35,11 @@ test.for([
   ["Compact v1", compact, hex('82 21 09 01 "f" 15 0a 00'), hex('82 41 09 01 "f" 05 00 0e 00')],
   ["Compact v2", compact, hex('82 22 09 01 "f" 15 0a 00'), hex('82 42 09 01 "f" 05 00 0e 00')],
   ["bare Compact", compact, hex("15 0a 00"), hex("05 00 0e 00")],
+  ["JSON", json, utf8('[1,"f",1,9,{"1":{"i32":5}}]'), utf8('[1,"f",2,9,{"0":{"i32":7}}]')],
+  ["bare JSON", json, utf8(' {"1":{"i32":5}}'), utf8('{"0":{"i32":7}}')],
+  ["SimpleJSON", simpleJson, utf8('[1,"f",1,9,{"a":5}]'), utf8('[1,"f",2,9,{"success":7}]')],
+  ["SimpleJSON with no version", simpleJson, utf8('["f",1,9,{"a":5}]'), utf8('["f",2,9,{"success":7}]')],
+  ["bare SimpleJSON", simpleJson, utf8('{"a":5}'), utf8('{"success":7}')],
 ])("answers %s in kind, from a source that trickles and stays open", async ([, protocol, bytes, response]) => {
   const source = trickle(bytes);
   const request = await readRequest(Args, source.stream, { protocol, expect: "call" });

@@ -50,14 +50,14 @@ export function store(handlers = {}, options = {}) {
 }
 
 /** Every kind of outcome, from any server of `Store`. */
-export async function exercise(channel, options) {
+export async function exercise(channel, options, unknownMethodCode = "unknown-method") {
   const client = createClient(NewerStore, channel, { timeoutMs: 20_000, ...options });
   expect(await client.ping()).toBeUndefined();
   expect(await client.add({ a: 2, b: -5 })).toBe(-3);
   expect(await client.echo({ item })).toEqual(item);
   await expect(client.find({ key: "k" })).rejects.toMatchObject({ type: NotFound, value: { key: "k" } });
   await expect(client.crash()).rejects.toMatchObject({ name: "ApplicationError" });
-  await expect(client.later({ extra: ["x"] })).rejects.toMatchObject({ code: "unknown-method" });
+  await expect(client.later({ extra: ["x"] })).rejects.toMatchObject({ code: unknownMethodCode });
   expect(await client.note({ text: "hello" })).toBeUndefined();
   await expect.poll(() => client.notes()).toEqual(["hello"]);
 }

@@ -44,6 +44,7 @@ export interface Server {
 export async function serve(processor: Processor, options: ServeOptions): Promise<Server> {
   const endpoint = endpointOf(options);
   const settings = resolveServerSettings(processor, options);
+  if (options.tls && typeof options.tls !== "object") throw new TypeError("The option tls needs { key, cert }");
   const handshakeTimeout = Math.min(settings.readTimeoutMs, 2 ** 31 - 1);
   const listener = options.tls
     ? (await import("node:tls")).createServer({ handshakeTimeout, ...options.tls })

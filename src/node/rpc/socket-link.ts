@@ -31,7 +31,7 @@ export function socketLink(socket: Socket): Link {
   }
 
   socket.setNoDelay(true).setKeepAlive(true, 60_000);
-  socket.on("data", (chunk) => {
+  socket.on("data", (chunk: Uint8Array) => {
     if (isLingering) return;
     chunks.push(chunk);
     if (waiter) serveWaiter();
@@ -84,7 +84,8 @@ export function socketError(action: string, cause: Error, isTls = false): Transp
   const { code = "", reason } = cause as NodeJS.ErrnoException & { reason?: string };
   const kind = isTls || /^ERR_(SSL|TLS)/.test(code) ? "tls-error" : "network-error";
   // OpenSSL's message is a line of its source, and an attempt on several addresses has none.
-  return new TransportError(kind, `${action}: ${reason ?? (cause.message || code)}`, { cause });
+  const detail = /wrong version number/.test(cause.message) ? "the peer does not speak TLS" : (reason ?? cause.message);
+  return new TransportError(kind, `${action}: ${detail || code}`, { cause });
 }
 
 export function connectionInfoOf(socket: Socket): ConnectionInfo {
