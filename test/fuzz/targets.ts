@@ -1,0 +1,30 @@
+import { protocols } from "./subjects.ts";
+import { envelopes, requests } from "./targets/messages.ts";
+import { records, select, transcoding } from "./targets/streams.ts";
+import { idl, ndjson } from "./targets/text.ts";
+import { compressed, frames, headers } from "./targets/transports.ts";
+import { printing, values } from "./targets/values.ts";
+
+/**
+ * `prepare(random)` gives the subject of a round: valid `samples`, `words` to insert, a `description`, and
+ * `check(bytes)`, which throws on a finding and otherwise says whether the input was accepted.
+ * `share` is the target's part of the inputs, and is smaller where each takes longer.
+ */
+export const targets = {
+  binary: { share: 20, prepare: values(protocols.binary) },
+  compact: { share: 22, prepare: values(protocols.compact) },
+  json: { share: 10, prepare: values(protocols.json) },
+  "simple-json": { share: 8, prepare: values(protocols["simple-json"]) },
+  records: { share: 2, prepare: records },
+  select: { share: 1, prepare: select },
+  print: { share: 4, prepare: printing },
+  transcode: { share: 1, prepare: transcoding },
+  envelope: { share: 8, prepare: envelopes },
+  request: { share: 1, prepare: requests },
+  frame: { share: 3, prepare: frames },
+  header: { share: 6, prepare: headers },
+  gzip: { share: 1, prepare: compressed("gzip") },
+  zlib: { share: 1, prepare: compressed("zlib") },
+  ndjson: { share: 6, prepare: ndjson },
+  idl: { share: 6, prepare: idl },
+};
