@@ -28,10 +28,9 @@ export class NdjsonReader<Value = unknown> {
   /** The line on which the last record began, from 1. */
   line = 0;
   readonly #type: Type;
-  readonly #form: Form;
   readonly #settings: JsonSettings;
   readonly #input: JsonInput;
-  readonly #parser: JsonParser;
+  readonly #parse: () => unknown;
   readonly #converter = new Utf8Converter();
   readonly #ownBrackets: number;
   #state: State = "outside";
@@ -44,10 +43,11 @@ export class NdjsonReader<Value = unknown> {
   constructor(type: Type<Value, unknown>, options?: JsonOptions) {
     this.#type = type;
     this.#settings = resolveJsonSettings(options);
-    this.#form = formOf(planOf(type, this.#settings));
     this.#input = new JsonInput(this.#settings);
-    this.#parser = new JsonParser(this.#input, this.#settings, "write");
-    this.#ownBrackets = leadingBrackets(this.#form);
+    const form = formOf(planOf(type, this.#settings));
+    const parser = new JsonParser(this.#input, this.#settings, "write");
+    this.#parse = () => parser.parse(form);
+    this.#ownBrackets = leadingBrackets(form);
   }
 
   /** @param chunk `undefined` at the end of the text. No view of it is kept. */
@@ -136,7 +136,9 @@ export class NdjsonReader<Value = unknown> {
     const { position: start, line } = input;
     let value: unknown;
     try {
-      value = this.#parser.parse(this.#form);
+      // What lies past the limit must not count, or the error would depend on how much of it had come.
+      const end = start + this.#settings.maxJsonBytes + 1;
+      value = end > input.end ? this.#parse() : input.upTo(end, this.#parse);
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       checkJsonLength((error.offset ?? start) - start, this.#settings, start);

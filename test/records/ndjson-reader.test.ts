@@ -136,3 +136,14 @@ test("damaged text gives the same records and fault wherever the chunks split", 
   });
   fc.assert(property, { seed: 11, numRuns: 3000 });
 });
+
+test("a fault past maxJsonBytes does not hide the limit, however much of the record has come", () => {
+  const options = { maxJsonBytes: 20 };
+  const long = "a".repeat(30);
+  for (const record of [`{"key":"\\]${long}"}`, `{"count":"${long}"}`, `{"${long}":1}`, `{"count":${long}}`]) {
+    const { records, error } = readAnyhow(Tag, `${second}\n${record}\n`, options);
+    expect([records, error.code]).toEqual([[{ key: "b" }], "size-limit"]);
+  }
+  expect(readAnyhow(Tag, `{"key":1,"count":"${long}"}`, options).error.code).toBe("invalid-data");
+  expect(readAnyhow(t.i32, "123 456 789\n", { maxJsonBytes: 3 }).records).toEqual([123, 456, 789]);
+});

@@ -55,6 +55,20 @@ export class JsonInput {
     this.bytes.fill(0, this.end, needed);
   }
 
+  /** Runs `read` as if no byte from `end` on had come yet. */
+  upTo<T>(end: number, read: () => T): T {
+    const { bytes, end: realEnd, isFinal } = this;
+    const hidden = bytes.slice(end, end + padding);
+    bytes.fill(0, end, end + padding);
+    [this.end, this.isFinal] = [end, false];
+    try {
+      return read();
+    } finally {
+      bytes.set(hidden, end);
+      [this.end, this.isFinal] = [realEnd, isFinal];
+    }
+  }
+
   /** Moves to the next token and returns its first byte, or 0 at the end. */
   peek(): number {
     const byte = this.bytes[this.position] as number;
