@@ -62,18 +62,17 @@ function readList(plan: Plan, unit: Unit): string {
   const { read } = unit.template;
   const kind = numberKind(plan.element);
   const width = kind && read.width(kind);
-  const isSet = plan.kind === "set";
+  const step = `${kind && width ? read.number(kind, "element") : readValue(plan.element, "element", unit)}
+    ${plan.kind === "set" ? "list.add(element); index++;" : "list[index++] = element;"}`;
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
-  // With a fixed width, that one check covers every element.
+  // With a fixed width, that one check covers every element. Numbers go four to a turn, which saves the loop's own checks.
   return `${read.listHeader("length", plan.element.wireType)}
     if (length * ${width ?? 1} > end - at) return;
     ${spendEach(plan.element.weight)}
-    const count = length, list = ${isSet ? "new Set()" : "new Array(count)"};
-    for (let index = 0; index < count; index++) {
-      let element;
-      ${kind && width ? read.number(kind, "element") : readValue(plan.element, "element", unit)}
-      ${isSet ? "list.add(element);" : "list[index] = element;"}
-    }
+    const count = length, list = ${plan.kind === "set" ? "new Set()" : "new Array(count)"};
+    let index = 0, element;
+    ${kind ? `while (count - index >= 4) { ${step.repeat(4)} }` : ""}
+    while (index < count) { ${step} }
     ${finish} return list;`;
 }
 

@@ -8,12 +8,17 @@ import { decodeUtf8 } from "../wire/utf8.ts";
 import { evaluate } from "./compiler.ts";
 
 const MAX_CACHED_BYTES = 16;
-const SLOT_BITS = 12;
-const KEY_WORDS = 5;
+const SLOT_BITS = 11;
 
-/** For each slot, the length and four words that cover the bytes. An untouched slot is that of the empty string. */
-const keys = /* @__PURE__ */ new Int32Array(KEY_WORDS << SLOT_BITS);
+/** For each slot, the bytes of its text, which is ASCII, as four words padded with ff. */
+const keys = /* @__PURE__ */ new Int32Array(4 << SLOT_BITS).fill(-1);
 const texts = /* @__PURE__ */ new Array<string>(1 << SLOT_BITS).fill("");
+
+/** The padding for each length. Loading all four words and masking them spares the branches on length. */
+const padding = /* @__PURE__ */ Int32Array.from({ length: 4 * (MAX_CACHED_BYTES + 1) }, (_, index) => {
+  const bytesInWord = (index >> 2) - 4 * (index % 4);
+  return bytesInWord >= 4 ? 0 : -1 << (8 * Math.max(bytesInWord, 0));
+});
 
 /** Enough misses to warm the cache with a few hundred different values. */
 const FULL_CREDIT = 1024;
@@ -31,7 +36,7 @@ export class TextSite {
   }
 }
 
-/** Gives `undefined` for invalid UTF-8. */
+/** Gives `undefined` for invalid UTF-8. It is kept small, so that the engine inlines it. */
 export function readText(
   site: TextSite,
   bytes: Uint8Array,
@@ -39,68 +44,54 @@ export function readText(
   start: number,
   length: number,
 ): string | undefined {
-  const end = start + length;
-  if (length > MAX_CACHED_BYTES) return makeText(bytes, view, start, length, site.replace);
-  if (site.credit < 0) {
-    if (++site.credit === 0) site.credit = FULL_CREDIT;
-    return makeText(bytes, view, start, length, site.replace);
+  if (length > MAX_CACHED_BYTES || site.credit < 0 || bytes.length - start < MAX_CACHED_BYTES) {
+    return bypass(site, bytes, view, start, length);
   }
-  // The words overlap, so that none reaches outside the string and none needs a mask.
-  let first = 0;
-  let second = 0;
-  let third = 0;
-  let last = 0;
-  if (length >= 4) {
-    first = view.getInt32(start, true);
-    last = view.getInt32(end - 4, true);
-    if (length > 8) {
-      second = view.getInt32(start + 4, true);
-      third = view.getInt32(end - 8, true);
-    }
-  } else if (length > 0) {
-    first = view.getUint8(start) | (view.getUint8(start + (length >> 1)) << 8) | (view.getUint8(end - 1) << 16);
-  }
-  const mixed =
-    Math.imul(first, 0x9e3779b1) ^ Math.imul(last + length, 0x85ebca6b) ^ Math.imul(second ^ (third >>> 3), 0x27d4eb2f);
-  const slot = mixed >>> (32 - SLOT_BITS);
-  const key = slot * KEY_WORDS;
-  if (
-    keys[key] === length &&
-    keys[key + 1] === first &&
-    keys[key + 2] === second &&
-    keys[key + 3] === third &&
-    keys[key + 4] === last
-  ) {
+  const a = view.getInt32(start, true) | (padding[4 * length] as number);
+  const b = view.getInt32(start + 4, true) | (padding[4 * length + 1] as number);
+  const c = view.getInt32(start + 8, true) | (padding[4 * length + 2] as number);
+  const d = view.getInt32(start + 12, true) | (padding[4 * length + 3] as number);
+  const slot = (Math.imul(a ^ (c >>> 5), 0x9e3779b1) ^ Math.imul(b ^ (d >>> 3), 0x85ebca6b)) >>> (32 - SLOT_BITS);
+  const key = 4 * slot;
+  const text = texts[slot] as string;
+  if (keys[key] === a && keys[key + 1] === b && keys[key + 2] === c && keys[key + 3] === d && text.length === length) {
     if (site.credit < FULL_CREDIT) site.credit++;
-    return texts[slot];
+    return text;
   }
-  if ((site.credit -= 2) <= 0) site.credit = -REST;
-  // Only valid text is stored, since strict and lenient sites share the slots.
-  const text = makeText(bytes, view, start, length, false);
-  if (text === undefined) return makeText(bytes, view, start, length, site.replace);
-  keys[key] = length;
-  keys[key + 1] = first;
-  keys[key + 2] = second;
-  keys[key + 3] = third;
-  keys[key + 4] = last;
-  return (texts[slot] = text);
+  return miss(site, bytes, view, start, length, slot);
 }
 
-/** Up to this length, one `String.fromCharCode` with every byte as an argument beats a call into the runtime. */
-const MAX_SPELLED_BYTES = 48;
-
-type AsciiReader = (view: DataView, at: number) => string | undefined;
-const asciiReaders = /* @__PURE__ */ new Array<AsciiReader | undefined>(MAX_SPELLED_BYTES + 1).fill(undefined);
-
-function makeText(
+function miss(
+  site: TextSite,
   bytes: Uint8Array,
   view: DataView,
   start: number,
   length: number,
-  replace: boolean,
+  slot: number,
 ): string | undefined {
-  const ascii = length <= MAX_SPELLED_BYTES ? (asciiReaders[length] ??= compileAscii(length))(view, start) : undefined;
-  return ascii ?? decodeUtf8(bytes, start, start + length, replace);
+  if ((site.credit -= 2) <= 0) site.credit = -REST;
+  const text = readAscii(view, start, length);
+  if (text === undefined) return decodeUtf8(bytes, start, start + length, site.replace);
+  for (let word = 0; word < 4; word++) {
+    keys[4 * slot + word] = view.getInt32(start + 4 * word, true) | (padding[4 * length + word] as number);
+  }
+  return (texts[slot] = text);
+}
+
+/** Up to this length, one `String.fromCharCode` with every byte as an argument beats a call into the runtime. */
+const MAX_SPELLED_BYTES = 32;
+
+type AsciiReader = (view: DataView, at: number) => string | undefined;
+const asciiReaders = /* @__PURE__ */ new Array<AsciiReader | undefined>(MAX_SPELLED_BYTES + 1).fill(undefined);
+
+function bypass(site: TextSite, bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
+  if (site.credit < 0 && ++site.credit === 0) site.credit = FULL_CREDIT;
+  const ascii = length <= MAX_SPELLED_BYTES ? readAscii(view, start, length) : undefined;
+  return ascii ?? decodeUtf8(bytes, start, start + length, site.replace);
+}
+
+function readAscii(view: DataView, start: number, length: number): string | undefined {
+  return (asciiReaders[length] ??= compileAscii(length))(view, start);
 }
 
 /** Loads four bytes at a time, the last four overlapping the ones before, and tests them all at once. */

@@ -3,7 +3,10 @@
  * @module
  */
 
-export const int64 = /* @__PURE__ */ new BigInt64Array(1);
+const whole = /* @__PURE__ */ new BigInt64Array(1);
+
+// The engine treats a module's private constants as constant, but not those that it exports.
+export const int64 = whole;
 export const halves = /* @__PURE__ */ new Int32Array(int64.buffer);
 
 /** The index of each half, which depends on the machine's byte order. */
@@ -13,7 +16,7 @@ export const LOW = 1 - HIGH;
 /** Puts `value` in `halves`, or gives `false` if it is neither a bigint of 64 bits nor a safe integer. */
 export function splitInt64(value: unknown): boolean {
   if (typeof value === "bigint") {
-    int64[0] = value;
+    whole[0] = value;
     return BigInt.asIntN(64, value) === value;
   }
   if (!Number.isSafeInteger(value)) return false;

@@ -8,13 +8,13 @@ interface BufferMethods {
   utf8Slice(this: Uint8Array, start: number, end: number): string;
   latin1Slice(this: Uint8Array, start: number, end: number): string;
   ucs2Slice(this: Uint8Array, start: number, end: number): string;
+  ucs2Write(this: Uint8Array, text: string, start: number, maxLength: number): number;
   utf8Write(this: Uint8Array, text: string, start: number, maxLength: number): number;
 }
 
 interface BufferModule {
-  readonly Buffer: { readonly prototype: BufferMethods; from(text: string, encoding: "utf16le"): Uint8Array };
+  readonly Buffer: { readonly prototype: BufferMethods };
   isAscii(bytes: Uint8Array): boolean;
-  isUtf8(bytes: Uint8Array): boolean;
   transcode(bytes: Uint8Array, from: string, to: string): Uint8Array;
 }
 
@@ -43,18 +43,37 @@ export const native = /* @__PURE__ */ attempt(() => {
  * V8 converts text that is not ASCII a character at a time, and `transcode` does it with vector instructions. That is
  * twice as fast on long text, despite the extra copy. Both give `undefined` for what is not valid.
  */
-export const vectorised = /* @__PURE__ */ attempt(() => {
-  const { Buffer, isAscii, isUtf8, transcode } = host.process.getBuiltinModule("buffer");
-  const { latin1Slice, ucs2Slice } = Buffer.prototype;
+function findVectorised(): Vectorised | undefined {
+  const { Buffer, isAscii, transcode } = host.process.getBuiltinModule("buffer");
+  const { latin1Slice, ucs2Slice, ucs2Write } = Buffer.prototype;
+  const scratch = new Uint8Array(2 ** 16);
   function decode(bytes: Uint8Array): string | undefined {
     if (isAscii(bytes)) return latin1Slice.call(bytes, 0, bytes.length);
-    const units = isUtf8(bytes) ? transcode(bytes, "utf8", "utf16le") : undefined;
+    const units = attempt(() => transcode(bytes, "utf8", "utf16le"));
     return units && ucs2Slice.call(units, 0, units.length);
   }
   function encode(text: string): Uint8Array | undefined {
-    return attempt(() => transcode(Buffer.from(text, "utf16le"), "utf16le", "utf8"));
+    const length = 2 * text.length;
+    const units = length <= scratch.length ? scratch.subarray(0, length) : new Uint8Array(length);
+    ucs2Write.call(units, text, 0, length);
+    return attempt(() => transcode(units, "utf16le", "utf8"));
   }
   const roundTrips = (text: string): boolean => decode(encode(text) as Uint8Array) === text;
-  const works = roundTrips("a") && roundTrips("\ufeffé😀") && !encode("a\ud800") && !encode("\udc00a");
-  return works ? { decode, encode } : undefined;
-});
+  // Cut short, overlong, a surrogate, past U+10FFFF, and a stray continuation.
+  const invalid = [[0xc3], [0xc0, 0x80], [0xed, 0xa0, 0x80], [0xf4, 0x90, 0x80, 0x80], [0x80]];
+  const refuses =
+    invalid.every((bytes) => !decode(Uint8Array.of(0x61, ...bytes))) && !encode("a\ud800") && !encode("\udc00a");
+  return roundTrips("a") && roundTrips("\ufeffé😀") && refuses ? { decode, encode } : undefined;
+}
+
+interface Vectorised {
+  decode(bytes: Uint8Array): string | undefined;
+  encode(text: string): Uint8Array | undefined;
+}
+
+let found: Vectorised | false | undefined;
+
+/** Looked for on first use, which most short runs never come to. */
+export function vectorised(): Vectorised | undefined {
+  return (found ??= attempt(findVectorised) ?? false) || undefined;
+}

@@ -29,7 +29,10 @@ export interface ReadTemplate {
   length(target: string): string;
   listHeader(length: string, element: WireType): string;
   mapHeader(length: string, key: WireType, value: WireType): string;
-  /** A whole struct: it runs each field's `body`, and skips the others within `depth` further levels. */
+  /**
+   * A whole struct: it runs each field's `body`, and skips the others within `depth` further levels. Fields nearly always
+   * come in order, so it tries each in turn, in straight code, and goes round again for the rest.
+   */
   fields(fields: readonly FieldReader[]): string;
 }
 

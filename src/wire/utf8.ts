@@ -5,6 +5,10 @@
 
 import { native, vectorised } from "./native-utf8.ts";
 
+// Constants of this module, which the engine can call directly.
+const utf8Slice = native?.utf8Slice;
+const utf8Write = native?.utf8Write;
+
 const encoder = /* @__PURE__ */ new TextEncoder();
 const lenientDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true });
 const strictDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
@@ -29,9 +33,9 @@ export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replac
     for (let index = 0; index < length; index++) bits |= codes[index] = bytes[start + index] as number;
     if (bits < 0x80) return String.fromCharCode.apply(null, codes);
   }
-  const long = vectorised && isLong(length) ? vectorised.decode(bytes.subarray(start, end)) : undefined;
+  const long = isLong(length) ? vectorised()?.decode(bytes.subarray(start, end)) : undefined;
   if (long !== undefined) return long;
-  const text = native ? native.utf8Slice.call(bytes, start, end) : lenientDecoder.decode(bytes.subarray(start, end));
+  const text = utf8Slice ? utf8Slice.call(bytes, start, end) : lenientDecoder.decode(bytes.subarray(start, end));
   // Every invalid sequence leaves a U+FFFD, so most strings need no second look.
   return replace || !text.includes("\ufffd") || isUtf8(bytes.subarray(start, end)) ? text : undefined;
 }
@@ -61,13 +65,13 @@ export function encodeUtf8(bytes: Uint8Array, start: number, text: string, repla
 
 function encodeByRuntime(bytes: Uint8Array, start: number, text: string, replace: boolean): number {
   const length = text.length;
-  const long = vectorised && isLong(length) && beyondLatin1.test(text) ? vectorised.encode(text) : undefined;
+  const long = isLong(length) && beyondLatin1.test(text) ? vectorised()?.encode(text) : undefined;
   if (long) {
     bytes.set(long, start);
     return start + long.length;
   }
-  const written = native
-    ? native.utf8Write.call(bytes, text, start, 3 * length)
+  const written = utf8Write
+    ? utf8Write.call(bytes, text, start, 3 * length)
     : encoder.encodeInto(text, bytes.subarray(start)).written;
   return written === length || replace || isWellFormed(text) ? start + written : -1;
 }

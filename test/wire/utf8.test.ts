@@ -27,7 +27,7 @@ describe.for(["Node's routines", "the portable routines"])("%s", (routines) => {
   test("agree with TextDecoder and TextEncoder", async () => {
     vi.resetModules();
     if (routines !== "Node's routines")
-      vi.doMock("../../src/wire/native-utf8.ts", () => ({ native: undefined, vectorised: undefined }));
+      vi.doMock("../../src/wire/native-utf8.ts", () => ({ native: undefined, vectorised: () => undefined }));
     const { decodeUtf8, encodeUtf8 } = await import("../../src/wire/utf8.ts");
     const property = fc.property(anyText, anyBytes, fc.boolean(), (text, bytes, replace) => {
       expect(decodeUtf8(concat([[0xff], bytes, [0xff]]), 1, 1 + bytes.length, replace)).toBe(reference(bytes, replace));
@@ -51,7 +51,8 @@ test("the cache of short strings never gives one string for another, whether it 
     runs(40_000),
   )) {
     for (const site of sites) {
-      const text = readText(site, bytes, new DataView(bytes.buffer), 0, bytes.length);
+      const padded = concat([bytes, utf8("a".repeat(bytes.length % 2 === 0 ? 16 : 8))]);
+      const text = readText(site, padded, new DataView(padded.buffer), 0, bytes.length);
       if (text !== reference(bytes, site.replace)) expect.fail(`Misread ${bytes} as ${text}`);
     }
   }

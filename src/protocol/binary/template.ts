@@ -1,5 +1,5 @@
 import { HIGH, LOW } from "../../wire/int64.ts";
-import type { NumberKind, Template } from "../../wire/template.ts";
+import type { FieldReader, NumberKind, Template } from "../../wire/template.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import { skip } from "./skip.ts";
 
@@ -12,6 +12,12 @@ const readSize = (target: string, typeBytes: number): string => `
   ${target} = view.getInt32(at + ${typeBytes});
   if (${target} < 0) return;
   at += ${typeBytes + 4};`;
+
+/** A field's type and id as one number. With fewer than four bytes left, no field can follow. */
+const peekHeader = "end - at < 4 ? 0 : view.getInt32(at) >> 8";
+
+const readField = ({ id, type, body }: FieldReader): string =>
+  `if (header === ${(type << 16) | (id & 0xffff)}) { at += 3; ${body} header = ${peekHeader}; }`;
 
 const writeSize = (value: string): string => `view.setInt32(at, ${value}); at += 4;`;
 
@@ -32,16 +38,12 @@ export const binaryTemplate: Template = {
       `${readSize(length, 2)} if (view.getUint16(at - 6) !== ${(key << 8) | value} && ${length} > 0) return;`,
     fields: (fields) => `
       for (;;) {
+        const pass = at;
+        let header = ${peekHeader};
+        ${fields.map(readField).join("\n")}
         if (at >= end) return;
-        const type = bytes[at++];
-        if (type === 0) break;
-        if (end - at < 2) return;
-        at += 2;
-        switch (view.getInt16(at - 2)) {
-          ${fields.map(({ id, type, body }) => `case ${id}: if (type !== ${type}) break; ${body} continue;`).join("\n")}
-        }
-        at = skip(bytes, view, at, end, type, depth);
-        if (at < 0) return;
+        if (bytes[at] === 0) { at++; break; }
+        if (at === pass && (at = skip(bytes, view, at + 3, end, bytes[at], depth)) < 0) return;
       }`,
   },
 

@@ -157,7 +157,7 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
 
   readInt64(): bigint {
     const { input } = this;
-    const end = readZigzag64(input.bytes, input.position);
+    const end = readZigzag64(input.bytes, input.view, input.position);
     input.require(Math.min(end < 0 ? input.position + 10 : end, input.end + 1));
     if (end < 0) throw this.fault("invalid-data", "the varint has more than 64 bits");
     input.position = end;

@@ -99,7 +99,7 @@ export class CompactEncoder extends LengthPrefixedEncoder implements Encoder {
   writeInt64(value: bigint | number): void {
     const start = this.output.reserve(MAX_TOKEN_BYTES);
     splitInt64(value);
-    this.output.position = writeZigzag64(this.output.bytes, start);
+    this.output.position = writeZigzag64(this.output.view, start);
   }
 
   writeDouble(value: number): void {

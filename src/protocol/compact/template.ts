@@ -1,4 +1,5 @@
 import type { FieldReader, NumberKind, ReadTemplate, Template, WriteTemplate } from "../../wire/template.ts";
+import { encodeUtf8 } from "../../wire/utf8.ts";
 import { WireType } from "../../wire/wire-type.ts";
 import { contestedWidth, skip } from "./skip.ts";
 import { FALSE, type Flavour, idOfType, isContested, TRUE } from "./type-ids.ts";
@@ -9,7 +10,7 @@ const templates = new Map<Flavour, Template>();
 export function compactTemplate(flavour: Flavour): Template {
   let template = templates.get(flavour);
   if (!template) {
-    const helpers = { skip, readZigzag64, writeZigzag64, writeVarint, writeText, writeFieldHeader };
+    const helpers = { skip, readZigzag64, writeZigzag64, writeVarint, writeText, writeFieldHeader, encodeUtf8 };
     templates.set(flavour, (template = { helpers, read: reading(flavour), write: writing(flavour) }));
   }
   return template;
@@ -36,9 +37,12 @@ const differs = (variable: string, type: WireType): string =>
     ? `(${variable} !== ${TRUE} && ${variable} !== ${FALSE})`
     : `${variable} !== ${idOfType(type)}`;
 
+/** `key` is a field's id and type as one number, which is the last id's plus a short header. */
 function readField({ id, type, target, body }: FieldReader): string {
-  const read = type === WireType.Bool ? `${target} = type === ${TRUE};` : body;
-  return `case ${id}: if (${differs("type", type)}) break; ${read} continue;`;
+  const keyOf = (typeId: number): number => id * 16 + typeId;
+  const next = `header = bytes[at++] | 0; key = ${keyOf(0)} + header;`;
+  if (type !== WireType.Bool) return `if (key === ${keyOf(idOfType(type))}) { ${body} ${next} }`;
+  return `if (key === ${keyOf(TRUE)} || key === ${keyOf(FALSE)}) { ${target} = key === ${keyOf(TRUE)}; ${next} }`;
 }
 
 function reading(flavour: Flavour): ReadTemplate {
@@ -50,7 +54,7 @@ function reading(flavour: Flavour): ReadTemplate {
         i8: `${target} = view.getInt8(at++);`,
         i16: `${signedVarint} if (x << 16 >> 16 !== x) return; ${target} = x;`,
         i32: `${signedVarint} ${target} = x;`,
-        i64: `at = readZigzag64(bytes, at); if (at < 0) return; ${target} = int64[0];`,
+        i64: `at = readZigzag64(bytes, view, at); if (at < 0) return; ${target} = int64[0];`,
         float: `${target} = view.getFloat32(at); at += 4;`,
         double: `${target} = view.getFloat64(at, ${flavour.littleEndian}); at += 8;`,
       })[kind],
@@ -68,18 +72,17 @@ function reading(flavour: Flavour): ReadTemplate {
         if (${differs("x", key)} || ${differs("y", value)}) return;
       }`,
     fields: (fields) => `
-      for (let id = 0; ; ) {
-        if (at >= end) return;
-        const header = bytes[at++], type = header & 0x0f;
-        if (header === 0) break;
-        if (header > 0x0f) id += header >> 4;
-        else { ${signedVarint} id = x; }
-        switch (id) {
-          ${fields.map(readField).join("\n")}
-        }
-        if (id << 16 >> 16 !== id) return;
-        if (${differs("type", WireType.Bool)}) at = skip(bytes, at, end, type, depth, ${contestedWidth(flavour)});
-        if (at < 0) return;
+      for (let header = bytes[at++] | 0, key = header; header !== 0; ) {
+        if (header < 0x10) { ${signedVarint} if (x << 16 >> 16 !== x) return; key = (x << 4) + header; }
+        if (at > end) return;
+        const pass = at;
+        ${fields.map(readField).join("\n")}
+        if (at !== pass) continue;
+        x = key & 0x0f;
+        if (key >> 4 > 0x7fff) return;
+        if (${differs("x", WireType.Bool)} && (at = skip(bytes, at, end, x, depth, ${contestedWidth(flavour)})) < 0) return;
+        header = bytes[at++] | 0;
+        key = (key & ~0x0f) + header;
       }`,
   };
 }
@@ -105,12 +108,15 @@ function writing(flavour: Flavour): WriteTemplate {
         i8: `bytes[at++] = ${value};`,
         i16: writeSigned(value),
         i32: writeSigned(value),
-        i64: "at = writeZigzag64(bytes, at);",
+        i64: "at = writeZigzag64(view, at);",
         float: `view.setFloat32(at, ${value}); at += 4;`,
         double: `view.setFloat64(at, ${value}, ${flavour.littleEndian}); at += 8;`,
       })[kind],
     length: writeSize,
-    string: (value, replace) => `at = writeText(bytes, at, ${value}, ${replace});`,
+    // Up to 42 characters take less than 128 bytes, so their length takes one.
+    string: (value, replace) => `
+      if (${value}.length > 42) at = writeText(bytes, at, ${value}, ${replace});
+      else { x = at + 1; at = encodeUtf8(bytes, x, ${value}, ${replace}); bytes[x - 1] = at - x; }`,
     listHeader: (length, element) => `
       if (${length} < 15) bytes[at++] = (${length} << 4) | ${idOfType(element)};
       else { bytes[at++] = ${0xf0 | idOfType(element)}; ${writeSize(length)} }`,
