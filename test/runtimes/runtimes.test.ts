@@ -1,0 +1,113 @@
+import { cpSync, existsSync, rmSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { chromium } from "playwright-core";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { projectWithPackage, root, run } from "../support/installed.ts";
+
+let project = "";
+
+beforeAll(async () => {
+  project = await projectWithPackage();
+  cpSync(join(root, "test/runtimes"), join(project, "source"), { recursive: true });
+  const entryPoints = ["in-process", "server", "smoke"].map((name) => join(project, "source", `${name}.ts`));
+  await build({ entryPoints, outdir: project, bundle: true, packages: "external", format: "esm", platform: "node" });
+});
+
+afterAll(() => rmSync(project, { recursive: true, force: true }));
+
+const load = (name) => import(pathToFileURL(join(project, name)).href);
+
+/** `THRIFT_RUNTIMES` is searched before `PATH`, so that a newer Node need not replace the one that runs the tests. */
+function find(program) {
+  const folders = [process.env.THRIFT_RUNTIMES, process.env.PATH].join(delimiter).split(delimiter).filter(Boolean);
+  const path = folders.map((folder) => join(folder, program)).find((candidate) => existsSync(candidate));
+  if (path === undefined) throw new Error(`Cannot find ${program} in THRIFT_RUNTIMES or PATH`);
+  return path;
+}
+
+async function serve(pages) {
+  const { origin, close } = await (await load("server.js")).startServer(pages);
+  onTestFinished(close);
+  return origin;
+}
+
+async function expectAllOk(results) {
+  const names = new Set([...Object.keys((await load("smoke.js")).checks), ...Object.keys(results)]);
+  expect(results).toEqual(Object.fromEntries([...names].map((name) => [name, "ok"])));
+}
+
+const forBrowser = (options) =>
+  build({ bundle: true, format: "esm", platform: "browser", write: false, absWorkingDir: project, ...options });
+
+test.for([
+  { name: "this Node", program: () => process.execPath, flags: [] },
+  {
+    name: "this Node, without eval",
+    program: () => process.execPath,
+    flags: ["--disallow-code-generation-from-strings"],
+  },
+  { name: "the newest Node", program: () => find("node"), flags: [] },
+  {
+    name: "Deno",
+    program: () => find("deno"),
+    flags: ["run", "--allow-read", "--allow-write=.", "--allow-sys=uid,gid", "--allow-net=127.0.0.1"],
+  },
+  { name: "Bun", program: () => find("bun"), flags: ["run", "--no-install"] },
+])("$name", async ({ program, flags }, { annotate }) => {
+  const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
+  await annotate((await run(program(), ["--version"], { env })).split("\n")[0]);
+  const output = await run(program(), [...flags, "in-process.js", await serve()], {
+    cwd: project,
+    env,
+    timeout: 120_000,
+  });
+  await expectAllOk(JSON.parse(output));
+});
+
+test.for([
+  { name: "Chromium", policy: {}, allowsEval: true },
+  {
+    name: "Chromium, under a policy without unsafe-eval",
+    policy: { "content-security-policy": "default-src 'self'" },
+    allowsEval: false,
+  },
+])("$name", async ({ policy, allowsEval }) => {
+  const { outputFiles } = await forBrowser({ entryPoints: ["source/in-browser.ts"] });
+  const origin = await serve({
+    "/": [{ "content-type": "text/html", ...policy }, '<!doctype html><script type="module" src="/app.js"></script>'],
+    "/app.js": [{ "content-type": "text/javascript" }, outputFiles[0].text],
+  });
+  const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
+  const browser = await chromium.launch({ executablePath: find("chromium"), args });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const errors = [];
+  page.on("pageerror", (error) => errors.push(error));
+  await page.goto(origin);
+  const report = JSON.parse(await page.textContent("output", { timeout: 120_000 }));
+  await expectAllOk(report.results);
+  expect({ allowsEval: report.allowsEval, errors }).toEqual({ allowsEval, errors: [] });
+});
+
+test("a browser bundle of t, compact and readRecords needs nothing of Node, and is at most 25 kB", async ({
+  annotate,
+}) => {
+  const stdin = { contents: 'export { t, compact, readRecords } from "thriftstream";', resolveDir: project };
+  const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true });
+  const [{ imports, inputs }] = Object.values(metafile.outputs);
+  const weights = Object.entries(inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
+  const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
+  const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
+  expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream", "fflate"]) });
+  expect(outputFiles[0].text.match(/["'`]node:\w+/g)).toBeNull();
+
+  const { length } = gzipSync(outputFiles[0].contents, { level: 9 });
+  const heaviest = used
+    .slice(0, 12)
+    .map(([path, { bytesInOutput }]) => `${path.replace(/.*node_modules\//, "")} ${bytesInOutput}`);
+  await annotate(`${length} bytes`);
+  expect(length, `Heaviest before gzip:\n${heaviest.join("\n")}\n`).toBeLessThanOrEqual(25_000);
+});
