@@ -17,8 +17,9 @@ export interface RecordEntry<Value> {
 
 export type DamageReport = ((error: ProtocolError) => unknown) | undefined;
 
-/** Bounds the memory of a batch of records so small that a chunk holds thousands. */
+/** These bound the memory of a batch of records so small that a chunk holds thousands, whose defaults may be large. */
 export const MAX_BATCH_LENGTH = 4096;
+export const MAX_BATCH_ITEMS = 1_000_000;
 
 /**
  * Each batch is one record that may have to be waited for, and then all that are whole at hand. Those stop quietly
@@ -52,8 +53,9 @@ export async function* decodeBatches(
 }
 
 function takeAtHand(cursor: RecordCursor, plan: Plan, batch: unknown[], asEntries: boolean): void {
+  const itemsEnd = cursor.values.itemsBuilt + MAX_BATCH_ITEMS;
   try {
-    while (batch.length < MAX_BATCH_LENGTH && cursor.beginAtHand()) {
+    while (batch.length < MAX_BATCH_LENGTH && cursor.values.itemsBuilt < itemsEnd && cursor.beginAtHand()) {
       const { record, start } = cursor;
       const value = cursor.values.readAtHand(plan, 0);
       if (value === undefined || !cursor.endAtHand()) break;

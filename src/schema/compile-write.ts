@@ -16,6 +16,7 @@ import { fillerOf } from "./defaults.ts";
 import { numberKind } from "./number-kind.ts";
 import type { Plan } from "./plan.ts";
 import { unknownFields } from "./unknown.ts";
+import { TextListWriter } from "./write-texts.ts";
 
 /** Gives the index after the value, `FULL` or `REFUSED`. */
 export type CompiledWriter = (
@@ -113,11 +114,23 @@ function writeList(plan: Plan, unit: Unit): string {
     const count = list.length;
     ${needRoom(bulk ? `count * ${MAX_TOKEN_BYTES}` : 0)}
     ${template.listHeader("count", element.wireType)}
+    ${element.kind === "string" ? writeTextsAtOnce(unit) : ""}
     for (let index = 0; index < count; index++) {
       const element = list[index];
       ${bulk ? "" : needRoom()}
       ${writeValue(element, "element", unit)}
     }`;
+}
+
+function writeTextsAtOnce({ template, bind }: Unit): string {
+  return `if (${bind(new TextListWriter(template.write.shortLengthBytes))}.write(bytes, at, end, list)) {
+    for (let index = 0; index < count; index++) {
+      length = list[index].length;
+      ${template.write.length("length")}
+      at += length;
+    }
+    return at;
+  }`;
 }
 
 function writeMap(plan: Plan, unit: Unit): string {

@@ -17,6 +17,7 @@ export interface Filler {
 
 /** Zeros nest, so a short schema can describe an exponentially large one. */
 const MAX_FILLER_ITEMS = 1_000_000;
+const MAX_FILLER_DEPTH = 256;
 
 const fillers = new WeakMap<FieldPlan, Filler | undefined>();
 const inProgress: FieldPlan[] = [];
@@ -28,6 +29,8 @@ export function fillerOf(field: FieldPlan): Filler | undefined {
   if (fillers.has(field)) return fillers.get(field);
   inProgress.push(field);
   try {
+    if (inProgress.length > MAX_FILLER_DEPTH)
+      throw new Fault("depth-limit", `it nests more than ${MAX_FILLER_DEPTH} deep`);
     const count = { items: 0, fills: true };
     const value = copy(field.plan, field.default ?? zeroOf(field.plan), count);
     const fresh = typeof value === "object" ? () => copy(field.plan, value, { items: 0, fills: false }) : () => value;
@@ -59,7 +62,8 @@ function zeroOf({ kind }: Plan): unknown {
 /** Turns anything that writing takes into a new value as reading would give it. */
 function copy(plan: Plan, value: unknown, count: { items: number; readonly fills: boolean }): unknown {
   const { kind } = plan;
-  if ((count.items += plan.weight) > MAX_FILLER_ITEMS) {
+  const bulk = kind === "string" || kind === "binary" ? (value as { length: number })?.length >> 4 : 0;
+  if ((count.items += plan.weight + bulk) > MAX_FILLER_ITEMS) {
     throw new Fault("size-limit", `it has more than ${MAX_FILLER_ITEMS} items`);
   }
   if (kind === "list" || kind === "set") {

@@ -19,14 +19,14 @@ export class Mismatch extends Fault {}
 
 /** Reads one value, so that `maxItems` is counted for each. */
 export class ReadInterpreter implements Budget {
+  /** What the value so far counts for against `maxItems`. */
+  items = 0;
   readonly #decoder: Decoder;
   readonly #settings: Settings;
-  #itemsLeft: number;
 
   constructor(decoder: Decoder, settings: Settings) {
     this.#decoder = decoder;
     this.#settings = settings;
-    this.#itemsLeft = settings.maxItems;
   }
 
   /** @param depth How many values enclose this one. */
@@ -109,7 +109,7 @@ export class ReadInterpreter implements Budget {
   }
 
   spend(items: number): void {
-    if ((this.#itemsLeft -= items) >= 0) return;
+    if ((this.items += items) <= this.#settings.maxItems) return;
     throw overLimit("the number of items", "maxItems", this.#settings.maxItems, this.#decoder.input.offset);
   }
 
@@ -119,7 +119,7 @@ export class ReadInterpreter implements Budget {
     if (!decoder.accepts(header.type, plan.wireType)) return this.#mismatch(wireTypeName(header.type), plan);
     if (plan.weight !== HEAVY) return this.read(plan, depth);
     const { position } = decoder.input;
-    const itemsLeft = this.#itemsLeft;
+    const { items } = this;
     const state = decoder.save();
     try {
       this.spend(HEAVY);
@@ -128,7 +128,7 @@ export class ReadInterpreter implements Budget {
       if (!(error instanceof Mismatch)) throw error;
       decoder.input.position = position;
       decoder.restore(state);
-      this.#itemsLeft = itemsLeft;
+      this.items = items;
       return error;
     }
   }

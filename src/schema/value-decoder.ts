@@ -17,6 +17,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   readonly decoder: Decoder;
   readonly settings: Settings;
   readonly format: WireFormat;
+  /** What all the values so far have counted for against `maxItems`. With defaults, bytes are no measure of that. */
+  itemsBuilt = 0;
   readonly #compiles: boolean;
   // Capped so that they are small integers; the interpreter takes the values that need more.
   readonly #maxBytes: number;
@@ -46,6 +48,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const value = reader(input.bytes, input.view, start, end, this.#maxDepth - depth);
     if (value !== undefined) {
       input.position = progress.at;
+      this.itemsBuilt += this.#maxItems - progress.itemsLeft;
       return value;
     }
     // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
@@ -61,9 +64,12 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const state = decoder.save();
     input.limitValue(settings.maxRecordBytes);
     try {
-      if (this.format.wholeValues) return this.format.wholeValues.read(decoder, plan, depth, settings, existing);
       const interpreter = new ReadInterpreter(decoder, settings);
-      return existing ? interpreter.readStruct(plan, depth, existing) : interpreter.read(plan, depth);
+      const value =
+        this.format.wholeValues?.read(decoder, plan, depth, settings, interpreter, existing) ??
+        (existing ? interpreter.readStruct(plan, depth, existing) : interpreter.read(plan, depth));
+      this.itemsBuilt += interpreter.items;
+      return value;
     } catch (error) {
       const { offset } = input;
       input.position = position;

@@ -2,6 +2,7 @@ import type { ByteInput } from "../wire/byte-input.ts";
 import type { ByteOutput } from "../wire/byte-output.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { Decoder, Encoder } from "../wire/tokens.ts";
+import type { ReadInterpreter } from "./interpret-read.ts";
 import type { Plan, Struct } from "./plan.ts";
 
 /** The inside of a protocol. */
@@ -14,7 +15,15 @@ export interface WireFormat {
 
 /** Takes the place of the interpreters and the scanner, and throws what they would. */
 export interface WholeValues {
-  read(decoder: Decoder, plan: Plan, depth: number, settings: Settings, existing: Struct | undefined): unknown;
+  /** @param rules Counts the items, and decides about missing fields. */
+  read(
+    decoder: Decoder,
+    plan: Plan,
+    depth: number,
+    settings: Settings,
+    rules: ReadInterpreter,
+    existing: Struct | undefined,
+  ): unknown;
   write(encoder: Encoder, plan: Plan, value: unknown, depth: number, settings: Settings): void;
   scan(decoder: Decoder, depth: number, settings: Settings): Scan;
 }

@@ -50,7 +50,10 @@ export interface WriteTemplate {
   supports(type: WireType): boolean;
   /** An i64 is taken from `halves`. */
   number(kind: NumberKind, value: string): string;
+  /** It touches no byte past its own. */
   length(value: string): string;
+  /** The bytes of a length below 128. */
+  readonly shortLengthBytes: number;
   /** The length and the text, with room for three bytes a character. `at` is -1 after a lone surrogate. */
   string(value: string, replace: boolean): string;
   listHeader(length: string, element: WireType): string;

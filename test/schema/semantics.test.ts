@@ -128,6 +128,17 @@ describe.for([true, false])("compile: %s", (compile) => {
     expect(write(one(t.string), { v: "a\ud800" }, { utf8: "replace" })).toBe("18 04 61 ef bf bd 00");
   });
 
+  test.for([binary, compact])("a list of strings that is written at once has the same bytes in $name", (protocol) => {
+    const long = "a".repeat(30);
+    for (const odd of ["", "b".repeat(127), "b".repeat(128), "é", "😀"]) {
+      const [Texts, texts] = [t.list(t.string), [long, odd, long, long, long]];
+      expect(write(Texts, texts, { protocol })).toBe(write(Texts, texts, { protocol, compile: false }));
+    }
+    for (const wrong of ["\ud800", 1]) {
+      expect(() => write(t.list(t.string), [long, long, long, long, wrong], { protocol })).toThrow("list<string>[4]");
+    }
+  });
+
   test("a decoded binary is a plain copy, also out of a Buffer", () => {
     const bytes = Buffer.from(hex("18 01 07 00"));
     const { v } = decode(one(t.binary), bytes, { protocol: compact, compile });

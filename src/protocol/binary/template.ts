@@ -55,6 +55,7 @@ export const binaryTemplate: Template = {
       return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4, halves[${LOW}]); at += 8;`;
     },
     length: writeSize,
+    shortLengthBytes: 4,
     string: (value, replace) =>
       `x = at + 4; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4, at - x);`,
     listHeader: (length, element) => `bytes[at++] = ${element}; ${writeSize(length)}`,

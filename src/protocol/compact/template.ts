@@ -113,6 +113,7 @@ function writing(flavour: Flavour): WriteTemplate {
         double: `view.setFloat64(at, ${value}, ${flavour.littleEndian}); at += 8;`,
       })[kind],
     length: writeSize,
+    shortLengthBytes: 1,
     // Up to 42 characters take less than 128 bytes, so their length takes one.
     string: (value, replace) => `
       if (${value}.length > 42) at = writeText(bytes, at, ${value}, ${replace});

@@ -24,8 +24,8 @@ function inStyle(style: Style): SimpleJsonProtocol {
     createDecoder: (input, settings) => new SimpleJsonDecoder(input, settings),
     createEncoder: (output) => new SimpleJsonEncoder(output, style),
     wholeValues: {
-      read: (decoder, plan, depth, settings, existing) =>
-        new SimpleJsonReader(decoder as SimpleJsonDecoder, settings, style).read(plan, depth, existing),
+      read: (decoder, plan, depth, settings, rules, existing) =>
+        new SimpleJsonReader(decoder as SimpleJsonDecoder, settings, style, rules).read(plan, depth, existing),
       write: (encoder, plan, value, depth, settings) =>
         new SimpleJsonWriter(encoder as SimpleJsonEncoder, settings, style).write(plan, value, depth),
       scan: (decoder, depth, { maxDepth }) => new SimpleJsonScan((decoder as SimpleJsonDecoder).lexer, depth, maxDepth),

@@ -1,4 +1,4 @@
-import { ReadInterpreter } from "../../schema/interpret-read.ts";
+import type { ReadInterpreter } from "../../schema/interpret-read.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
 import { formOf } from "../../schema/json/form.ts";
 import { keyStep, valueStep } from "../../schema/path.ts";
@@ -25,11 +25,11 @@ export class SimpleJsonReader {
   /** Keeps the limits, and knows what becomes of a missing field. */
   readonly #rules: ReadInterpreter;
 
-  constructor(decoder: SimpleJsonDecoder, settings: Settings, style: Style) {
+  constructor(decoder: SimpleJsonDecoder, settings: Settings, style: Style, rules: ReadInterpreter) {
     this.#lexer = decoder.lexer;
     this.#settings = settings;
     this.#isTyped = style.containers === "typed";
-    this.#rules = new ReadInterpreter(decoder, settings);
+    this.#rules = rules;
   }
 
   read(plan: Plan, depth: number, existing?: Struct): unknown {
