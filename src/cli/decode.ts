@@ -1,34 +1,26 @@
-import { type Command, Option } from "commander";
-import { readForPrinting } from "../records/ndjson-decoder.ts";
-import { NdjsonPrinter } from "../records/ndjson-printer.ts";
-import { readRecords } from "../records/read-records.ts";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { enumForms, i64Forms } from "../schema/json/settings.ts";
-import type { Type } from "../schema/types.ts";
-import type { Drain } from "../stream/sink.ts";
-import { ProtocolError } from "../wire/errors.ts";
+import { loadContents } from "./contents.ts";
+import { DamageLog } from "./damage.ts";
+import { type DecodeFlags, decodeInput } from "./decoding.ts";
 import { UsageError } from "./failure.ts";
-import { hintAtFormat, RECORDS_TO_TRY } from "./format-hint.ts";
-import { blame, findInputs, type Input, openInput, refuseTypedInput } from "./inputs.ts";
+import { requireProtocol } from "./format-hint.ts";
+import { findInputs, type Input, refuseTypedInput, requireSplittable, type Stretch } from "./inputs.ts";
 import { runJob, writeTo } from "./job.ts";
 import {
   addOptions,
-  type CodecFlags,
-  type FormatFlags,
   formatOptions,
   grouped,
   limitOptions,
-  loadType,
-  type OutputFlags,
   outputOptions,
-  protocolNeeded,
-  recordOptions,
-  type SchemaFlags,
+  parseCount,
+  parseCountUpTo,
   schemaOptions,
+  skipDamagedOption,
 } from "./options.ts";
-import type { Progress } from "./progress.ts";
-import { Replay } from "./replay.ts";
 
-interface DecodeFlags extends SchemaFlags, FormatFlags, CodecFlags, OutputFlags {}
+/** Far above any machine's use, and short of what would exhaust its memory. */
+const MAX_JOBS = 256;
 
 export function register(program: Command): void {
   const command = program
@@ -36,70 +28,76 @@ export function register(program: Command): void {
     .description("Print Thrift records as JSON, one a line")
     .argument("[file...]", "the Thrift data; standard input without it, or for -")
     .action(decode);
-  const jsonForms = grouped("Output:", [
+  const reading = grouped("Reading:", [
+    skipDamagedOption(),
+    new Option("--follow", "wait at the end of the file for more, like tail -f").conflicts("jobs"),
+    new Option("--range <start:end>", "read only these bytes, as split prints them").argParser(parseRange),
+    new Option("--jobs <n>", "decode a file on this many threads").argParser(parseCountUpTo(MAX_JOBS)),
+  ]);
+  const forms = grouped("Output:", [
+    new Option("--select <path>", "print the values at a path such as spans.tags, in records of any size").conflicts(
+      "service",
+    ),
+    new Option("--fields <paths>", "print only these fields, such as traceId,tags.key")
+      .argParser((text, earlier: string[] = []) => [...earlier, ...text.split(",").map((path) => path.trim())])
+      .conflicts("service"),
     new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
     new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
   ]);
-  addOptions(command, schemaOptions(), formatOptions("read"), outputOptions(), jsonForms, limitOptions());
+  addOptions(command, schemaOptions(), formatOptions("read"), reading, outputOptions(), forms, limitOptions());
 }
 
-async function decode(files: string[], flags: DecodeFlags): Promise<void> {
-  const type = await loadType(flags);
+function parseRange(text: string): Stretch {
+  const [, start, end] = /^(\d+):(\d*)$/.exec(text.trim()) ?? [];
+  if (start === undefined) throw new InvalidArgumentError("Expected START:END in bytes, such as 0:4096, or START:.");
+  if (end && Number(end) < Number(start)) throw new InvalidArgumentError("Expected an END that is not before START.");
+  return { start: parseCount(start), end: end ? parseCount(end) : undefined };
+}
+
+async function decode(files: string[], given: DecodeFlags): Promise<void> {
+  const contents = await loadContents(given);
   const inputs = findInputs(files);
+  const first = inputs[0] as Input;
   refuseTypedInput(inputs);
-  if (flags.protocol === undefined) throw await missingProtocol(type, inputs[0] as Input, flags);
-  await runJob(inputs, flags, "text", ({ sink, progress }) =>
+  if (given.follow) checkFollowing(inputs, given);
+  if (given.range) checkRange(inputs, given.range, given);
+  await requireProtocol(contents, first, given);
+  // A record in the middle of a file may well begin as gzip does.
+  const flags: DecodeFlags = given.range ? { ...given, compression: "none" } : given;
+  const { range, follow, jobs = 1 } = flags;
+  const size = range && (range.end ?? first.size ?? 0) - range.start;
+  const shown = follow || range ? [{ ...first, size: follow ? undefined : size }] : inputs;
+
+  let log: DamageLog | undefined;
+  await runJob(shown, flags, "text", ({ sink, progress }) =>
     writeTo(sink, async (drain) => {
+      const damage = (log = new DamageLog(flags, progress));
+      const decodeOne = jobs > 1 ? (await import("./parallel.ts")).decodeInParallel : decodeInput;
       for (const input of inputs) {
-        if (progress.records !== flags.limit) await decodeInput(type, input, flags, drain, progress);
+        if (progress.records === flags.limit) break;
+        await damage.survive(decodeOne({ contents, flags, drain, progress, damage }, input, range));
       }
+      damage.refuseTotalLoss();
     }),
   );
+  log?.conclude();
 }
 
-async function decodeInput(
-  type: Type,
-  input: Input,
-  flags: DecodeFlags,
-  drain: Drain,
-  progress: Progress,
-): Promise<void> {
-  const { limit = Number.POSITIVE_INFINITY } = flags;
-  const printer = new NdjsonPrinter(type, flags);
-  const supply = openInput(input, progress);
-  const replay = new Replay(supply);
-  let count = 0;
-  try {
-    const options = recordOptions(flags);
-    const batches = flags.count
-      ? readRecords(type, replay.first(), options).batches()
-      : readForPrinting(type, replay.first(), printer, options);
-    for await (const batch of batches) {
-      const records = batch.length > limit - progress.records ? batch.slice(0, limit - progress.records) : batch;
-      if (!flags.count) await writeAll(printer.print(records), drain, input);
-      progress.records += records.length;
-      if (progress.records === limit) return;
-      if ((count += records.length) >= RECORDS_TO_TRY) replay.forget();
-    }
-  } catch (error) {
-    if (!(error instanceof ProtocolError)) throw error;
-    throw blame(error, input.name, await hintAtFormat(type, replay, flags, error));
-  } finally {
-    await supply.cancel();
+function checkFollowing(inputs: readonly Input[], { limit, range, output = "-", count }: DecodeFlags): void {
+  if (inputs.length > 1 || inputs[0]?.path === undefined) throw new UsageError("--follow takes the name of one file");
+  if (limit !== undefined || range?.end !== undefined) return;
+  if (count) throw new UsageError("--follow never ends, so --count would never print: add --limit");
+  if (output !== "-" && output !== "/dev/stdout") {
+    throw new UsageError(
+      "--follow never ends, so -o would never get its file: redirect standard output, or add --limit",
+    );
   }
 }
 
-/** A file or pipe is done with a chunk once its write resolves, so the printer may reuse its buffer. */
-async function writeAll(chunks: Iterable<Uint8Array>, drain: Drain, input: Input): Promise<void> {
-  try {
-    for (const chunk of chunks) await drain.write(chunk);
-  } catch (error) {
-    throw blame(error, input.name);
-  }
-}
-
-async function missingProtocol(type: Type, input: Input, flags: DecodeFlags): Promise<UsageError> {
-  const supply = openInput(input, { bytes: 0 });
-  const hint = await hintAtFormat(type, new Replay(supply), flags).finally(() => supply.cancel());
-  return new UsageError(hint ? `${protocolNeeded}\n${hint}` : protocolNeeded);
+function checkRange(inputs: readonly Input[], { start, end }: Stretch, flags: DecodeFlags): void {
+  if (inputs.length > 1) throw new UsageError("--range takes one file");
+  const { name, size } = requireSplittable(inputs[0] as Input, flags, "take a range of");
+  const furthest = flags.follow ? start : (end ?? start);
+  if (furthest > size)
+    throw new UsageError(`${name}: The range reaches byte ${furthest}, and the file ends at ${size}`);
 }

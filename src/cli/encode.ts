@@ -1,27 +1,36 @@
-import type { Command } from "commander";
+import { statSync } from "node:fs";
+import { type Command, Option } from "commander";
+import { beginsAsGzip } from "../node/splittable.ts";
+import { loadProtocol } from "../records/load-protocol.ts";
+import type { MessageWriterOptions } from "../records/message-writer.ts";
 import { NdjsonReader } from "../records/ndjson-reader.ts";
+import type { Contents } from "../records/read-lines.ts";
 import { RecordWriter } from "../records/write-records.ts";
-import type { Type } from "../schema/types.ts";
-import { openSink } from "../stream/sink.ts";
+import type { AnyService } from "../schema/service.ts";
+import { type Drain, openSink } from "../stream/sink.ts";
 import { decompress } from "../transport/decompress.ts";
 import { ProtocolError } from "../wire/errors.ts";
+import { loadContents, type SchemaFlags } from "./contents.ts";
 import { UsageError } from "./failure.ts";
 import { blame, findInputs, type Input, openInput } from "./inputs.ts";
 import { runJob } from "./job.ts";
 import {
   addOptions,
   type CodecFlags,
+  checkLevel,
   type FormatFlags,
   formatOptions,
+  grouped,
   limitOptions,
-  loadType,
   type OutputFlags,
   outputOptions,
-  recordOptions,
-  type SchemaFlags,
+  protocolNeeded,
   schemaOptions,
 } from "./options.ts";
 import type { Progress } from "./progress.ts";
+
+type Reader = Pick<NdjsonReader, "push" | "next" | "line">;
+type Writer = Pick<RecordWriter, "output" | "ready" | "write" | "close" | "abort">;
 
 interface EncodeFlags extends SchemaFlags, FormatFlags, CodecFlags, OutputFlags {
   readonly level?: number;
@@ -33,21 +42,27 @@ export function register(program: Command): void {
     .description("Write JSON records as Thrift")
     .argument("[file...]", "JSON records, one a line or in an array; standard input without it, or for -")
     .action(encode);
-  addOptions(command, schemaOptions(), formatOptions("write"), outputOptions(), limitOptions());
+  const append = grouped("Output:", [
+    new Option("--append", "add to the file of -o, which a failure leaves as it was").conflicts("count"),
+  ]);
+  addOptions(command, schemaOptions(), formatOptions("write"), outputOptions(), append, limitOptions());
 }
 
 async function encode(files: string[], flags: EncodeFlags): Promise<void> {
-  const type = await loadType(flags);
-  const options = recordOptions(flags);
-  if (flags.level !== undefined && (flags.compression ?? "none") === "none") {
-    throw new UsageError("--level needs --compression gzip or --compression zlib");
-  }
+  const contents = await loadContents(flags);
+  if (flags.protocol === undefined) throw new UsageError(protocolNeeded);
+  const options = { ...flags, protocol: await loadProtocol(flags.protocol) };
+  checkLevel(flags.level, flags.compression, "--compression");
+  if (flags.append) checkAppending(flags);
   const inputs = findInputs(files);
-  await runJob(inputs, flags, "binary", async ({ sink, progress }) => {
-    const writer = new RecordWriter(type, () => openSink(sink), options);
+  const isText =
+    flags.protocol.endsWith("json") && [flags.framing, flags.compression].every((kind = "none") => kind === "none");
+  await runJob(inputs, flags, isText ? "text" : "binary", async ({ sink, progress }) => {
+    const writer = await createWriter(contents, openSink(sink), options);
     try {
       for (const input of inputs) {
-        if (progress.records !== flags.limit) await encodeInput(type, input, flags, writer, progress);
+        if (progress.records === flags.limit) break;
+        await encodeInput(await createReader(contents, flags), input, flags, writer, progress);
       }
       await writer.close();
     } catch (error) {
@@ -57,14 +72,36 @@ async function encode(files: string[], flags: EncodeFlags): Promise<void> {
   });
 }
 
+/** gzip can be continued with more gzip, and plain data with plain data. Anything else would spoil the file. */
+function checkAppending({ output = "-", compression = "none" }: EncodeFlags): void {
+  if (output === "-") throw new UsageError("--append needs -o FILE");
+  if (compression === "zlib") throw new UsageError("--append cannot continue a zlib stream: use --compression gzip");
+  const stats = statSync(output, { throwIfNoEntry: false });
+  if (!stats?.isFile() || stats.size === 0 || beginsAsGzip(output) === (compression === "gzip")) return;
+  const advice = compression === "gzip" ? "is not gzip, so leave out" : "is gzip, so add";
+  throw new UsageError(`${output}: The file to append to ${advice} --compression gzip`);
+}
+
+async function createReader({ type, service }: Contents, flags: EncodeFlags): Promise<Reader> {
+  if (type) return new NdjsonReader(type, flags);
+  const { MessageTextReader } = await import("../records/message-text-reader.ts");
+  return new MessageTextReader(service as AnyService, flags);
+}
+
+async function createWriter({ type, service }: Contents, drain: Drain, options: MessageWriterOptions): Promise<Writer> {
+  const { framing } = options;
+  if (type && framing !== "header") return new RecordWriter(type, () => drain, { ...options, framing });
+  const { MessageWriter } = await import("../records/message-writer.ts");
+  return new MessageWriter(type ?? (service as AnyService), drain, options);
+}
+
 async function encodeInput(
-  type: Type,
+  reader: Reader,
   input: Input,
   flags: EncodeFlags,
-  writer: RecordWriter,
+  writer: Writer,
   progress: Progress,
 ): Promise<void> {
-  const reader = new NdjsonReader(type, flags);
   const supply = decompress(openInput(input, progress), undefined);
   try {
     for (let isLast = false; !isLast; await writer.ready) {

@@ -3,12 +3,14 @@
  * @module
  */
 
-import { readRecords } from "../records/read-records.ts";
-import type { Type } from "../schema/types.ts";
+import { protocolNames } from "../records/load-protocol.ts";
+import { type Contents, type LineOptions, readLines } from "../records/read-lines.ts";
 import { GZIP_MAGIC } from "../transport/compression.ts";
 import { ProtocolError } from "../wire/errors.ts";
-import { type CodecFlags, compressions, type FormatFlags, framings, protocols, recordOptions } from "./options.ts";
-import type { Replay } from "./replay.ts";
+import { UsageError } from "./failure.ts";
+import { type Input, openInput } from "./inputs.ts";
+import { compressions, type FormatFlags, framings, protocolNeeded } from "./options.ts";
+import { Replay } from "./replay.ts";
 
 /** The first record is not enough to go by: without `--framing`, a frame's length reads as some empty structs. */
 export const RECORDS_TO_TRY = 16;
@@ -17,34 +19,55 @@ type Format = Required<FormatFlags>;
 
 /** @param failure How the format in `flags` failed, if there is one. */
 export async function hintAtFormat(
-  type: Type,
+  contents: Contents,
   replay: Replay,
-  flags: FormatFlags & CodecFlags,
+  flags: LineOptions,
   failure?: ProtocolError,
 ): Promise<string | undefined> {
-  const given = { ...flags, compression: flags.compression ?? ((await beginsAsGzip(replay)) ? "gzip" : "none") };
+  const compression = flags.compression ?? ((await beginsAsGzip(replay)) ? "gzip" : "none");
+  const given = { protocol: flags.protocol, framing: flags.framing ?? "none", compression };
   const others = allFormats()
     .map((format) => ({ format, changes: changedFlags(given, format) }))
     .filter(({ changes }) => changes.length > 0)
     .sort((a, b) => a.changes.length - b.changes.length);
   let partial: string | undefined;
   for (const { format, changes } of others) {
-    const outcome = await attempt(type, replay, { ...flags, ...format });
+    const outcome = await attempt(contents, replay, { ...flags, ...format });
     if (outcome === "all") return `Try ${changes.join(" ")}, which reads this input.`;
     if (outcome === "first" && !failure?.record) partial ??= `Try ${changes.join(" ")}, which reads the first record.`;
   }
   return partial;
 }
 
+/** Bare records do not tell their protocol, but trying them may. */
+export async function requireProtocol(contents: Contents, input: Input, flags: LineOptions): Promise<void> {
+  if (flags.protocol !== undefined || contents.type === undefined || flags.framing === "header") return;
+  const hint = await hintAtFormatOf(contents, input, flags);
+  throw new UsageError(hint ? `${protocolNeeded}\n${hint}` : protocolNeeded);
+}
+
+/** For an input that is not being read. */
+export async function hintAtFormatOf(
+  contents: Contents,
+  input: Input,
+  flags: LineOptions,
+  failure?: ProtocolError,
+): Promise<string | undefined> {
+  const supply = openInput(input, { bytes: 0 });
+  return hintAtFormat(contents, new Replay(supply), flags, failure).finally(() => supply.cancel());
+}
+
 function allFormats(): Format[] {
-  return (Object.keys(protocols) as Format["protocol"][]).flatMap((protocol) =>
+  return protocolNames.flatMap((protocol) =>
     framings.flatMap((framing) => compressions.map((compression) => ({ protocol, framing, compression }))),
   );
 }
 
-function changedFlags(given: FormatFlags, format: Format): string[] {
+/** THeader names its protocol, so that flag is needed only to take the place of a wrong one. */
+function changedFlags(given: LineOptions, format: Format): string[] {
   return Object.entries(format)
     .filter(([name, value]) => given[name as keyof Format] !== value)
+    .filter(([name]) => name !== "protocol" || format.framing !== "header" || given.protocol !== undefined)
     .map(([name, value]) => `--${name} ${value}`);
 }
 
@@ -54,11 +77,11 @@ async function beginsAsGzip(replay: Replay): Promise<boolean> {
 }
 
 /** How much of the start of the input a format reads. */
-async function attempt(type: Type, replay: Replay, flags: Format & CodecFlags): Promise<"all" | "first" | "none"> {
+async function attempt(contents: Contents, replay: Replay, options: LineOptions): Promise<"all" | "first" | "none"> {
   let count = 0;
   try {
-    for await (const _ of readRecords(type, replay.again(), recordOptions(flags))) {
-      if (++count === RECORDS_TO_TRY) break;
+    for await (const batch of await readLines(contents, replay.again(), options)) {
+      if ((count += batch.length) >= RECORDS_TO_TRY) break;
     }
     return count > 0 ? "all" : "none";
   } catch (error) {

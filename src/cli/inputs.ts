@@ -3,14 +3,14 @@
  * @module
  */
 
-import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
+import { fstatSync, statSync } from "node:fs";
 import { openFile } from "../node/open-file.ts";
-import { naming } from "../node/paths.ts";
-import { openSource, type Supply } from "../stream/source.ts";
-import { CHUNK_BYTES } from "../stream/stream-input.ts";
+import { whyUnsplittable } from "../node/splittable.ts";
+import { openSource, type Source, type Supply } from "../stream/source.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { DataError, UsageError } from "./failure.ts";
-import { withFlagNames } from "./options.ts";
+import { type FormatFlags, withFlagNames } from "./options.ts";
+import { readRegularFile } from "./regular-file.ts";
 
 export interface Input {
   /** For messages. */
@@ -19,6 +19,12 @@ export interface Input {
   readonly path: string | undefined;
   /** In bytes; `undefined` for a pipe or a device. */
   readonly size: number | undefined;
+}
+
+/** Bytes of a file, to its end unless that is given. */
+export interface Stretch {
+  readonly start: number;
+  readonly end?: number | undefined;
 }
 
 /** Looks at every file first, so that a misspelt name stops the command before it has written anything. */
@@ -48,8 +54,13 @@ export function refuseTypedInput(inputs: readonly Input[]): void {
 }
 
 /** The caller must cancel it. A chunk is good until the next is asked for. What is read is added to `progress`. */
-export function openInput({ path, size }: Input, progress: { bytes: number }): Supply<Uint8Array> {
-  const supply = openSource(path === undefined ? process.stdin : size ? readRegularFile(path, size) : openFile(path));
+export function openInput(
+  input: Input,
+  progress: { bytes: number },
+  stretch: Stretch = { start: 0 },
+  follow = false,
+): Supply<Uint8Array> {
+  const supply = openSource(sourceOf(input, stretch, follow));
   return {
     ...supply,
     async next() {
@@ -60,26 +71,25 @@ export function openInput({ path, size }: Input, progress: { bytes: number }): S
   };
 }
 
-const CHUNKS_PER_TURN = 16;
+function sourceOf({ path, size }: Input, { start, end }: Stretch, follow: boolean): Source {
+  if (path === undefined) return process.stdin;
+  // It stops at the size that the file had, in case the output is being appended to it.
+  return size && !follow ? readRegularFile(path, start, end ?? size) : openFile(path, { start, end, follow });
+}
 
-/** A command has nothing else to do meanwhile, and blocking reads into one buffer cost a fifth of `openFile`'s. */
-async function* readRegularFile(path: string, size: number): AsyncGenerator<Uint8Array> {
-  const fd = openSync(path, "r");
-  const buffer = new Uint8Array(Math.min(size, CHUNK_BYTES));
-  try {
-    // It stops at the size that the file had, in case the output is being appended to it.
-    for (let left = size, count = 1; left > 0; count++) {
-      const length = readSync(fd, buffer, 0, Math.min(left, buffer.length), null);
-      if (length === 0) return;
-      left -= length;
-      yield buffer.subarray(0, length);
-      if (count % CHUNKS_PER_TURN === 0) await new Promise(setImmediate); // For the progress bar and Ctrl-C.
-    }
-  } catch (error) {
-    throw naming(path, error);
-  } finally {
-    closeSync(fd);
-  }
+export function whyNotSplittable({ path }: Input, { compression }: FormatFlags): string | undefined {
+  return path === undefined ? "it can be read only from its start, so name a file" : whyUnsplittable(path, compression);
+}
+
+/** @param action As in "Cannot split". */
+export function requireSplittable(
+  input: Input,
+  flags: FormatFlags,
+  action: string,
+): Input & { path: string; size: number } {
+  const reason = whyNotSplittable(input, flags);
+  if (reason) throw new UsageError(`Cannot ${action} ${input.name}: ${reason}`);
+  return input as Input & { path: string; size: number };
 }
 
 /** Says in which input the data is bad. Other errors pass unchanged. */

@@ -35,7 +35,7 @@ export async function runJob(
   const showsProgress = !fillsTerminal && !isTyping && process.stderr.isTTY && process.env.TERM !== "dumb";
 
   const files = path === undefined ? undefined : await import("../node/create-file.ts");
-  const sink = files && path ? files.createFile(path) : toSink(process.stdout);
+  const sink = files && path ? files.createFile(path, { append: flags.append }) : toSink(process.stdout);
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
 
   function finish(): void {

@@ -7,7 +7,9 @@ import { reportFailure } from "./failure.ts";
 const commands: Readonly<Record<string, () => Promise<{ register(program: Command): void }>>> = {
   decode: () => import("./decode.ts"),
   encode: () => import("./encode.ts"),
+  convert: () => import("./convert.ts"),
   inspect: () => import("./inspect.ts"),
+  split: () => import("./split.ts"),
   gen: () => import("./gen.ts"),
   lint: () => import("./lint.ts"),
   compat: () => import("./compat.ts"),

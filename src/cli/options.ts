@@ -4,31 +4,20 @@
  */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { IdlError } from "../idl/errors.ts";
-import { loadIdl } from "../node/load-idl.ts";
-import { binary } from "../protocol/binary/index.ts";
-import { compact } from "../protocol/compact/index.ts";
+import { type ProtocolName, protocolNames } from "../records/load-protocol.ts";
 import type { JsonOptions } from "../schema/json/settings.ts";
-import type { Type } from "../schema/types.ts";
 import type { Compression } from "../transport/compression.ts";
 import type { CodecOptions } from "../wire/settings.ts";
 import { UsageError } from "./failure.ts";
 import { includeOption, negativeIdsOption } from "./idl-common.ts";
 
-export const protocols = { binary, compact } as const;
-export const framings = ["none", "framed"] as const;
+export const framings = ["none", "framed", "header"] as const;
 export const compressions = ["none", "gzip", "zlib"] as const;
-
-export interface SchemaFlags {
-  readonly idl?: string;
-  readonly include?: string[];
-  readonly allowNegKeys?: boolean;
-  readonly type?: string;
-}
+export const dialects = ["apache", "fbthrift"] as const;
 
 export interface FormatFlags {
-  readonly protocol?: keyof typeof protocols;
-  readonly framing: (typeof framings)[number];
+  readonly protocol?: ProtocolName;
+  readonly framing?: (typeof framings)[number];
   readonly compression?: Compression;
 }
 
@@ -36,6 +25,7 @@ export type CodecFlags = CodecOptions & JsonOptions;
 
 export interface OutputFlags {
   readonly output?: string;
+  readonly append?: boolean;
   readonly limit?: number;
   readonly count?: boolean;
 }
@@ -46,32 +36,55 @@ export function schemaOptions(): Option[] {
     includeOption(),
     negativeIdsOption(),
     new Option("--type <type>", "the type of each record, such as Span, other.Span or 'list<Span>'"),
+    new Option("--service <name>", "in place of --type: each record is a message of this service").conflicts("type"),
   ]);
 }
 
-export function formatOptions(direction: "read" | "write"): Option[] {
-  const compression = direction === "read" ? "gzip is recognised without it" : "none without it";
-  return grouped("Format:", [
-    new Option("--protocol <name>", "how values are encoded").choices(Object.keys(protocols)),
-    new Option("--framing <kind>", "whether a length stands before each record").choices(framings).default("none"),
-    new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressions),
-    ...(direction === "write" ? [levelOption()] : []),
-    new Option("--dialect <name>", "whose rules apply; apache without it").choices(["apache", "fbthrift"]),
+/** For a command that can do without IDL. */
+export function optionalSchemaOptions(): Option[] {
+  const envelopes = new Option("--envelopes", "each record is a message, of any service").conflicts("type");
+  return grouped("Schema (optional):", [...schemaOptions(), envelopes]);
+}
+
+/** @param use A scan looks at no values. */
+export function formatOptions(use: "read" | "scan" | "write"): Option[] {
+  const detected = use === "write" ? "" : "; detected for messages";
+  const compression = use === "write" ? "none without it" : "gzip is recognised without it";
+  const rules = [
     new Option("--required <rule>", "what a missing required field is met with").choices(["error", "ignore"]),
     new Option("--utf8 <rule>", "what invalid text is met with").choices(["error", "replace"]),
+  ];
+  return grouped("Format:", [
+    new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
+    new Option("--framing <kind>", `what stands before each record; none without it${detected}`).choices(framings),
+    new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressions),
+    ...(use === "write" ? [levelOption()] : []),
+    new Option("--dialect <name>", "whose rules apply; apache without it").choices(dialects),
+    ...(use === "scan" ? [] : rules),
   ]);
 }
 
-function levelOption(): Option {
+export function checkLevel(level: number | undefined, compression: Compression | undefined, flag: string): void {
+  if (level === undefined || (compression ?? "none") !== "none") return;
+  throw new UsageError(`--level needs ${flag} gzip or ${flag} zlib`);
+}
+
+export function levelOption(): Option {
   return new Option("--level <n>", "the effort of compression, from 0 to 9; 6 without it").argParser((text) => {
     if (/^\d$/.test(text)) return Number(text);
     throw new InvalidArgumentError("Expected a number from 0 to 9.");
   });
 }
 
+export const skipDamagedOption = (): Option =>
+  new Option("--skip-damaged", "with frames, report each bad record and carry on; the exit code is then 1");
+
+export const outputFileOption = (): Option =>
+  new Option("-o, --output <file>", "write to this file, which is replaced only on success");
+
 export function outputOptions(): Option[] {
   return grouped("Output:", [
-    new Option("-o, --output <file>", "write to this file, which is replaced only on success"),
+    outputFileOption(),
     new Option("--limit <n>", "stop after this many records").argParser(parseCount),
     new Option("--count", "check the records, and print only how many there are"),
   ]);
@@ -87,10 +100,12 @@ const limits = {
 
 const flagOf = (option: string): string => `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
-export function limitOptions(): Option[] {
+type Limit = keyof typeof limits;
+
+export function limitOptions(names = Object.keys(limits) as Limit[]): Option[] {
   return grouped(
     "Limits:",
-    Object.entries(limits).map(([name, help]) => new Option(`${flagOf(name)} <n>`, help).argParser(parseCount)),
+    names.map((name) => new Option(`${flagOf(name)} <n>`, limits[name]).argParser(parseCount)),
   );
 }
 
@@ -104,6 +119,13 @@ export function parseCount(text: string): number {
   throw new InvalidArgumentError("Expected a whole number of 0 or more.");
 }
 
+export function parseCountUpTo(most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from 1 to ${most}.`);
+  };
+}
+
 export function addOptions(command: Command, ...groups: Option[][]): void {
   for (const option of groups.flat()) command.addOption(option);
 }
@@ -112,23 +134,4 @@ export function grouped(heading: string, options: Option[]): Option[] {
   return options.map((option) => option.helpGroup(heading));
 }
 
-export async function loadType({ idl: path, include, allowNegKeys, type }: SchemaFlags): Promise<Type> {
-  if (path === undefined) throw new UsageError("--idl is needed: the .thrift file that defines the records");
-  if (type === undefined) throw new UsageError("--type is needed: the type of each record, as the IDL names it");
-  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys });
-  try {
-    return idl.type(type);
-  } catch (error) {
-    throw error instanceof IdlError ? new UsageError(error.message) : error;
-  }
-}
-
-export const protocolNeeded = `--protocol is needed: one of ${Object.keys(protocols).join(", ")}`;
-
-/** The flags as options for reading or writing records. */
-export function recordOptions<Flags extends FormatFlags>(
-  flags: Flags,
-): Omit<Flags, "protocol"> & { protocol: (typeof protocols)[keyof typeof protocols] } {
-  if (flags.protocol === undefined) throw new UsageError(protocolNeeded);
-  return { ...flags, protocol: protocols[flags.protocol] };
-}
+export const protocolNeeded = `--protocol is needed: one of ${protocolNames.join(", ")}`;

@@ -32,9 +32,13 @@ export class Progress {
     this.#timer = setInterval(() => this.#draw(performance.now() - start), INTERVAL_MS).unref();
   }
 
-  /** Leaves no trace, so that a message can follow. */
   stop(): void {
     clearInterval(this.#timer);
+    this.erase();
+  }
+
+  /** Leaves no trace, so that a message can follow. */
+  erase(): void {
     if (this.#isShown) this.#terminal?.write(eraseLine);
     this.#isShown = false;
   }
@@ -42,11 +46,8 @@ export class Progress {
   #draw(elapsedMs: number): void {
     if (elapsedMs < DELAY_MS) return;
     const rate = this.bytes / (elapsedMs / 1000);
-    const parts = [
-      `${this.records.toLocaleString("en-US")} records`,
-      formatBytes(this.bytes),
-      `${formatBytes(rate)}/s`,
-    ];
+    const parts = [formatBytes(this.bytes), `${formatBytes(rate)}/s`];
+    if (this.records > 0) parts.unshift(`${this.records.toLocaleString("en-US")} records`);
     if (this.#total) {
       const done = Math.min(1, this.bytes / this.#total);
       const bar = "#".repeat(Math.floor(done * BAR_WIDTH)).padEnd(BAR_WIDTH, "-");

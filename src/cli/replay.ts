@@ -18,24 +18,29 @@ export class Replay {
     this.#supply = supply;
   }
 
-  /** The input, for its first reading. Leaving early does not cancel it. */
+  /** All of the input, for the one reading that counts. Leaving early does not cancel it. */
   async *first(): AsyncGenerator<Uint8Array> {
+    yield* this.#kept;
     for (let chunk = await this.#next(); chunk !== undefined; chunk = await this.#next()) yield chunk;
   }
 
-  /** The start of the input once more, and further than before if that is asked for. */
-  async *again(): AsyncGenerator<Uint8Array> {
+  /** The start of the input, and more of it than before if that is asked for. Unless patient, it gives up on an idle pipe. */
+  async *again({ isPatient = false } = {}): AsyncGenerator<Uint8Array> {
     for (let index = 0; ; index++) {
-      if (index === this.#kept.length && this.#isGrowing) await this.#nextIfSoon();
+      if (index === this.#kept.length && this.#isGrowing) await (isPatient ? this.#next() : this.#nextIfSoon());
       const chunk = this.#kept[index];
       if (chunk === undefined) return;
       yield chunk;
     }
   }
 
+  keepNoMore(): void {
+    this.#isGrowing = false;
+  }
+
   forget(): void {
     this.#kept = [];
-    this.#isGrowing = false;
+    this.keepNoMore();
   }
 
   async #next(): Promise<Uint8Array | undefined> {

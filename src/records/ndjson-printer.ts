@@ -2,7 +2,7 @@ import { LINE_FEED } from "../schema/json/ascii.ts";
 import type { DirectPrinter } from "../schema/json/compile-direct.ts";
 import { type Form, formOf } from "../schema/json/form.ts";
 import { JsonOutput } from "../schema/json/output.ts";
-import { JsonPrinter } from "../schema/json/printer.ts";
+import { JsonPrinter, type Layout } from "../schema/json/printer.ts";
 import { type JsonOptions, type JsonSettings, resolveJsonSettings } from "../schema/json/settings.ts";
 import { planOf } from "../schema/plan.ts";
 import type { Type } from "../schema/types.ts";
@@ -26,16 +26,18 @@ const MAX_HELD_BYTES = 2 ** 18;
 /** Prints records as JSON, one a line. */
 export class NdjsonPrinter {
   readonly settings: JsonSettings;
-  readonly #type: Type;
-  readonly #form: Form;
+  /** The number that an error gives to the next record. */
+  count = 0;
+  readonly #name: string;
+  readonly #form: Form | Layout;
   readonly #output: JsonOutput;
   readonly #printer: JsonPrinter;
-  #count = 0;
 
-  constructor(type: Type, options?: JsonOptions) {
+  /** @param type That of every record, or else a way to print them. */
+  constructor(type: Type | Layout, options?: JsonOptions) {
     this.settings = resolveJsonSettings(options);
-    this.#type = type;
-    this.#form = formOf(planOf(type, this.settings));
+    this.#name = typeof type === "function" ? "" : type.name;
+    this.#form = typeof type === "function" ? type : formOf(planOf(type, this.settings));
     this.#output = new JsonOutput(this.settings);
     this.#printer = new JsonPrinter(this.#output, this.settings);
   }
@@ -80,7 +82,7 @@ export class NdjsonPrinter {
         start = line.start;
       }
       end = line.end;
-      this.#count++;
+      this.count++;
       if (output.position - draftsEnd < MAX_HELD_BYTES) continue;
       yield output.bytes.subarray(start, end);
       start = end = output.position = draftsEnd;
@@ -95,7 +97,7 @@ export class NdjsonPrinter {
     try {
       this.#printer.print(this.#form, record);
     } catch (error) {
-      throw toProtocolError(error, { action: "encode", offset: 0, path: this.#type.name, record: this.#count });
+      throw toProtocolError(error, { action: "encode", offset: 0, path: this.#name, record: this.count });
     }
     this.#output.byte(LINE_FEED);
     return new Draft(start, this.#output.position);

@@ -17,7 +17,7 @@ const Loose = t.struct("Loose", { message: t.optional(3, t.string) });
 
 function hint(type, bytes, flags, { record = 0, open = false } = {}) {
   const replay = new Replay(openSource(trackedSource(chunksOf(bytes, 4096), { open }).stream));
-  return hintAtFormat(type, replay, { framing: "none", ...flags }, { record });
+  return hintAtFormat({ type }, replay, { framing: "none", ...flags }, { record });
 }
 
 test.for([

@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { binary } from "../../src/protocol/binary/index.ts";
 import { compact } from "../../src/protocol/compact/index.ts";
-import { readForPrinting } from "../../src/records/ndjson-decoder.ts";
 import { NdjsonPrinter } from "../../src/records/ndjson-printer.ts";
+import { createPrinter, readLines } from "../../src/records/read-lines.ts";
 import { readRecords } from "../../src/records/read-records.ts";
 import { encode } from "../../src/records/values.ts";
 import { JsonPrinter } from "../../src/schema/json/printer.ts";
@@ -14,9 +14,10 @@ import { concat, hex, splitAt, utf8 } from "../support/bytes.ts";
 import { collectUntilError } from "../support/streams.ts";
 
 async function inOneStep(type, chunks, options) {
-  const printer = new NdjsonPrinter(type, options);
+  const named = { ...options, protocol: options.protocol.name };
+  const printer = await createPrinter({ type }, named);
   async function* lines() {
-    for await (const batch of readForPrinting(type, chunks, printer, options))
+    for await (const batch of await readLines({ type }, chunks, named, { printer }))
       for (const chunk of printer.print(batch)) yield chunk.slice();
   }
   const { items, error } = await collectUntilError(lines());

@@ -20,6 +20,9 @@ import type { JsonSettings } from "./settings.ts";
 const COMPILE_AFTER = 50;
 const MAX_COMPILED_FIELDS = 500;
 
+/** Prints a value that no one type describes. */
+export type Layout = (printer: JsonPrinter, value: unknown, settings: JsonSettings) => void;
+
 export class JsonPrinter {
   readonly #output: JsonOutput;
   readonly #settings: JsonSettings;
@@ -33,12 +36,13 @@ export class JsonPrinter {
   }
 
   /** Throws a `Fault`, and then leaves nothing of the value in the output. */
-  print(form: Form, value: unknown): void {
+  print(form: Form | Layout, value: unknown): void {
     const output = this.#output;
     const start = output.position;
     output.beginValue();
     try {
-      this.value(form, value, 0);
+      if (typeof form === "function") form(this, value, this.#settings);
+      else this.value(form, value, 0);
       output.checkLength();
     } catch (error) {
       output.position = start;
@@ -53,6 +57,15 @@ export class JsonPrinter {
     else if (kind === "list" || kind === "set") this.#array(form, value, depth + 1);
     else if (kind === "map") this.#map(form, value, depth + 1);
     else this.#scalar(form, value, false);
+  }
+
+  /** One entry of a map, as `[key, value]`. */
+  pair(key: Form, element: Form, entry: readonly unknown[]): void {
+    this.#output.byte(OPEN_ARRAY);
+    this.value(key, entry[0], 0);
+    this.#output.byte(COMMA);
+    this.value(element, entry[1], 0);
+    this.#output.byte(CLOSE_ARRAY);
   }
 
   field({ field, form, label }: FieldForm, struct: Struct, depth: number): void {

@@ -18,7 +18,7 @@ test.skipIf(!corpus).for(cases)("$file is recognised", async (each) => {
   expect(events.at(-1)).toMatchObject({ records, damaged: false });
 });
 
-test.skipIf(!corpus).for(cases.filter(({ envelope }) => !envelope))("the sketch of $file decodes it", async (each) => {
+test.skipIf(!corpus).for(cases)("the sketch of $file decodes it", async (each) => {
   const folder = scratchFolder();
   const [idl, output] = [join(folder, "sketch.thrift"), join(folder, "decoded")];
   const file = corpusPath("data", each.file);

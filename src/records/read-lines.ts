@@ -1,0 +1,105 @@
+/**
+ * Reads whatever becomes a line of NDJSON: a record, a value selected from one, or a message.
+ * @module
+ */
+
+import { binary } from "../protocol/binary/index.ts";
+import { formOf } from "../schema/json/form.ts";
+import { type JsonOptions, resolveJsonSettings } from "../schema/json/settings.ts";
+import { type Plan, planOf } from "../schema/plan.ts";
+import type { AnyService } from "../schema/service.ts";
+import type { Type } from "../schema/types.ts";
+import type { ValueDecoder } from "../schema/value-decoder.ts";
+import { openSource, type Source, type Supply } from "../stream/source.ts";
+import { StreamInput } from "../stream/stream-input.ts";
+import type { Compression } from "../transport/compression.ts";
+import { decompress } from "../transport/decompress.ts";
+import type { CodecOptions } from "../wire/settings.ts";
+import { batchSupply, iterateBatches } from "./batch-supply.ts";
+import { type DamageReport, decodeBatches } from "./decode-batches.ts";
+import { loadProtocol, type ProtocolName } from "./load-protocol.ts";
+import { DraftingDecoder } from "./ndjson-decoder.ts";
+import { NdjsonPrinter } from "./ndjson-printer.ts";
+import type { Framing } from "./options.ts";
+import type { Origin } from "./read-records.ts";
+import { RecordCursor } from "./record-cursor.ts";
+import { parseSelection, type Selection, selectIn } from "./selection.ts";
+
+/** What an input holds: records of a type, or messages, whose bodies are skipped if their service is not known. */
+export type Contents =
+  | { readonly type: Type; readonly service?: undefined }
+  | { readonly type?: undefined; readonly service: AnyService | undefined };
+
+export interface LineOptions extends CodecOptions, JsonOptions {
+  /** Only THeader can do without. */
+  readonly protocol?: ProtocolName | undefined;
+  readonly framing?: Framing | "header" | undefined;
+  readonly compression?: Compression | undefined;
+  readonly select?: string | undefined;
+}
+
+export interface LineReading {
+  /** From `createPrinter`. Each batch must then go to it before the next is asked for, and is good for nothing else. */
+  readonly printer?: NdjsonPrinter | undefined;
+  readonly origin?: Origin | undefined;
+  readonly onDamage?: DamageReport;
+}
+
+export async function createPrinter({ type, service }: Contents, options: LineOptions): Promise<NdjsonPrinter> {
+  if (type === undefined) {
+    return new NdjsonPrinter((await import("./message-form.ts")).messageLayout(service as AnyService), options);
+  }
+  if (options.select === undefined) return new NdjsonPrinter(type, options);
+  const { key, leaf } = parseSelection(planOf(type, resolveJsonSettings(options)), options.select);
+  if (key === undefined) return new NdjsonPrinter(leaf.type, options);
+  return new NdjsonPrinter((printer, entry) => printer.pair(formOf(key), formOf(leaf), entry as unknown[]), options);
+}
+
+/** A connection on the zlib transport just stops, where a file of records must have its checksum. */
+export function inflated({ type }: Contents, source: Source, { compression }: LineOptions): Supply<Uint8Array> {
+  return decompress(openSource(source), compression, { allowUnfinished: !type && compression === "zlib" });
+}
+
+/** Like `readRecords(...).batches()`. The code for anything but plain records is loaded when it is needed. */
+export async function readLines(
+  contents: Contents,
+  source: Source,
+  options: LineOptions,
+  { printer, origin, onDamage }: LineReading = {},
+): Promise<AsyncIterable<unknown[]>> {
+  const { type, service } = contents;
+  const { framing = "none", select } = options;
+  const settings = resolveJsonSettings(options);
+  const protocol = options.protocol && (await loadProtocol(options.protocol));
+  const plan = type && planOf(type, settings);
+  const selection = plan && select !== undefined ? parseSelection(plan, select) : undefined;
+
+  const input = new StreamInput(inflated(contents, source, options));
+  input.base = origin?.offset ?? 0;
+  const values = new DraftingDecoder((protocol ?? binary).format, input, settings);
+  const cursor = new RecordCursor(values, framing !== "none", type?.name ?? "");
+  cursor.record = origin?.record ?? 0;
+
+  let batches: AsyncIterator<unknown[], void>;
+  if (framing === "header") {
+    const { readMessageAtHand } = await import("./message-batches.ts");
+    const read = (payload: ValueDecoder): unknown[] =>
+      plan ? readWhole(payload, plan, selection) : [readMessageAtHand(payload, service)];
+    batches = (await import("./header-batches.ts")).headerBatches(cursor, protocol, read, onDamage);
+  } else if (plan === undefined) {
+    batches = (await import("./message-batches.ts")).messageBatches(cursor, service, onDamage);
+  } else if (selection) {
+    // With `onDamage`, a record's values are held back until it has proved whole, which no draft would last for.
+    if (printer && !selection.key && !onDamage) values.draftFor(printer, selection.leaf);
+    batches = (await import("./select.ts")).selectBatches(cursor, selection, onDamage);
+  } else {
+    if (printer) values.draftFor(printer, plan);
+    batches = decodeBatches(cursor, plan, onDamage, false);
+  }
+  return iterateBatches(batchSupply(batches, input.supply));
+}
+
+function readWhole(values: ValueDecoder, plan: Plan, selection: Selection | undefined): unknown[] {
+  const record = values.readAtHand(plan, 0) ?? values.interpret(plan, 0);
+  return selection ? selectIn(selection, 0, record) : [record];
+}
