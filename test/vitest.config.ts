@@ -6,9 +6,17 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 /** Folders of tests that need other programs or the registry. Each has its own npm script. */
 const external = ["interop", "package", "runtimes", "spark"];
 
+/** The folders of `src` in which `npm run test:coverage` wants 95% of the branches taken. */
+const covered = ["wire", "protocol", "stream", "schema", "transport", "envelope"].map((name) => `src/${name}/**`);
+
 export default defineConfig({
   root,
   test: {
+    coverage: {
+      include: covered,
+      reporter: ["text", "html"],
+      thresholds: Object.fromEntries(covered.map((pattern) => [pattern, { branches: 95 }])),
+    },
     projects: [
       {
         test: {
