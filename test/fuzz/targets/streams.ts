@@ -62,21 +62,26 @@ export async function transcoding(random) {
   const targets = dialect === "fbthrift" ? [binary, compact] : allProtocols;
   const to = { protocol: random.pick(targets), framing: random.pick(["none", "framed"]), dialect };
   const rules = { required: "ignore", utf8, maxDepth };
+  const needsType = [protocol, to.protocol].some(({ name }) => name.endsWith("json"));
+  const isTyped = needsType || random.oneIn(2);
+  const skips = framing === "framed" && random.oneIn(2);
   const convert = async (chunks) => {
+    const damage = [];
+    const onDamage = skips ? (error) => damage.push(error.message) : undefined;
     const { value, error } = await streamOutcome((seen) => {
       const sink = new WritableStream({ write: (chunk) => void seen.push(chunk) });
-      return transcode(chunks, sink, { ...rules, from, to, type });
+      return transcode(chunks, sink, { ...rules, from, to, type: isTyped ? type : undefined, onDamage });
     });
-    return { bytes: Buffer.concat(value), error };
+    return { bytes: Buffer.concat(value), damage, error };
   };
   return {
-    description: describe(origin, { ...from, ...rules, to: `${to.protocol.name} ${to.framing}` }),
+    description: describe(origin, { ...from, ...rules, isTyped, skips, to: `${to.protocol.name} ${to.framing}` }),
     samples,
     words,
     async check(bytes) {
       const whole = await convert(bytes);
       assertSame("chunks change nothing", await convert(random.chunks(bytes)), whole);
-      if (whole.error) return false;
+      if (whole.error || whole.damage.length > 0) return false;
       const before = await read(type, bytes, { ...rules, ...from });
       // SimpleJSON is written from whole values, which gain their defaults on the way.
       if (before.error || [protocol, to.protocol].includes(simpleJson)) return true;
