@@ -35,7 +35,9 @@ export async function applyLoad(port: number, { request, reply }: Exchange, load
   const sockets: Socket[] = [];
   while (sockets.length < connections) {
     const socket = connect({ port, host: "127.0.0.1", noDelay: true });
-    await once(socket, "connect");
+    // One call makes sure that it has been accepted: a saturated Node takes one connection for each turn of its loop.
+    socket.write(request);
+    await once(socket, "data", { signal: AbortSignal.timeout(20_000) });
     sockets.push(socket);
   }
   const latencies: number[] = [];
@@ -52,7 +54,9 @@ export async function applyLoad(port: number, { request, reply }: Exchange, load
         if (count > 0) socket.write(requests.subarray(0, count * request.length));
         else if (pending === 0) resolve();
       }
-      socket.setTimeout(20_000, () => reject(new BenchError("The server has stopped answering")));
+      socket.setTimeout(20_000, () =>
+        reject(new BenchError(`The server has stopped answering a connection after ${socket.bytesRead} bytes`)),
+      );
       socket.on("error", reject).on("close", () => reject(new BenchError("The server closed a connection")));
       socket.on("data", (chunk: Buffer) => {
         const now = performance.now();

@@ -25,4 +25,4 @@ export {
   type ServerInterceptor,
 } from "./processor.ts";
 export type { ErrorHook } from "./report.ts";
-export { type ServeStreamsOptions, serveStreams } from "./server-connection.ts";
+export { type ServeStreamsOptions, serveStreams } from "./serve-streams.ts";

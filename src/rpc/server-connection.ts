@@ -1,43 +1,16 @@
+import { ignore } from "../stream/source.ts";
 import { ProtocolError, TransportError } from "../wire/errors.ts";
 import { toProtocolError } from "../wire/fault.ts";
 import { type ConnectionInfo, Context } from "./context.ts";
 import { asRefusal, Exchange, type Reply } from "./exchange.ts";
-import { compressed, type Link, linkOver, type StreamPair, sever } from "./link.ts";
+import { compressed, type Link, sever } from "./link.ts";
 import { Outbox } from "./outbox.ts";
-import type { Processor } from "./processor.ts";
 import { RawMessage } from "./raw-message.ts";
 import { ReplyQueue, type Turn } from "./reply-queue.ts";
 import { report } from "./report.ts";
-import { type ConnectionOptions, resolveServerSettings, type ServerSettings } from "./server-options.ts";
+import type { ServerSettings } from "./server-options.ts";
 import { type Arrival, Splitter } from "./splitter.ts";
-import { Watchdog } from "./timers.ts";
-
-export interface ServeStreamsOptions extends ConnectionOptions {
-  /** What handlers see as `context.connection`. */
-  readonly connection?: Partial<ConnectionInfo> | undefined;
-  /** Aborting drops the connection. */
-  readonly signal?: AbortSignal | undefined;
-}
-
-/**
- * Serves one connection that is any pair of streams. It resolves when that has ended, and failures go to `onError`.
- * @example await serveStreams(processor, { readable, writable });
- */
-export async function serveStreams(
-  processor: Processor,
-  streams: StreamPair,
-  options: ServeStreamsOptions = {},
-): Promise<void> {
-  const { signal } = options;
-  const settings = resolveServerSettings(processor, options);
-  const connection = new ServerConnection(linkOver(streams), { state: {}, ...options.connection }, settings);
-  const abort = (): void => connection.destroy(signal?.reason);
-  if (signal?.aborted) abort();
-  else connection.start();
-  signal?.addEventListener("abort", abort);
-  await connection.closed;
-  signal?.removeEventListener("abort", abort);
-}
+import { TimeSlice, Watchdog } from "./timers.ts";
 
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -60,7 +33,7 @@ export class ServerConnection {
   #activeAt = performance.now();
   /** When we began to wait for the rest of a request. */
   #readingSince: number | undefined;
-  /** Set while a whole request waits for room. */
+  /** Set while a whole request waits for its turn. */
   #resume: (() => void) | undefined;
   #takesRequests = true;
   #peerLeft: TransportError | undefined;
@@ -121,30 +94,32 @@ export class ServerConnection {
 
   async #readRequests(): Promise<void> {
     const splitter = this.#splitter;
+    const slice = new TimeSlice();
     while (!splitter.ended && this.#takesRequests) {
       await splitter.fill();
       if (!this.#takesRequests) return;
       if (splitter.ended) this.#onEndOfInput();
-      const arrivedAt = performance.now();
+      const arrivedAt = slice.resume();
       for (let arrival = splitter.next(); arrival; arrival = splitter.next()) {
         this.#readingSince = undefined;
         this.#activeAt = arrivedAt;
-        while (this.#isFull && this.#state === "open") await this.#room();
+        if (this.#isFull || slice.isUp()) await this.#waitForTurn(slice);
         this.#resume = undefined;
         if (this.#state !== "open") return;
         this.#begin(arrival, arrival.header ? performance.now() - arrivedAt : 0);
       }
-      if (splitter.heldBytes > 0) this.#readingSince ??= performance.now();
-      else this.#readingSince = undefined;
+      this.#readingSince = splitter.heldBytes > 0 ? (this.#readingSince ?? performance.now()) : undefined;
       this.#update();
+      if (slice.isUp()) await slice.giveWay();
     }
   }
 
-  #room(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#resume = resolve;
-      this.#update(true);
-    });
+  async #waitForTurn(slice: TimeSlice): Promise<void> {
+    this.#resume = ignore;
+    this.#update(true);
+    if (slice.isUp()) await slice.giveWay();
+    while (this.#isFull && this.#state === "open") await new Promise<void>((resolve) => (this.#resume = resolve));
+    slice.resume();
   }
 
   #exchangeFor({ bytes, header }: Arrival): Exchange {

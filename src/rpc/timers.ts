@@ -48,3 +48,28 @@ export class Watchdog {
     else this.set(this.#deadline);
   }
 }
+
+const SLICE_MS = 5;
+
+/** Keeps work that never has to wait, such as a flood of compressed requests, from holding the event loop. */
+export class TimeSlice {
+  #spentMs = 0;
+  #since = 0;
+
+  /** The time since the last `isUp` was spent waiting, and does not count. */
+  resume(): number {
+    return (this.#since = performance.now());
+  }
+
+  isUp(): boolean {
+    const before = this.#since;
+    this.#spentMs += this.resume() - before;
+    return this.#spentMs >= SLICE_MS;
+  }
+
+  async giveWay(): Promise<void> {
+    await new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(resolve));
+    this.#spentMs = 0;
+    this.resume();
+  }
+}

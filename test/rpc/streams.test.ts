@@ -74,6 +74,19 @@ test("with allowHalfOpen the end of the input aborts nothing", async () => {
   expect(await run({})).toMatchObject([{ body: { success: 1 } }]);
 });
 
+test("a flood that never has to wait still lets the event loop turn", async () => {
+  let turns = 0;
+  const seen = new Set();
+  function note() {
+    seen.add(turns);
+    for (const end = performance.now() + 1; performance.now() < end; );
+  }
+  const ticker = setInterval(() => turns++, 1);
+  await served(store({ note }).processor, [concat(Array(50).fill(message("note")))]);
+  clearInterval(ticker);
+  expect(seen.size).toBeGreaterThan(3);
+});
+
 test("a signal drops the connection", async () => {
   const { handler, contexts } = hanging();
   const [source, sink] = [trackedSource([message("ping")], { open: true }), trackedSink()];
