@@ -4,12 +4,12 @@
  * @module
  */
 
+import { readText, TextSite } from "../schema/read-text.ts";
 import { type ByteInput, copyBytes } from "../wire/byte-input.ts";
 import type { ByteOutput } from "../wire/byte-output.ts";
 import { Fault } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { BytesKind } from "../wire/tokens.ts";
-import { decodeUtf8 } from "../wire/utf8.ts";
 import { readUuid, writeUuid } from "../wire/uuid.ts";
 import { type EnvelopeType, envelopeTypes } from "../wire/wire-type.ts";
 
@@ -24,12 +24,12 @@ export abstract class LengthPrefixedDecoder {
   readonly input: ByteInput;
   /** The index reached inside a token of several parts. `input.position` moves only once the token is whole. */
   protected cursor = 0;
-  readonly #replace: boolean;
+  readonly #texts: TextSite;
   #pieceBytesLeft = 0;
 
   constructor(input: ByteInput, settings: Settings) {
     this.input = input;
-    this.#replace = settings.utf8 === "replace";
+    this.#texts = new TextSite(settings.utf8 === "replace", false);
   }
 
   /** A length or count at the cursor, as a signed 32-bit integer. */
@@ -120,7 +120,7 @@ export abstract class LengthPrefixedDecoder {
 
   #nextString(length: number): string {
     const start = this.next(length);
-    const text = decodeUtf8(this.input.bytes, start, this.cursor, this.#replace);
+    const text = readText(this.#texts, this.input.bytes, this.input.view, start, length);
     if (text === undefined) throw this.fault("invalid-data", "the string is not valid UTF-8", start);
     return text;
   }

@@ -8,14 +8,14 @@ import { Fault, overLimit, within } from "../wire/fault.ts";
 import { readFixed, Scanner } from "../wire/scanner.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { Decoder } from "../wire/tokens.ts";
-import { type FieldHeader, WireType, wireTypeName } from "../wire/wire-type.ts";
+import { type FieldHeader, type WireType, wireTypeName } from "../wire/wire-type.ts";
 import { fillerOf } from "./defaults.ts";
 import { keyStep, valueStep } from "./path.ts";
 import { type FieldPlan, getField, HEAVY, type Plan, type Struct, setField } from "./plan.ts";
 import { type Budget, readUnknownField, type UnknownField, unknownFields } from "./unknown.ts";
 
 /** A container of other elements than the schema's. The field that holds it is skipped; with no field, it is an error. */
-export class Mismatch extends Fault {}
+class Mismatch extends Fault {}
 
 /** Reads one value, so that `maxItems` is counted for each. */
 export class ReadInterpreter implements Budget {
@@ -23,6 +23,7 @@ export class ReadInterpreter implements Budget {
   items = 0;
   readonly #decoder: Decoder;
   readonly #settings: Settings;
+  #whySkipped = "";
 
   constructor(decoder: Decoder, settings: Settings) {
     this.#decoder = decoder;
@@ -31,47 +32,59 @@ export class ReadInterpreter implements Budget {
 
   /** @param depth How many values enclose this one. */
   read(plan: Plan, depth: number): unknown {
-    switch (plan.wireType) {
-      case WireType.Binary:
-        return plan.kind === "string" ? this.#decoder.readString() : this.#decoder.readBinary();
-      case WireType.Struct:
+    const decoder = this.#decoder;
+    switch (plan.kind) {
+      case "string":
+        return decoder.readString();
+      case "i64":
+        return decoder.readInt64();
+      case "i32":
+      case "enum":
+        return decoder.readInt32();
+      case "struct":
+      case "union":
+      case "exception":
         return this.readStruct(plan, depth, undefined);
-      case WireType.List:
+      case "list":
         return this.#readList(plan, depth);
-      case WireType.Set:
+      case "set":
         return new Set(this.#readList(plan, depth));
-      case WireType.Map:
+      case "map":
         return this.#readMap(plan, depth);
+      case "binary":
+        return decoder.readBinary();
       default:
-        return readFixed(this.#decoder, plan.wireType);
+        return readFixed(decoder, plan.wireType);
     }
   }
 
   /** @param existing A field that this has is left out when it is missing, instead of being filled in or refused. */
   readStruct(plan: Plan, depth: number, existing: Struct | undefined): Struct {
     const decoder = this.#decoder;
-    const values: unknown[] = new Array(plan.fields.length);
+    const { fields } = plan;
+    const values: unknown[] = new Array(fields.length);
     let skipped: Map<FieldPlan, string> | undefined;
     let unknown: UnknownField[] | undefined;
     this.enter(depth);
     decoder.readStructBegin();
-    for (let header = decoder.readFieldBegin(); header; header = decoder.readFieldBegin()) {
-      const field = plan.fieldsById.get(header.id);
+    let next = 0;
+    for (let header: FieldHeader | undefined; (header = decoder.readFieldBegin()); ) {
+      const { id, type } = header;
+      // Fields nearly always come in order, and looking at the next is quicker than looking it up.
+      const field = next < fields.length && fields[next]?.id === id ? fields[next] : plan.fieldsById.get(id);
       try {
-        const value = field && this.#readField(field, header, depth + 1);
-        if (field && !(value instanceof Mismatch)) {
+        const value = field && this.#readField(field.plan, type, depth + 1);
+        if (field && value !== undefined) {
           values[field.index] = value;
+          next = field.index + 1;
         } else {
-          if (field) (skipped ??= new Map()).set(field, (value as Mismatch).reason);
-          if (this.#settings.keepUnknown) {
-            (unknown ??= []).push(readUnknownField(decoder, header.id, header.type, depth + 1, this));
-          } else if (!new Scanner(decoder, header.type, depth + 1, this.#settings.maxDepth).run()) {
-            throw NEED_MORE;
-          }
+          if (field) (skipped ??= new Map()).set(field, this.#whySkipped);
+          if (this.#settings.keepUnknown) (unknown ??= []).push(readUnknownField(decoder, id, type, depth + 1, this));
+          else if (!new Scanner(decoder, type, depth + 1, this.#settings.maxDepth).run()) throw NEED_MORE;
         }
         decoder.readFieldEnd();
       } catch (error) {
-        throw within(error, `.${field?.name ?? `(field ${header.id})`}`);
+        throw within(error, `.${field?.name ?? `(field ${id})`}`);
       }
     }
     decoder.readStructEnd();
@@ -113,11 +126,17 @@ export class ReadInterpreter implements Budget {
     throw overLimit("the number of items", "maxItems", this.#settings.maxItems, this.#decoder.input.offset);
   }
 
-  /** Gives a `Mismatch`, with nothing consumed, if the data has another type than the schema. */
-  #readField({ plan }: FieldPlan, header: FieldHeader, depth: number): unknown {
+  /** Gives `undefined`, with nothing consumed, if the data has another type than the schema. */
+  #readField(plan: Plan, type: WireType, depth: number): unknown {
+    if (type !== plan.wireType && !this.#decoder.accepts(type, plan.wireType)) {
+      this.#whySkipped = this.#mismatch(wireTypeName(type), plan).reason;
+      return undefined;
+    }
+    return plan.weight === 1 ? this.read(plan, depth) : this.#readHeavyField(plan, depth);
+  }
+
+  #readHeavyField(plan: Plan, depth: number): unknown {
     const decoder = this.#decoder;
-    if (!decoder.accepts(header.type, plan.wireType)) return this.#mismatch(wireTypeName(header.type), plan);
-    if (plan.weight !== HEAVY) return this.read(plan, depth);
     const { position } = decoder.input;
     const { items } = this;
     const state = decoder.save();
@@ -129,7 +148,8 @@ export class ReadInterpreter implements Budget {
       decoder.input.position = position;
       decoder.restore(state);
       this.items = items;
-      return error;
+      this.#whySkipped = error.reason;
+      return undefined;
     }
   }
 
@@ -152,11 +172,13 @@ export class ReadInterpreter implements Budget {
       throw this.#mismatch(`${plan.kind}<${wireTypeName(type)}>`, plan);
     }
     this.spend(length * element.weight);
-    const list: unknown[] = [];
+    // The length is only a claim, so a long list grows as its elements come.
+    const list: unknown[] = new Array(Math.min(length, 64));
+    let index = 0;
     try {
-      while (list.length < length) list.push(this.read(element, depth + 1));
+      for (; index < length; index++) list[index] = this.read(element, depth + 1);
     } catch (error) {
-      throw within(error, `[${list.length}]`);
+      throw within(error, `[${index}]`);
     }
     decoder.readListEnd();
     return list;

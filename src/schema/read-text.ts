@@ -1,5 +1,5 @@
 /**
- * How compiled readers make strings. Short ones that repeat, such as keys and names, are looked up instead of decoded. That is quicker, and it also
+ * How Binary and Compact make strings. Short ones that repeat, such as keys and names, are looked up instead of decoded. That is quicker, and it also
  * leaves the garbage collector one string instead of thousands.
  * @module
  */
@@ -30,9 +30,12 @@ export class TextSite {
   /** Rises with hits and falls with misses. When negative, it counts the rest. */
   credit = FULL_CREDIT;
   readonly replace: boolean;
+  /** Whether code may be generated. */
+  readonly compiles: boolean;
 
-  constructor(replace: boolean) {
+  constructor(replace: boolean, compiles = true) {
     this.replace = replace;
+    this.compiles = compiles;
   }
 }
 
@@ -70,8 +73,8 @@ function miss(
   slot: number,
 ): string | undefined {
   if ((site.credit -= 2) <= 0) site.credit = -REST;
-  const text = readAscii(view, start, length);
-  if (text === undefined) return decodeUtf8(bytes, start, start + length, site.replace);
+  const text = makeText(site, bytes, view, start, length);
+  if (text?.length !== length || (site.replace && text.includes("\ufffd"))) return text; // Not ASCII.
   for (let word = 0; word < 4; word++) {
     keys[4 * slot + word] = view.getInt32(start + 4 * word, true) | (padding[4 * length + word] as number);
   }
@@ -86,12 +89,19 @@ const asciiReaders = /* @__PURE__ */ new Array<AsciiReader | undefined>(MAX_SPEL
 
 function bypass(site: TextSite, bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
   if (site.credit < 0 && ++site.credit === 0) site.credit = FULL_CREDIT;
-  const ascii = length <= MAX_SPELLED_BYTES ? readAscii(view, start, length) : undefined;
-  return ascii ?? decodeUtf8(bytes, start, start + length, site.replace);
+  return makeText(site, bytes, view, start, length);
 }
 
-function readAscii(view: DataView, start: number, length: number): string | undefined {
-  return (asciiReaders[length] ??= compileAscii(length))(view, start);
+function makeText(
+  site: TextSite,
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  length: number,
+): string | undefined {
+  const isSpelled = length <= MAX_SPELLED_BYTES && site.compiles;
+  const ascii = isSpelled ? (asciiReaders[length] ??= compileAscii(length))(view, start) : undefined;
+  return ascii ?? decodeUtf8(bytes, start, start + length, site.replace);
 }
 
 /** Loads four bytes at a time, the last four overlapping the ones before, and tests them all at once. */

@@ -64,14 +64,20 @@ export class ByteInput {
 
   /** Throws `NEED_MORE` or a `Fault`, unless the bytes before `index` can be read. */
   require(index: number): void {
-    if (index <= this.end) return;
+    if (index > this.end) this.#fallShort(index);
+  }
+
+  #fallShort(index: number): never {
     this.claim(index);
     throw this.ended ? new Fault("truncated", "the input ends too soon", this.base + this.filled) : NEED_MORE;
   }
 
   /** Refuses a declared size that reaches to `index` if it cannot fit, without waiting for its bytes. */
   claim(index: number): void {
-    const offset = this.base + index;
+    if (index > this.end) this.#checkBounds(this.base + index);
+  }
+
+  #checkBounds(offset: number): void {
     if (offset > this.#frameEnd) throw new Fault("truncated", "the frame ends too soon", this.#frameEnd);
     if (offset > this.#valueEnd) {
       const length = offset - this.#valueEnd + this.#maxValueBytes;

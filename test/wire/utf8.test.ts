@@ -41,7 +41,7 @@ describe.for(["Node's routines", "the portable routines"])("%s", (routines) => {
 });
 
 test("the cache of short strings never gives one string for another, whether it is in use or resting", () => {
-  const sites = [new TextSite(false), new TextSite(true)];
+  const sites = [new TextSite(false), new TextSite(true), new TextSite(true, false)];
   const alike = fc.array(fc.constantFrom(0x00, 0x61, 0x61, 0x61, 0x62, 0xc3, 0xa9), { maxLength: 18, size: "max" });
   for (const bytes of fc.sample(
     fc.oneof(

@@ -68,11 +68,13 @@ export class BinaryDecoder extends LengthPrefixedDecoder implements Decoder {
   readStructEnd(): void {}
 
   readFieldBegin(): FieldHeader | undefined {
-    this.cursor = this.input.position;
-    const id = this.nextByte();
-    if (id === 0) return this.commit(undefined);
-    const type = this.#wireType(id);
-    return this.commit({ id: this.input.view.getInt16(this.next(2)), type });
+    const { input } = this;
+    const start = input.position;
+    input.require(start + 1);
+    const typeId = input.bytes[start] as number;
+    if (typeId === 0) return void input.take(1);
+    const type = this.#wireType(typeId);
+    return { id: input.view.getInt16(input.take(3) + 1), type };
   }
 
   readListBegin(): ListHeader {
