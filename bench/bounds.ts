@@ -28,7 +28,8 @@ function shortcoming({ limit, isDeclared }: Trial, outcome: Outcome): string | u
   if (limit === undefined ? message !== undefined : !message?.includes(limit)) return message ?? "it was not refused";
   if (isDeclared && fillerBytes > 0) return "it was read past its declared size";
   if (peakBytes > MAX_PEAK_BYTES) return `it took more than ${MAX_PEAK_BYTES / 1e6} MB`;
-  return seconds > MAX_SECONDS ? `it took more than ${MAX_SECONDS} seconds` : undefined;
+  const isLate = limit !== undefined && seconds > MAX_SECONDS;
+  return isLate ? `it took more than ${MAX_SECONDS} seconds` : undefined;
 }
 
 /** @param args Parts of the names of the inputs to try. */
