@@ -21,8 +21,11 @@ describe("the manual's code", () => {
 
   beforeAll(async () => {
     project = await projectWithPackage();
-    const files = [join(project, "types.check.ts")];
-    cpSync(join(root, "test/schema/types.check.ts"), files[0]);
+    const files = ["schema", "rpc"].map((layer) => {
+      const copy = join(project, `${layer}-types.check.ts`);
+      cpSync(join(root, "test", layer, "types.check.ts"), copy);
+      return copy;
+    });
     for (const page of [...pages, "examples"]) {
       mkdirSync(folderOf(page));
       cpSync(join(root, "docs/examples"), folderOf(page), { recursive: true });
