@@ -99,6 +99,7 @@ export class MessageTextReader {
     const start = input.position;
     let name: { text: string; at: number } | undefined;
     let type: MessageLine["type"] | undefined;
+    input.isNested = false;
     input.expect(OPEN_OBJECT, "an object with a name, a type, a seqid and a body");
     for (let more = !input.take(CLOSE_OBJECT); more; more = input.hasMore(CLOSE_OBJECT)) {
       const key = input.string("a field's name in double quotes");

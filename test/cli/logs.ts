@@ -17,3 +17,5 @@ export const log = {
   compact,
   framedCompact: concat([hex("00 00 00 09"), compact]),
 };
+
+export const framed = (bytes) => concat([hex(bytes.length.toString(16).padStart(8, "0")), bytes]);

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
-import { copyFileSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { Command } from "commander";
 import { afterAll, beforeAll } from "vitest";
 import { bundleCommand } from "../../.ci/bundle-command.ts";
+import { scratchFolder } from "../support/command.ts";
 import { root } from "../support/installed.ts";
 
 /** Runs a command in this process, where starting one for each case would take too long. It rejects on failure. */
@@ -13,6 +14,19 @@ export async function runHere(...args) {
   const program = new Command().exitOverride();
   (await import(`../../src/cli/${args[0]}.ts`)).register(program);
   await program.parseAsync(args, { from: "user" });
+}
+
+export function fileOf(content) {
+  const file = join(scratchFolder(), "data");
+  writeFileSync(file, content);
+  return file;
+}
+
+/** What `runHere` writes with `-o`. */
+export async function outputOf(...args) {
+  const output = join(scratchFolder(), "output");
+  await runHere(...args, "-o", output);
+  return readFileSync(output);
 }
 
 /** The command as it is shipped, for the tests of one file. It has worker threads, and starts sooner than from source. */
