@@ -1,0 +1,43 @@
+import { symlinkSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { expect, test } from "vitest";
+import { createFile } from "../../src/node/create-file.ts";
+import { loadIdl } from "../../src/node/load-idl.ts";
+import { compact } from "../../src/protocol/compact/index.ts";
+import { writeRecords } from "../../src/records/write-records.ts";
+import { bundledCommand } from "../cli/support.ts";
+import { scratchFolder } from "../support/command.ts";
+import { root, run } from "../support/installed.ts";
+
+const command = bundledCommand();
+const idl = join(root, "docs/examples/events.thrift");
+
+const spans = (count) =>
+  Array.from({ length: count }, (_, index) => ({
+    traceId: 2n ** 62n + BigInt(index) * 7919n,
+    operation: `GET /naïve\n${index % 97}`,
+    duration: (index * 7919) % 100_000,
+    tags: Array.from({ length: index % 4 }, (_, count) => ({ key: "status", count })),
+  }));
+
+test("Spark's ranges and files add up to what a single process reads", async () => {
+  const cwd = scratchFolder();
+  symlinkSync(command.path(), join(cwd, "thriftstream"));
+  const Span = (await loadIdl(idl)).type("Span");
+  await writeRecords(Span, spans(60_000), createFile(join(cwd, "a.bin")), { protocol: compact });
+  await writeRecords(Span, spans(5000), createFile(join(cwd, "b.gz")), { protocol: compact, compression: "gzip" });
+  const format = ["--idl", idl, "--type", "Span", "--protocol", "compact"];
+  const env = { ...process.env, PATH: cwd + delimiter + process.env.PATH, SPARK_LOCAL_IP: "127.0.0.1" };
+  const local = ["--master", "local[2]", "--conf", "spark.ui.enabled=false", "--conf", "spark.driver.host=127.0.0.1"];
+  const submit = (job, ...args) => run("spark-submit", [...local, join(root, job), ...args], { cwd, env });
+
+  const options = ["--format", format.map((flag) => `'${flag}'`).join(" "), "--range-bytes", "700000", "--out", "out"];
+  expect(await submit("docs/examples/to_parquet.py", ...options, "a.bin", "b.gz")).toContain("from 6 tasks");
+
+  const { stdout } = await command.run(["decode", ...format, "a.bin", "b.gz"], { cwd });
+  const rows = JSON.parse(`[${stdout.trimEnd().replaceAll("\n", ",")}]`);
+  const sum = (of) => rows.reduce((total, row) => total + BigInt(of(row)), 0n);
+  const columns = [() => 1, (r) => r.duration, (r) => r.traceId, (r) => r.tags.length, (r) => r.operation.length];
+  expect(rows).toHaveLength(65_000);
+  expect(await submit("test/spark/split-totals.py", "out")).toContain(`totals bigint ${columns.map(sum).join(" ")}\n`);
+});
