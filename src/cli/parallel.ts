@@ -5,26 +5,18 @@
  */
 
 import { statSync } from "node:fs";
-import { findCuts } from "../node/find-cuts.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { cutOptions, formatOfFile } from "./cutting.ts";
 import { type DecodeFlags, type Decoding, decodeInput } from "./decoding.ts";
 import { printProblem } from "./failure.ts";
 import { type Input, type Stretch, whyNotSplittable } from "./inputs.ts";
+import { cutIntoPieces, PIECE_BYTES, type Piece } from "./pieces.ts";
 import { type Outcome, WorkerPool } from "./worker-pool.ts";
 
-/** Long enough that handing it over costs nothing, and short enough that its lines stay in the processor's cache. */
-const PIECE_BYTES = 2 ** 19;
 /** A longer piece is one huge record, whose lines are better streamed than held. */
 const MAX_PIECE_BYTES = 2 ** 24;
 /** One being decoded, one waiting for the worker, and one waiting for its turn to be written. */
 const PIECES_PER_WORKER = 3;
-
-interface Piece {
-  readonly start: number;
-  readonly end: number;
-  readonly record: number;
-}
 
 export async function decodeInParallel(decoding: Decoding, input: Input, range?: Stretch): Promise<void> {
   const { start = 0, end = input.size ?? 0 } = range ?? {};
@@ -37,64 +29,80 @@ export async function decodeInParallel(decoding: Decoding, input: Input, range?:
   if (found === undefined) return decodeInput(decoding, input, range);
 
   const flags: DecodeFlags = { ...found, compression: "none" };
-  const path = input.path as string;
-  const { jobs = 1, limit = Number.POSITIVE_INFINITY } = flags;
-  const { progress, drain } = decoding;
-  const linesBefore = progress.records;
-  const decodeHere = (piece: Piece): Promise<void> =>
-    decodeInput({ ...decoding, flags }, input, { ...piece, line: progress.records - linesBefore });
-  const pool = new WorkerPool(jobs, { path, flags });
-  const queue: { piece: Piece; outcome: Promise<Outcome> | undefined }[] = [];
-
-  /** Tells whether there is more to do. */
-  async function writeOldest(): Promise<boolean> {
-    const { piece, outcome: pending } = queue.shift() as (typeof queue)[number];
-    const outcome = await pending;
-    if (typeof outcome === "object" && outcome.lines <= limit - progress.records) {
-      if (outcome.text.length > 0) await drain.write(outcome.text);
-      pool.recycle(outcome.text);
-      progress.bytes += piece.end - piece.start;
-      progress.records += outcome.lines;
-    } else if (outcome === "too-long" || flags.skipDamaged) {
-      await decodeHere(piece);
-    } else {
-      // To the end, since a decoder that has gone astray would not have stopped where the piece does.
-      await pool.stop();
-      await decodeHere({ ...piece, end });
-      return false;
-    }
-    return progress.records < limit;
-  }
-
-  try {
-    for await (const piece of cutIntoPieces(path, { start, end }, decoding, flags)) {
-      const isHuge = piece.end - piece.start > MAX_PIECE_BYTES;
-      queue.push({ piece, outcome: isHuge ? Promise.resolve("too-long") : pool.run(piece) });
-      if (queue.length >= jobs * PIECES_PER_WORKER && !(await writeOldest())) return;
-    }
-    while (queue.length > 0 && (await writeOldest()));
-  } finally {
-    await pool.stop();
-  }
+  await new ParallelDecoder({ ...decoding, flags }, input, start, end).run();
 }
 
-/** Where no further cut can be found, the rest is one piece, and its decoder says what is wrong with it. */
-async function* cutIntoPieces(
-  path: string,
-  range: { start: number; end: number },
-  { contents }: Decoding,
-  flags: DecodeFlags,
-): AsyncGenerator<Piece> {
-  let last = { offset: range.start, record: 0 };
-  try {
-    for await (const cut of findCuts(path, range, (at) => at + PIECE_BYTES, await cutOptions(contents, flags))) {
-      yield { start: last.offset, end: cut.offset, record: last.record };
-      last = cut;
-    }
-  } catch (error) {
-    ignoreDamage(error);
+class ParallelDecoder {
+  readonly #decoding: Decoding;
+  readonly #input: Input;
+  readonly #pool: WorkerPool;
+  readonly #end: number;
+  readonly #linesBefore: number;
+  /** Where the first record that has not been written begins, and its number. */
+  #start: number;
+  #record = 0;
+
+  constructor(decoding: Decoding, input: Input, start: number, end: number) {
+    const { flags, progress } = decoding;
+    this.#decoding = decoding;
+    this.#input = input;
+    this.#pool = new WorkerPool(flags.jobs ?? 1, { path: input.path as string, flags });
+    this.#start = start;
+    this.#end = end;
+    this.#linesBefore = progress.records;
   }
-  yield { start: last.offset, end: range.end, record: last.record };
+
+  async run(): Promise<void> {
+    const options = await cutOptions(this.#decoding.contents, this.#decoding.flags);
+    try {
+      // Each time that guessing fails, the next round scans further first.
+      for (let scanBytes = 0; !this.#isDone(); scanBytes = 2 * scanBytes + PIECE_BYTES) {
+        const range = { start: this.#start, end: this.#end };
+        await this.#writeAll(cutIntoPieces(this.#input.path as string, range, options, scanBytes));
+      }
+    } finally {
+      await this.#pool.stop();
+    }
+  }
+
+  #isDone(): boolean {
+    return this.#start >= this.#end || this.#decoding.progress.records === this.#decoding.flags.limit;
+  }
+
+  async #writeAll(pieces: AsyncIterable<Piece>): Promise<void> {
+    const queue: [Piece, Promise<Outcome> | Outcome][] = [];
+    const writeOldest = async (): Promise<boolean> => {
+      const [piece, outcome] = queue.shift() as (typeof queue)[number];
+      return (await this.#write(piece, await outcome)) && !this.#isDone();
+    };
+    for await (const piece of pieces) {
+      queue.push([piece, piece.end - piece.start > MAX_PIECE_BYTES ? "too-long" : this.#pool.run(piece)]);
+      if (queue.length >= this.#pool.size * PIECES_PER_WORKER && !(await writeOldest())) return;
+    }
+    while (queue.length > 0 && (await writeOldest()));
+  }
+
+  /** Gives `false` if the fault may be that of a guess. */
+  async #write(piece: Piece, outcome: Outcome): Promise<boolean> {
+    const { flags, progress, drain } = this.#decoding;
+    if (typeof outcome === "object" && progress.records + outcome.lines <= (flags.limit ?? Number.POSITIVE_INFINITY)) {
+      if (outcome.text.length > 0) await drain.write(outcome.text);
+      this.#pool.recycle(outcome.text);
+      progress.bytes += piece.end - piece.start;
+      progress.records += outcome.lines;
+      this.#record += outcome.records;
+      this.#start = piece.end;
+      return true;
+    }
+    if (piece.isGuessed) return false;
+    // A decoder that has gone astray would not have stopped where the piece does, unless frames hold it.
+    const end = outcome === "too-long" || flags.skipDamaged ? piece.end : this.#end;
+    const part = { start: piece.start, end, record: this.#record, line: progress.records - this.#linesBefore };
+    await decodeInput(this.#decoding, this.#input, part);
+    this.#record += piece.records ?? 0;
+    this.#start = end;
+    return true;
+  }
 }
 
 function ignoreDamage(error: unknown): undefined {

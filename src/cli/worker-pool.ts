@@ -14,7 +14,13 @@ export interface Task {
   readonly buffer: ArrayBuffer | undefined;
 }
 
-export type Outcome = { readonly text: Uint8Array<ArrayBuffer>; readonly lines: number } | "damaged" | "too-long";
+interface Printed {
+  readonly text: Uint8Array<ArrayBuffer>;
+  readonly lines: number;
+  readonly records: number;
+}
+
+export type Outcome = Printed | "damaged" | "too-long";
 
 interface Thread {
   readonly worker: Worker;
@@ -25,13 +31,13 @@ interface Thread {
 
 /** Workers that decode pieces of one file. Each is started when the others are all busy. */
 export class WorkerPool {
-  readonly #size: number;
+  readonly size: number;
   readonly #setup: Setup;
   readonly #threads: Thread[] = [];
   readonly #buffers: ArrayBuffer[] = [];
 
   constructor(size: number, setup: Setup) {
-    this.#size = size;
+    this.size = size;
     this.#setup = setup;
   }
 
@@ -57,7 +63,7 @@ export class WorkerPool {
 
   #leastBusy(): Thread {
     const [best] = this.#threads.toSorted((a, b) => a.waiting.length - b.waiting.length);
-    return best && (best.waiting.length === 0 || this.#threads.length === this.#size) ? best : this.#start();
+    return best && (best.waiting.length === 0 || this.#threads.length === this.size) ? best : this.#start();
   }
 
   #start(): Thread {

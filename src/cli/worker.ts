@@ -34,19 +34,23 @@ async function decodePiece(contents: Contents, printer: NdjsonPrinter | undefine
   if (task.buffer) text.bytes = new Uint8Array(task.buffer);
   let lines = 0;
   try {
-    const chunks = readRegularFile(path, task.start, task.end);
-    for await (const batch of await readLines(contents, chunks, flags, { printer })) {
+    const batches = await readLines(contents, readRegularFile(path, task.start, task.end), flags, { printer });
+    for await (const batch of batches) {
       for (const chunk of printer?.print(batch) ?? []) {
         if (text.position + chunk.length > MAX_TEXT_BYTES) return "too-long";
         text.writeBytes(chunk);
       }
       lines += batch.length;
     }
+    return {
+      text: text.bytes.subarray(0, text.position) as Uint8Array<ArrayBuffer>,
+      lines,
+      records: batches.cursor.record,
+    };
   } catch (error) {
     if (error instanceof ProtocolError) return "damaged";
     throw error;
   }
-  return { text: text.bytes.subarray(0, text.position) as Uint8Array<ArrayBuffer>, lines };
 }
 
 serve(parentPort as MessagePort);

@@ -12,8 +12,7 @@ import type { Type } from "../schema/types.ts";
 import type { ValueDecoder } from "../schema/value-decoder.ts";
 import { openSource, type Source, type Supply } from "../stream/source.ts";
 import { StreamInput } from "../stream/stream-input.ts";
-import type { Compression } from "../transport/compression.ts";
-import { decompress } from "../transport/decompress.ts";
+import { type Compression, GZIP_MAGIC } from "../transport/compression.ts";
 import type { CodecOptions } from "../wire/settings.ts";
 import { batchSupply, iterateBatches } from "./batch-supply.ts";
 import { type DamageReport, decodeBatches } from "./decode-batches.ts";
@@ -55,9 +54,23 @@ export async function createPrinter({ type, service }: Contents, options: LineOp
   return new NdjsonPrinter((printer, entry) => printer.pair(formOf(key), formOf(leaf), entry as unknown[]), options);
 }
 
-/** A connection on the zlib transport just stops, where a file of records must have its checksum. */
+/** Like `decompress`, but loads it only for input that may need it, since that is a tenth of the command's start-up. */
 export function inflated({ type }: Contents, source: Source, { compression }: LineOptions): Supply<Uint8Array> {
-  return decompress(openSource(source), compression, { allowUnfinished: !type && compression === "zlib" });
+  const supply = openSource(source);
+  let chosen = compression === "none" ? supply : undefined;
+  async function choose(): Promise<Uint8Array | undefined> {
+    const first = await supply.next();
+    chosen = supply;
+    if (compression === undefined && (first === undefined || (first[0] ?? GZIP_MAGIC[0]) !== GZIP_MAGIC[0]))
+      return first;
+    const { decompress } = await import("../transport/decompress.ts");
+    const seen = [first];
+    const whole = { ...supply, next: async () => (seen.length > 0 ? seen.pop() : supply.next()) };
+    // A connection on the zlib transport just stops, where a file of records must have its checksum.
+    chosen = decompress(whole, compression, { allowUnfinished: !type && compression === "zlib" });
+    return chosen.next();
+  }
+  return { ...supply, next: () => chosen?.next() ?? choose() };
 }
 
 /** Like `readRecords(...).batches()`. The code for anything but plain records is loaded when it is needed. */
@@ -66,7 +79,7 @@ export async function readLines(
   source: Source,
   options: LineOptions,
   { printer, origin, onDamage }: LineReading = {},
-): Promise<AsyncIterable<unknown[]>> {
+): Promise<AsyncIterable<unknown[]> & { readonly cursor: RecordCursor }> {
   const { type, service } = contents;
   const { framing = "none", select } = options;
   const settings = resolveJsonSettings(options);
@@ -96,7 +109,7 @@ export async function readLines(
     if (printer) values.draftFor(printer, plan);
     batches = decodeBatches(cursor, plan, onDamage, false);
   }
-  return iterateBatches(batchSupply(batches, input.supply));
+  return { ...iterateBatches(batchSupply(batches, input.supply)), cursor };
 }
 
 function readWhole(values: ValueDecoder, plan: Plan, selection: Selection | undefined): unknown[] {

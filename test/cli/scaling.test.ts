@@ -66,6 +66,8 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
   const records = logs(3000, 1000);
   const damaged = (at) => records.map((record, index) => (at.includes(index) ? record.with(30, 0xff) : record));
   const inFrames = [...binary, "--framing", "framed"];
+  const decoy = concat([log.binary.subarray(0, 21), framed(concat(Array(400).fill(log.binary))), [0]]);
+  const decoys = () => records.toSpliced(1200, 0, ...Array(400).fill(decoy));
   const huge = () => logs(1, 2 ** 24 + 1)[0];
 
   test.for([
@@ -73,6 +75,7 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
     ["a selection and a limit", () => [...binary, "--select", "message", "--limit", "1234"], () => records, 1234],
     ["a count of a range", () => [...binary, "--count", "--range", `${records[0].length}:`], () => records, 1],
     ["messages", service, () => records.map(call).map(framed), 3000],
+    ["records that hold what looks like records", () => [...binary, "--fields", "timestamp"], decoys, 3400],
     ["a huge record", () => binary, () => records.with(1000, huge()), 3000],
     ["damage that only the IDL shows", () => binary, () => damaged([2000]), 2000],
     ["damage that stops the scan", () => binary, () => records.with(2500, hex("ff")), 2500],
