@@ -15,6 +15,7 @@ import type { NdjsonPrinter } from "./ndjson-printer.ts";
 /** Data that is mostly unusual would be walked twice, so drafting stops when it has missed this much too often. */
 const FULL_CREDIT = 64;
 const MISS_COST = 4;
+const MAX_MARGIN_BYTES = 2048;
 
 /**
  * For values that only go to a printer. Most are not built: they come as drafts of their JSON, which must be printed
@@ -24,6 +25,8 @@ export class DraftingDecoder extends StreamDecoder {
   /** Without one, values are built as usual. */
   #printer: NdjsonPrinter | undefined;
   #credit = FULL_CREDIT;
+  /** The longest value so far, within a bound. One that begins nearer than this to the end of a chunk may be cut. */
+  #margin = 0;
   #last: { readonly template: Template; readonly direct: DirectPrinter } | undefined;
 
   /** @param plan That of every value that will be read. */
@@ -39,12 +42,20 @@ export class DraftingDecoder extends StreamDecoder {
     if (this.#last?.template !== template) {
       this.#last = { template, direct: compileDirectPrinter(plan, template, settings.utf8 === "replace") };
     }
-    const end = Math.min(input.end, input.position + settings.maxRecordBytes, 2 ** 30 - 1) | 0;
+    const start = input.position;
+    // Each new place at which a draft runs out of bytes would cost its printer the engine's optimised code.
+    if (input.filled - start < this.#margin && input.end === input.filled) {
+      const isWhole = this.decoder.skipAtHand(plan.wireType, settings.maxDepth - depth);
+      input.position = start;
+      if (!isWhole) return undefined;
+    }
+    const end = Math.min(input.end, start + settings.maxRecordBytes, 2 ** 30 - 1) | 0;
     progress.itemsLeft = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
     const depthLeft = (Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) - depth) | 0;
     const draft = printer.draft(this.#last.direct, input, end, depthLeft);
     if (draft) {
       input.position = progress.at;
+      this.#margin = Math.min(Math.max(this.#margin, progress.at - start), MAX_MARGIN_BYTES);
       if (this.#credit < FULL_CREDIT) this.#credit++;
       return draft;
     }

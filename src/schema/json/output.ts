@@ -19,17 +19,18 @@ const { HIGH, halves, LOW } = wide;
 const longString = 96;
 const needsCare = /[^\x20\x21\x23-\x5b\x5d-\x7e\xa0-\u2027\u202f-\u2065\u206a-\ud7ff\ue000-\uffff]/;
 
-/** "00" to "99", little-endian. */
-const digitPairs = /* @__PURE__ */ Uint16Array.from(
-  { length: 100 },
-  (_, pair) => (ZERO + Math.floor(pair / 10)) | ((ZERO + (pair % 10)) << 8),
-);
+const FOUR_ZEROS = 0x30303030;
 
-/** The digits of 0 to 9999 with leading zeros, little-endian. */
+/** The digits of 0 to 9999 with leading zeros, little-endian. Both pairs are split at once, dividing by multiplying. */
 function fourDigits(value: number): number {
-  const upper = (value / 100) | 0;
-  return (digitPairs[upper] as number) | ((digitPairs[value - upper * 100] as number) << 16);
+  const upper = Math.imul(value, 5243) >> 19;
+  const pairs = upper | ((value - Math.imul(upper, 100)) << 16);
+  const tens = (Math.imul(pairs, 103) >> 10) & 0x000f000f;
+  return tens | ((pairs - Math.imul(tens, 10)) << 8) | FOUR_ZEROS;
 }
+
+/** The engine divides without the slow instruction only where it can see an integer. */
+const tenThousands = (value: number): number => ((value | 0) / 10_000) | 0;
 
 /** Sets the top bit of some byte if any of the four is a control, a quote, a backslash or not ASCII. */
 function specialBits(word: number): number {
@@ -153,9 +154,9 @@ export class JsonOutput extends ByteOutput {
 
   /** Whole numbers end in `.0`, so that a reader that infers types sees the same one in every record. */
   double(value: number): void {
-    const text = Object.is(value, -0) ? "-0" : String(value);
-    if (Number.isFinite(value)) this.ascii(text);
-    else this.string(text);
+    // Unlike `String`, this passes by the engine's cache of numbers as text, which costs more than the digits do.
+    if (Number.isFinite(value)) this.ascii(Object.is(value, -0) ? "-0" : JSON.stringify(value));
+    else this.string(String(value));
     if (Number.isInteger(value) && Math.abs(value) < 1e21) this.ascii(".0");
   }
 
@@ -163,38 +164,33 @@ export class JsonOutput extends ByteOutput {
     this.makeRoom(16);
     if (value < 0) this.bytes[this.position++] = MINUS;
     const magnitude = Math.abs(value);
-    const upper = (magnitude / 1e8) | 0;
+    const upper = ((magnitude + 0.5) * 1e-8) | 0;
     this.#leadingDigits(upper > 0 ? upper : magnitude | 0);
     if (upper > 0) this.#eightDigits((magnitude - upper * 1e8) | 0);
   }
 
   /** Prints what `splitInt64` has left in `halves`, several times as fast as a bigint's own `toString`. */
   int64(isKey: boolean): void {
-    let high = halves[HIGH] as number;
-    let low = halves[LOW] as number;
-    const isNegative = high < 0;
-    if (isNegative) {
-      high = low === 0 ? -high : ~high;
-      low = -low | 0;
-    }
-    const rounded = high * 2 ** 32 + (low >>> 0);
+    // Random ids are negative half the time, which no processor predicts, so the sign is dealt with by arithmetic.
+    const sign = (halves[HIGH] as number) >> 31;
+    const flipped = (halves[LOW] as number) ^ sign;
+    const low = (flipped - sign) | 0;
+    const rounded = ((halves[HIGH] as number) ^ sign) * 2 ** 32 + ((flipped >>> 0) - sign);
     // The rounded quotient is off by one at most. The remainder is small, so the low halves alone give it exactly.
-    let quotient = Math.floor(rounded / 1e8);
-    let remainder = (low - Math.imul(quotient, 1e8)) | 0;
-    if (remainder < 0) {
-      quotient--;
-      remainder += 1e8;
-    } else if (remainder >= 1e8) {
-      quotient++;
-      remainder -= 1e8;
-    }
+    const estimate = Math.floor(rounded * 1e-8);
+    let remainder = (low - Math.imul(estimate, 1e8)) | 0;
+    // Without a branch, since one that is taken so rarely costs the engine its optimised code when it first is.
+    const carry = (remainder >> 31) + ((99_999_999 - remainder) >>> 31);
+    const quotient = estimate + carry;
+    remainder = (remainder - Math.imul(carry, 1e8)) | 0;
 
     const form = isKey ? "string" : this.#settings.i64;
     const isQuoted = form === "auto" ? rounded > Number.MAX_SAFE_INTEGER : form === "string";
     this.makeRoom(28);
     if (isQuoted) this.bytes[this.position++] = QUOTE;
-    if (isNegative) this.bytes[this.position++] = MINUS;
-    const top = (quotient / 1e8) | 0;
+    this.bytes[this.position] = MINUS;
+    this.position -= sign;
+    const top = ((quotient + 0.5) * 1e-8) | 0;
     const middle = (quotient - top * 1e8) | 0;
     this.#leadingDigits(top > 0 ? top : middle > 0 ? middle : remainder);
     if (top > 0) this.#eightDigits(middle);
@@ -204,9 +200,9 @@ export class JsonOutput extends ByteOutput {
 
   /** Up to eight digits, without leading zeros. */
   #leadingDigits(value: number): void {
-    const upper = (value / 1e4) | 0;
+    const upper = tenThousands(value);
     const first = upper > 0 ? upper : value;
-    const zeros = first < 100 ? (first < 10 ? 3 : 2) : first < 1000 ? 1 : 0;
+    const zeros = ((first - 10) >>> 31) + ((first - 100) >>> 31) + ((first - 1000) >>> 31);
     let at = this.position;
     this.view.setInt32(at, fourDigits(first) >> (8 * zeros), true);
     at += 4 - zeros;
@@ -218,7 +214,7 @@ export class JsonOutput extends ByteOutput {
   }
 
   #eightDigits(value: number): void {
-    const upper = (value / 1e4) | 0;
+    const upper = tenThousands(value);
     this.view.setInt32(this.position, fourDigits(upper), true);
     this.view.setInt32(this.position + 4, fourDigits(value - upper * 1e4), true);
     this.position += 8;
