@@ -20,7 +20,7 @@ export { type ReadRecordsOptions, type Records, readRecords, ThriftDecoderStream
 export { type TranscodeOptions, transcode } from "./records/transcode.ts";
 export { type DecodeOptions, decode, decodePrefix, encode, encodedSize } from "./records/values.ts";
 export { ThriftEncoderStream, type WriteRecordsOptions, writeRecords } from "./records/write-records.ts";
-export type { FieldSpec } from "./schema/fields.ts";
+export type { FieldSpec, UnionInput, UnionValue } from "./schema/fields.ts";
 export { JsonError } from "./schema/json/json-error.ts";
 export type { JsonOptions } from "./schema/json/settings.ts";
 export { fromJson, toJson } from "./schema/json/text.ts";

@@ -36,6 +36,7 @@ describe("the manual's code", () => {
     }
     const compilerOptions = {
       strict: true,
+      declaration: true,
       exactOptionalPropertyTypes: true,
       module: "nodenext",
       target: "es2022",
@@ -58,6 +59,17 @@ describe("the manual's code", () => {
       }
     },
   );
+
+  test("the package's types need only Node's", async () => {
+    const { exports } = JSON.parse(textOf("package.json"));
+    const entries = Object.keys(exports).filter((entry) => !entry.endsWith(".json"));
+    writeFileSync(
+      join(project, "all.ts"),
+      entries.map((entry) => `import "thriftstream${entry.slice(1)}";`).join("\n"),
+    );
+    const flags = "--ignoreConfig --noEmit --strict --module nodenext --lib es2023 --types node".split(" ");
+    expect(await tsc([...flags, "all.ts"], project)).toBe("");
+  });
 
   test("the program of `npm start` prints records, their count and the speed", async () => {
     const output = await run(process.execPath, ["start.js"], { cwd: folderOf("examples") });

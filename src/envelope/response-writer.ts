@@ -2,6 +2,7 @@ import { ValueEncoder } from "../schema/value-encoder.ts";
 import type { WireFormat } from "../schema/wire-format.ts";
 import { Channel, readableOf } from "../stream/pair.ts";
 import { type Drain, openSink, type Sink } from "../stream/sink.ts";
+import type { Bytes } from "../stream/source.ts";
 import { ignore } from "../stream/source.ts";
 import { StreamOutput } from "../stream/stream-output.ts";
 import { Writer } from "../stream/writer.ts";
@@ -54,7 +55,7 @@ export class ResponseWriter {
   }
 
   /** The response as a stream, such as the body of a `Response`. It is written as it is read. */
-  toStream(type: ResponseType, write: BodyWriter): ReadableStream<Uint8Array> {
+  toStream(type: ResponseType, write: BodyWriter): ReadableStream<Bytes> {
     assertResponseType(type);
     const channel = new Channel();
     const drain = { write: (chunk: Uint8Array) => channel.write(chunk), close: leaveOpen, abort: leaveOpen };
@@ -62,7 +63,7 @@ export class ResponseWriter {
       () => channel.close(),
       (error) => channel.abort(error),
     );
-    return readableOf(channel);
+    return readableOf(channel) as ReadableStream<Bytes>;
   }
 
   async #write(type: ResponseType, target: Drain, write: BodyWriter): Promise<void> {

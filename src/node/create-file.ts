@@ -5,7 +5,7 @@ import { type Drain, openSink } from "../stream/sink.ts";
 import { checkBytes } from "../transport/chunks.ts";
 import { followLinks, naming, pathArgument } from "./paths.ts";
 import { toSink } from "./to-sink.ts";
-import { Appendix, Replacement } from "./unfinished-file.ts";
+import { Appendix, Replacement, UnfinishedFile } from "./unfinished-file.ts";
 
 export { discardUnfinishedFiles } from "./unfinished-file.ts";
 
@@ -42,7 +42,13 @@ export function createFile(path: string | URL, { append = false }: CreateFileOpt
       aborted = controller.signal;
     },
     write: (chunk) => withDrain((drain) => drain.write(checkBytes(chunk))),
-    close: () => withDrain((drain) => drain.close()),
+    close: () =>
+      withDrain((drain) => {
+        // A stream tells its sink of an abort only after the close, by which time the file would have its name.
+        if (drain instanceof UnfinishedFile) aborted.addEventListener("abort", () => drain.discard());
+        aborted.throwIfAborted();
+        return drain.close();
+      }),
     abort: (reason) => drain?.abort(reason),
   });
 }

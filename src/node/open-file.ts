@@ -2,6 +2,7 @@ import { constants, openSync } from "node:fs";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Bytes } from "../stream/source.ts";
 import { ignore, openSource } from "../stream/source.ts";
 import { CHUNK_BYTES } from "../stream/stream-input.ts";
 import { TransportError } from "../wire/errors.ts";
@@ -36,7 +37,7 @@ const POLL_MS = 50;
 const OVERLAP_BYTES = 64;
 
 /** Reads a file, pipe or device. It is opened by the first read, and closed at the end, on an error and on cancel. */
-export function openFile(path: string | URL, options: OpenFileOptions = {}): ReadableStream<Uint8Array> {
+export function openFile(path: string | URL, options: OpenFileOptions = {}): ReadableStream<Bytes> {
   const { follow = false, signal } = options;
   const name = pathArgument(path);
   const start = limitOption("start", options.start, 0);
@@ -52,7 +53,7 @@ export function openFile(path: string | URL, options: OpenFileOptions = {}): Rea
     await chunks.return(undefined);
   }
 
-  return new ReadableStream<Uint8Array>(
+  return new ReadableStream<Bytes>(
     {
       async pull(controller) {
         signal?.throwIfAborted();
@@ -61,7 +62,7 @@ export function openFile(path: string | URL, options: OpenFileOptions = {}): Rea
         try {
           const { done, value } = await chunks.next();
           if (stopper.signal.aborted) return;
-          if (!done) return controller.enqueue(value);
+          if (!done) return controller.enqueue(value as Bytes);
           controller.close();
         } catch (error) {
           if (!stopper.signal.aborted) controller.error(naming(name, error));

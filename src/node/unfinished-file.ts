@@ -17,7 +17,7 @@ export function discardUnfinishedFiles(): void {
   for (const file of unfinished) file.discard();
 }
 
-abstract class UnfinishedFile implements Drain {
+export abstract class UnfinishedFile implements Drain {
   protected readonly fd: number;
   #isOpen = true;
 

@@ -12,7 +12,7 @@ export interface RecordEntry<Value> {
   readonly record: number;
   readonly offset: number;
   /** The record as it was read, with the length before it if it is framed. Joined, they are a valid stream. */
-  readonly bytes: Uint8Array;
+  readonly bytes: Uint8Array<ArrayBuffer>;
 }
 
 export type DamageReport = ((error: ProtocolError) => unknown) | undefined;

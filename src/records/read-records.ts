@@ -16,9 +16,7 @@ import { RecordCursor } from "./record-cursor.ts";
 import { selectBatches } from "./select.ts";
 import { parseSelection, type Selected } from "./selection.ts";
 
-export interface ReadRecordsOptions<Path extends string | undefined = string | undefined>
-  extends RecordOptions,
-    SourceOptions {
+export interface ReadRecordsOptions<Path extends string | undefined = undefined> extends RecordOptions, SourceOptions {
   /**
    * Gives the values at a path of field names, such as `"spans.tags"`, instead of the records, which may then be of any
    * size. Containers along the path are flattened, a map at its end gives `[key, value]`, and the rest is skipped.
@@ -70,7 +68,7 @@ export class ThriftDecoderStream<T extends Type, const Path extends string | und
 
   constructor(type: T, options: Omit<ReadRecordsOptions<Path>, "preventCancel">) {
     const read = prepareReading(type, options);
-    const pair = decodingPair((bytes) => read(supervise(bytes, options.signal), false));
+    const pair = decodingPair((bytes) => read(supervise(bytes, options.signal), false), options.signal);
     this.writable = pair.writable;
     this.readable = pair.readable as ReadableStream<Selected<Infer<T>, Path>>;
   }
@@ -85,7 +83,7 @@ export interface Origin {
 /** Checks the arguments before any stream is touched, and gives the function that reads one. */
 export function prepareReading(
   type: Type,
-  options: ReadRecordsOptions,
+  options: ReadRecordsOptions<string | undefined>,
 ): (bytes: Supply<Uint8Array>, asEntries: boolean, origin?: Origin) => Supply<unknown[]> {
   const format = formatOf(options);
   const settings = resolveSettings(options);

@@ -7,7 +7,7 @@ import { formatOf, type ProtocolOptions } from "../protocol/protocol.ts";
 import { isStructLike } from "../schema/accepted.ts";
 import { getField, type Plan, planOf, type Struct, setField } from "../schema/plan.ts";
 import type { Infer, InferInput, Type } from "../schema/types.ts";
-import { unknownFields } from "../schema/unknown.ts";
+import { type UnknownField, unknownFields } from "../schema/unknown.ts";
 import { ValueDecoder } from "../schema/value-decoder.ts";
 import { ValueEncoder } from "../schema/value-encoder.ts";
 import { ByteInput, isBytes } from "../wire/byte-input.ts";
@@ -99,6 +99,7 @@ function merge(plan: Plan, read: Struct, into: Struct): Struct {
     if (value !== undefined) setField(into, field, value);
     else if (plan.kind === "union") delete into[field.name];
   }
-  if (read[unknownFields]) into[unknownFields] = read[unknownFields];
+  const [earlier = [], later] = [into, read].map((struct) => struct[unknownFields] as UnknownField[] | undefined);
+  if (later) into[unknownFields] = [...earlier.filter(({ id }) => !later.some((field) => field.id === id)), ...later];
   return into;
 }

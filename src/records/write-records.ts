@@ -5,6 +5,7 @@ import { ValueEncoder } from "../schema/value-encoder.ts";
 import { feed } from "../stream/feed.ts";
 import { encodingPair } from "../stream/pair.ts";
 import { type Drain, openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
+import type { Bytes } from "../stream/source.ts";
 import { type Items, ignore } from "../stream/source.ts";
 import { StreamOutput } from "../stream/stream-output.ts";
 import { checkCompressOptions, compress } from "../transport/compress.ts";
@@ -41,7 +42,7 @@ export async function writeRecords<T extends Type>(
 /** Records in, bytes out, for `pipeThrough`. An error comes after all the records before it. */
 export class ThriftEncoderStream<T extends Type> {
   readonly writable: WritableStream<InferInput<T>>;
-  readonly readable: ReadableStream<Uint8Array>;
+  readonly readable: ReadableStream<Bytes>;
 
   constructor(type: T, options: Omit<WriteRecordsOptions, "preventClose" | "preventAbort">) {
     const pair = encodingPair<InferInput<T>>((drain) => {

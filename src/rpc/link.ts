@@ -1,3 +1,4 @@
+import type { Pair } from "../stream/pair.ts";
 import { type Drain, openSink } from "../stream/sink.ts";
 import { openSource, type Supply } from "../stream/source.ts";
 import { compress } from "../transport/compress.ts";
@@ -14,7 +15,7 @@ export interface Link {
 }
 
 /** A connection as WHATWG streams. */
-export type StreamPair = ReadableWritablePair<Uint8Array, Uint8Array>;
+export type StreamPair = Pair<Uint8Array, Uint8Array>;
 
 export interface LinkOptions {
   /** `"zlib"` is the zlib transport: one compressed stream each way. Both ends must choose it. @default "none" */

@@ -15,10 +15,12 @@ export const MAX_LENGTH = 2 ** 31 - 1;
 // By tag instead of `instanceof`, so that values from another realm pass.
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value);
 
-/** A plain object or an instance of the user's class, but not an array, a `Map` or a promise that nobody awaited. */
+/** A plain object or an instance of the user's class or error, but not an array, a `Map` or a promise that nobody awaited. */
 export function isStructLike(value: unknown): value is Struct {
   return (
-    typeof value === "object" && value !== null && (value.constructor === Object || tagOf(value) === "[object Object]")
+    typeof value === "object" &&
+    value !== null &&
+    (value.constructor === Object || / (Object|Error)]$/.test(tagOf(value)))
   );
 }
 

@@ -12,7 +12,7 @@ import { type FieldHeader, type WireType, wireTypeName } from "../wire/wire-type
 import { fillerOf } from "./defaults.ts";
 import { keyStep, valueStep } from "./path.ts";
 import { type FieldPlan, getField, HEAVY, type Plan, type Struct, setField } from "./plan.ts";
-import { type Budget, readUnknownField, type UnknownField, unknownFields } from "./unknown.ts";
+import { type Budget, mistyped, readUnknownField, type UnknownField, unknownFields } from "./unknown.ts";
 
 /** A container of other elements than the schema's. The field that holds it is skipped; with no field, it is an error. */
 class Mismatch extends Fault {}
@@ -79,8 +79,9 @@ export class ReadInterpreter implements Budget {
           next = field.index + 1;
         } else {
           if (field) (skipped ??= new Map()).set(field, this.#whySkipped);
-          if (this.#settings.keepUnknown) (unknown ??= []).push(readUnknownField(decoder, id, type, depth + 1, this));
-          else if (!new Scanner(decoder, type, depth + 1, this.#settings.maxDepth).run()) throw NEED_MORE;
+          const kept = this.#passField(id, type, depth + 1);
+          if (kept) (unknown ??= []).push(kept);
+          if (kept && field) mistyped.add(kept);
         }
         decoder.readFieldEnd();
       } catch (error) {
@@ -151,6 +152,12 @@ export class ReadInterpreter implements Budget {
       this.#whySkipped = error.reason;
       return undefined;
     }
+  }
+
+  #passField(id: number, type: WireType, depth: number): UnknownField | undefined {
+    if (this.#settings.keepUnknown) return readUnknownField(this.#decoder, id, type, depth, this);
+    if (!new Scanner(this.#decoder, type, depth, this.#settings.maxDepth).run()) throw NEED_MORE;
+    return undefined;
   }
 
   #fill(field: FieldPlan, whySkipped: string | undefined): unknown {

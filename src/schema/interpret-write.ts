@@ -13,7 +13,7 @@ import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from ".
 import { fillerOf } from "./defaults.ts";
 import { keyStep, valueStep } from "./path.ts";
 import { allowsEmptyUnion, type FieldPlan, getField, type Plan, type Struct } from "./plan.ts";
-import { type UnknownField, unknownFields, writeUnknownField } from "./unknown.ts";
+import { mistyped, type UnknownField, unknownFields, writeUnknownField } from "./unknown.ts";
 
 export class WriteInterpreter {
   readonly #encoder: Encoder;
@@ -58,6 +58,12 @@ export class WriteInterpreter {
     encoder.writeStructBegin();
     for (const field of plan.fields) {
       try {
+        // A wider schema knows what was kept as unknown. A value set since replaces that, and a default does not.
+        const isKept = (kept: UnknownField): boolean => kept.id === field.id && !mistyped.has(kept);
+        if (unknown?.some(isKept)) {
+          if (getField(struct, field) === undefined) continue;
+          unknown = unknown.filter((kept) => !isKept(kept));
+        }
         const value = valueToWrite(struct, field);
         if (value === undefined) continue;
         encoder.writeFieldBegin(field.id, field.plan.wireType);

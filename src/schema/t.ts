@@ -43,7 +43,7 @@ export const i64: ScalarType<bigint, bigint | number> = { kind: "i64", name: "i6
 export const float: ScalarType<number> = { kind: "float", name: "float" };
 export const double: ScalarType<number> = { kind: "double", name: "double" };
 export const string: ScalarType<string> = { kind: "string", name: "string" };
-export const binary: ScalarType<Uint8Array> = { kind: "binary", name: "binary" };
+export const binary: ScalarType<Uint8Array<ArrayBuffer>, Uint8Array> = { kind: "binary", name: "binary" };
 /** Apache's 16 bytes, as a lower-case 8-4-4-4-12 string. */
 export const uuid: ScalarType<string> = { kind: "uuid", name: "uuid" };
 

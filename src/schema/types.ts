@@ -52,7 +52,7 @@ export interface AliasType<Value = unknown, Input = Value> extends Described<Val
 }
 
 /** Describes data that is read as `Value` and written from `Input`. Narrow it by `kind` to examine it. */
-export type Type<Value = unknown, Input = Value> =
+export type Type<Value = unknown, Input = NoInfer<Value>> =
   | ScalarType<Value, Input>
   | EnumType<Readonly<Record<string, number>>, Value, Input>
   | ListType<Value, Input>

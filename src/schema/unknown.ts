@@ -33,6 +33,9 @@ export type UnknownValue =
       readonly entries: readonly (readonly [UnknownValue, UnknownValue])[];
     };
 
+/** The unknown fields that were kept although their id was known, because they had another type. */
+export const mistyped = /* @__PURE__ */ new WeakSet<UnknownField>();
+
 /** The limits of whatever is reading or writing the enclosing value. */
 export interface Budget {
   /** Refuses a value nested in `depth` others, if that is too deep. */

@@ -6,7 +6,13 @@
 
 import { copyBytes, isBytes } from "../wire/byte-input.ts";
 import type { Drain } from "./sink.ts";
-import type { Supply } from "./source.ts";
+import type { Bytes, Supply } from "./source.ts";
+
+/** What `pipeThrough` takes. The DOM's name for it is missing where only Node's types are loaded. */
+export interface Pair<Out, In> {
+  readonly readable: ReadableStream<Out>;
+  readonly writable: WritableStream<In>;
+}
 
 /** Hands chunks from one side to the other, and holds at most one. */
 export class Channel implements Drain, Supply<Uint8Array> {
@@ -63,20 +69,38 @@ export class Channel implements Drain, Supply<Uint8Array> {
 }
 
 /** A stream that asks `supply` for a batch only when its consumer is waiting and has had all the earlier ones. */
-export function readableOfBatches<T>(supply: Supply<readonly T[]>): ReadableStream<T> {
-  let cancelled = false;
+function readableOfBatches<T>(supply: Supply<readonly T[]>, signal?: AbortSignal): ReadableStream<T> {
+  let stopped = false;
+  let onAbort: () => void;
+  const stop = (): void => {
+    stopped = true;
+    signal?.removeEventListener("abort", onAbort);
+  };
   return new ReadableStream<T>(
     {
+      start(controller) {
+        // Only an abort drops what is queued.
+        onAbort = () => {
+          stop();
+          controller.error(signal?.reason);
+        };
+        if (signal?.aborted) onAbort();
+        else signal?.addEventListener("abort", onAbort);
+      },
       async pull(controller) {
         let batch: readonly T[] | undefined;
-        do batch = await supply.next();
-        while (batch?.length === 0);
-        if (cancelled) return;
-        if (batch === undefined) controller.close();
-        else for (const item of batch) controller.enqueue(item);
+        try {
+          do batch = await supply.next();
+          while (batch?.length === 0);
+          if (stopped) return;
+          if (batch === undefined) controller.close();
+          else for (const item of batch) controller.enqueue(item);
+        } finally {
+          if (!batch?.length) stop();
+        }
       },
       cancel(reason) {
-        cancelled = true;
+        stop();
         return supply.cancel(reason);
       },
     },
@@ -98,7 +122,8 @@ export function readableOf<T>(supply: Supply<T>): ReadableStream<T> {
  */
 export function decodingPair<T>(
   read: (bytes: Supply<Uint8Array>) => Supply<readonly T[]>,
-): ReadableWritablePair<T, Uint8Array> {
+  signal?: AbortSignal,
+): Pair<T, Uint8Array> {
   const channel = new Channel();
   const writable = writableOf<Uint8Array>(channel, {
     // The write resolves before the chunk has been read, after which its owner may reuse it.
@@ -106,13 +131,13 @@ export function decodingPair<T>(
     close: () => channel.close(),
     abort: (reason) => channel.abort(reason),
   });
-  return { writable, readable: readableOfBatches(read(channel)) };
+  return { writable, readable: readableOfBatches(read(channel), signal) };
 }
 
 /** A pair that writes bytes. The sink that `write` makes must abort its drain when it fails. */
-export function encodingPair<T>(write: (bytes: Drain) => ItemSink<T>): ReadableWritablePair<Uint8Array, T> {
+export function encodingPair<T>(write: (bytes: Drain) => ItemSink<T>): Pair<Bytes, T> {
   const channel = new Channel();
-  return { writable: writableOf(channel, write(channel)), readable: readableOf(channel) };
+  return { writable: writableOf(channel, write(channel)), readable: readableOf(channel) as ReadableStream<Bytes> };
 }
 
 export interface ItemSink<T> {

@@ -1,8 +1,9 @@
 import { readableOf } from "./pair.ts";
+import type { Bytes } from "./source.ts";
 import { ignore } from "./source.ts";
 
 export interface PieceStream {
-  readonly stream: ReadableStream<Uint8Array>;
+  readonly stream: ReadableStream<Bytes>;
   /** Passes over the pieces that nobody has read. If there were any, the stream fails instead of ending short. */
   leave(): Promise<void>;
 }
@@ -12,7 +13,7 @@ export interface PieceStream {
  * @param readPiece Gives bytes that are good until its next call, and `undefined` after the last.
  */
 export function pieceStream(readPiece: () => Promise<Uint8Array | undefined>): PieceStream {
-  let pending: Promise<Uint8Array | undefined> | undefined;
+  let pending: Promise<Bytes | undefined> | undefined;
   let leaving: Promise<void> | undefined;
   let ended = false;
   let cutShort = false;
@@ -21,7 +22,7 @@ export function pieceStream(readPiece: () => Promise<Uint8Array | undefined>): P
     ended = piece === undefined;
     return piece;
   }
-  async function next(): Promise<Uint8Array | undefined> {
+  async function next(): Promise<Bytes | undefined> {
     if (!leaving) return (pending = nextPiece().then((piece) => piece?.slice()));
     await leaving;
     if (cutShort) throw new TypeError("The reader has moved past these bytes");

@@ -17,6 +17,7 @@ import {
 } from "../wire/wire-type.ts";
 import { type Kind, misuse, Nesting } from "./nesting.ts";
 import { pieceStream } from "./piece-stream.ts";
+import type { Bytes } from "./source.ts";
 import type { StreamDecoder } from "./stream-decoder.ts";
 
 /**
@@ -106,7 +107,7 @@ export class Reader {
     return this.read(string);
   }
 
-  readBinary(): Promise<Uint8Array> {
+  readBinary(): Promise<Bytes> {
     return this.read(binary);
   }
 
@@ -114,7 +115,7 @@ export class Reader {
    * A binary of any size, as a stream. The next call on the reader passes over whatever has not been read from it.
    * `length` is `undefined` in JSON, which declares none.
    */
-  readBinaryStream(): Promise<{ readonly length: number | undefined; readonly stream: ReadableStream<Uint8Array> }> {
+  readBinaryStream(): Promise<{ readonly length: number | undefined; readonly stream: ReadableStream<Bytes> }> {
     return this.#token(() => {
       this.#nesting.expectValue(WireType.Binary);
       const length = this.#decoder.readPiecesBegin("binary");
@@ -200,10 +201,11 @@ export class Reader {
   }
 
   /** Raw bytes that lie between values, such as a file's magic number. */
-  readBytes(length: number): Promise<Uint8Array> {
+  readBytes(length: number): Promise<Bytes> {
     return this.#token(() => {
       const { input } = this.values;
       assertLength(length);
+      this.#nesting.expectOutside("raw bytes");
       input.limitValue(this.values.settings.maxRecordBytes);
       try {
         return copyBytes(input.bytes, input.take(length), input.position);
@@ -216,6 +218,7 @@ export class Reader {
   skipBytes(length: number): Promise<void> {
     return this.#call(() => {
       assertLength(length, Number.MAX_SAFE_INTEGER);
+      this.#nesting.expectOutside("raw bytes");
       return this.values.input.skip(length);
     });
   }

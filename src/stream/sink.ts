@@ -1,3 +1,4 @@
+import { TransportError } from "../wire/errors.ts";
 import { describeValue } from "../wire/text.ts";
 import { abortable, briefly, ignore } from "./source.ts";
 
@@ -11,6 +12,8 @@ export interface Drain {
   /** Passes on whatever the drain itself holds back, as a compressor does. */
   flush?(): Promise<void>;
   close(): Promise<void>;
+  /** Tells `listener` if the other end fails by itself, when no call may be pending to hear of it. */
+  watch?(listener: (reason: unknown) => void): void;
   /** Never rejects. */
   abort(reason?: unknown): Promise<void>;
 }
@@ -30,23 +33,39 @@ export function openSink(sink: Sink, { preventClose, preventAbort, signal }: Sin
     throw new TypeError(`Cannot write to ${describeValue(sink)}: expected a WritableStream${hint}`);
   }
   const writer = sink.getWriter();
-  let writing = false;
+  let interrupt: ((reason: unknown) => void) | undefined;
+  let released = false;
+
+  /** A stream aborts only after the step in progress, which a stalled sink never finishes. This does not wait for that. */
+  function interruptible(step: () => Promise<void>): Promise<void> {
+    return new Promise((resolve, reject) => {
+      interrupt = reject;
+      step().then(resolve, reject);
+    });
+  }
+
+  function release(): void {
+    released = true;
+    writer.releaseLock();
+  }
+
   return {
     // Each write is awaited. `writer.ready` is no guard, since Node's adapters count chunks instead of bytes.
     async write(chunk) {
-      writing = true;
-      await abortable(() => writer.write(chunk), signal);
-      writing = false;
+      await abortable(() => interruptible(() => writer.write(chunk)), signal);
+      interrupt = undefined;
     },
     async close() {
-      if (!preventClose) await abortable(() => writer.close(), signal);
-      writer.releaseLock();
+      if (!preventClose) await abortable(() => interruptible(() => writer.close()), signal);
+      interrupt = undefined;
+      release();
     },
     async abort(reason) {
       const aborted = preventAbort ? Promise.resolve() : writer.abort(reason).catch(ignore);
-      // A stream aborts only after the write in progress, which a stalled sink never finishes.
-      await (writing ? briefly(aborted) : aborted);
-      writer.releaseLock();
+      interrupt?.(reason ?? new TransportError("not-open", "Cannot write: the writer was aborted"));
+      await (interrupt ? briefly(aborted) : aborted);
+      release();
     },
+    watch: (listener) => void writer.closed.catch((reason) => released || listener(reason)),
   };
 }

@@ -1,5 +1,9 @@
 import { TransportError } from "../wire/errors.ts";
 import { describeValue } from "../wire/text.ts";
+import { fromNodeReadable, isNodeReadable } from "./node-stream.ts";
+
+/** What our streams give: never a view of shared memory, so the platform's streams and `Blob` take it. */
+export type Bytes = Uint8Array<ArrayBuffer>;
 
 /** Where bytes come from. A Node stream is an async iterable, and so a source. */
 export type Source = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array> | Uint8Array;
@@ -28,7 +32,12 @@ export type Items<T> = ReadableStream<T> | AsyncIterable<T> | Iterable<T>;
 
 export function openItems<T>(items: Items<T>, signal?: AbortSignal, preventCancel = false): Supply<T> {
   const isStream = typeof (items as ReadableStream)?.getReader === "function";
-  return supervise(isStream ? fromStream(items) : fromIterable(items), signal, preventCancel);
+  const origin = isStream
+    ? fromStream(items)
+    : isNodeReadable<T>(items)
+      ? fromNodeReadable(items)
+      : fromIterable(items);
+  return supervise(origin, signal, preventCancel);
 }
 
 /** Releases `origin` at its end, and cancels it when `signal` aborts. Stopping also rejects a `next` that is pending. */
@@ -88,37 +97,15 @@ function fromStream<T>(stream: Items<T>): Supply<T> {
   };
 }
 
-interface NodeReadable<T> {
-  iterator(options: { destroyOnReturn: boolean }): AsyncIterator<T>;
-  destroy(): void;
-}
-
 function fromIterable<T>(items: Items<T>): Supply<T> {
-  const iterable = items as Partial<AsyncIterable<T> & Iterable<T> & NodeReadable<T>>;
+  const iterable = items as Partial<AsyncIterable<T> & Iterable<T>>;
   const iterate = typeof items === "object" && (iterable?.[Symbol.asyncIterator] ?? iterable?.[Symbol.iterator]);
   if (!iterate) throw new TypeError(`Cannot read from ${describeValue(items)}: expected a stream or an iterable`);
-  const isNodeStream = typeof iterable.iterator === "function" && typeof iterable.destroy === "function";
-  // A socket's usual iterator destroys it at the end of its input, and with it a reply that is still to be sent.
-  const iterator = isNodeStream
-    ? (iterable as NodeReadable<T>).iterator({ destroyOnReturn: false })
-    : (iterate as () => AsyncIterator<T> | Iterator<T>).call(items);
-  const leave = (): Promise<unknown> => (async () => iterator.return?.())().catch(ignore);
-  let finished = false;
+  const iterator = (iterate as () => AsyncIterator<T> | Iterator<T>).call(items);
   return {
-    async next() {
-      const result = await iterator.next();
-      finished = result.done === true;
-      return itemOf(result);
-    },
-    async cancel() {
-      if (finished) return;
-      finished = true;
-      if (isNodeStream) iterable.destroy?.();
-      await briefly(leave());
-    },
-    release() {
-      if (isNodeStream) leave();
-    },
+    next: async () => itemOf(await iterator.next()),
+    cancel: () => briefly((async () => iterator.return?.())().catch(ignore)),
+    release: ignore,
   };
 }
 

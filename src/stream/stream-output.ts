@@ -20,20 +20,21 @@ export class StreamOutput extends ByteOutput {
   #closed: Promise<void> | undefined;
   #aborted: Promise<void> | undefined;
   #idleTimer: ReturnType<typeof setTimeout> | undefined;
-  /** Set while the buffer holds the start of something that cannot leave unfinished, such as a frame. */
-  held = false;
+  /** The bytes that have left the buffer and that the drain has not taken yet. */
+  #queued = 0;
 
   constructor(drain: Drain, signal?: AbortSignal) {
     super();
     this.#drain = drain;
     this.#signal = signal;
+    drain.watch?.((reason) => this.abort(reason));
     if (signal?.aborted) this.#onAbort();
     else signal?.addEventListener("abort", this.#onAbort);
   }
 
   /** Whether the producer should stop and wait on `ready`. */
   get isFull(): boolean {
-    return this.position >= CHUNK_BYTES;
+    return this.position + this.#queued >= CHUNK_BYTES;
   }
 
   get ready(): Promise<void> {
@@ -79,9 +80,14 @@ export class StreamOutput extends ByteOutput {
   }
 
   #send(): void {
-    if (this.position === 0 || this.held) return;
+    if (this.position === 0) return;
     const chunk = this.take();
-    this.#enqueue(() => this.#drain.write(chunk));
+    const { length } = chunk;
+    this.#queued += length;
+    this.#enqueue(async () => {
+      await this.#drain.write(chunk);
+      this.#queued -= length;
+    });
   }
 
   #enqueue(step: () => Promise<void> | void): Promise<void> {

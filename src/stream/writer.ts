@@ -245,6 +245,7 @@ export class Writer {
   writeBytes(bytes: Uint8Array): void {
     this.#token(() => {
       if (!isBytes(bytes)) throw new TypeError(`Cannot write ${describeValue(bytes)}: expected a Uint8Array`);
+      this.#nesting.expectOutside("raw bytes");
       this.#output.writeBytes(bytes);
     });
   }

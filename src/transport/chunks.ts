@@ -3,13 +3,13 @@
  * @module
  */
 
-import { decodingPair, encodingPair } from "../stream/pair.ts";
+import { decodingPair, encodingPair, type Pair } from "../stream/pair.ts";
 import type { Drain } from "../stream/sink.ts";
-import type { Supply } from "../stream/source.ts";
+import type { Bytes, Supply } from "../stream/source.ts";
 import { isBytes } from "../wire/byte-input.ts";
 import { describeValue } from "../wire/text.ts";
 
-type BytePair = ReadableWritablePair<Uint8Array, Uint8Array>;
+type BytePair = Pair<Bytes, Uint8Array>;
 
 /** A string or an `ArrayBuffer` would otherwise be written as zeros, or as nothing. */
 export function checkBytes(value: Uint8Array): Uint8Array {
@@ -26,10 +26,10 @@ export function withNext<T>(origin: Supply<unknown>, next: () => Promise<T | und
 export function readingPair(read: (bytes: Supply<Uint8Array>) => Supply<Uint8Array>): BytePair {
   return decodingPair((bytes) => {
     const supply = read(bytes);
-    return withNext<Uint8Array[]>(supply, async () => {
+    return withNext<Bytes[]>(supply, async () => {
       try {
         const chunk = await supply.next();
-        return chunk && [chunk];
+        return chunk && [chunk as Bytes];
       } catch (error) {
         await supply.cancel(error);
         throw error;

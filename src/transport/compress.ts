@@ -1,4 +1,5 @@
 import type { Drain } from "../stream/sink.ts";
+import type { Bytes } from "../stream/source.ts";
 import { CHUNK_BYTES } from "../stream/stream-input.ts";
 import { writingPair } from "./chunks.ts";
 import { type Compression, type CompressionFormat, compressionOption, formatArgument } from "./compression.ts";
@@ -17,8 +18,8 @@ export interface CompressorOptions extends Pick<CompressOptions, "level"> {
 }
 
 /** Deflates to gzip or zlib. Unlike the platform's `CompressionStream`, it can flush. */
-export class CompressorStream implements ReadableWritablePair<Uint8Array, Uint8Array> {
-  readonly readable: ReadableStream<Uint8Array>;
+export class CompressorStream {
+  readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
 
   constructor(format: CompressionFormat, { level, syncFlush }: CompressorOptions = {}) {
@@ -70,5 +71,6 @@ export function compress(drain: Drain, options: CompressOptions): Drain {
       await drain.close();
     },
     abort: (reason) => drain.abort(reason),
+    watch: (listener) => drain.watch?.(listener),
   };
 }

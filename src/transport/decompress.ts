@@ -1,4 +1,4 @@
-import type { Supply } from "../stream/source.ts";
+import type { Bytes, Supply } from "../stream/source.ts";
 import { StreamInput } from "../stream/stream-input.ts";
 import { isBytes, NEED_MORE } from "../wire/byte-input.ts";
 import { toProtocolError } from "../wire/fault.ts";
@@ -13,8 +13,8 @@ import {
 import { type DecompressOptions, inflate } from "./inflate.ts";
 
 /** Inflates gzip or zlib. An error, such as a wrong checksum or a cut, comes after all the output before it. */
-export class DecompressorStream implements ReadableWritablePair<Uint8Array, Uint8Array> {
-  readonly readable: ReadableStream<Uint8Array>;
+export class DecompressorStream {
+  readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
 
   constructor(format: CompressionFormat, options: DecompressOptions = {}) {

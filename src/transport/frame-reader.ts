@@ -1,4 +1,5 @@
 import { readableOf } from "../stream/pair.ts";
+import type { Bytes } from "../stream/source.ts";
 import { ignore, openSource, type Source, type SourceOptions } from "../stream/source.ts";
 import { StreamInput } from "../stream/stream-input.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
@@ -15,11 +16,11 @@ export interface FrameReaderOptions extends FrameLimits, SourceOptions {
 export interface StreamedFrame {
   readonly length: number;
   /** Good until the next frame is asked for, which skips what is left of this one. Cancelling it does no harm. */
-  readonly body: ReadableStream<Uint8Array>;
+  readonly body: ReadableStream<Bytes>;
 }
 
 /** Reads frames: a four-byte length and that many bytes. Reads made together are served in turn. An error is final. */
-export class FrameReader implements AsyncIterable<Uint8Array> {
+export class FrameReader implements AsyncIterable<Bytes> {
   readonly #input: StreamInput;
   readonly #maxFrameBytes: number;
   readonly #signal: AbortSignal | undefined;
@@ -35,7 +36,7 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
   }
 
   /** The next frame's payload, or `undefined` if the input ends between frames. */
-  read(): Promise<Uint8Array | undefined> {
+  read(): Promise<Bytes | undefined> {
     return this.readWith((input) => takeFrame(input, this.#maxFrameBytes).slice());
   }
 
@@ -44,7 +45,7 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
     return this.readWith((input) => {
       const length = takeLength(input, this.#maxFrameBytes);
       const frame = (this.#streamed = { length, left: length });
-      const next = async (): Promise<Uint8Array | undefined> => {
+      const next = async (): Promise<Bytes | undefined> => {
         if (frame.left === 0) return undefined;
         const piece = await this.#inTurn(async () => (this.#streamed === frame ? this.#takePiece() : undefined));
         if (piece) return piece;
@@ -61,7 +62,7 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
   }
 
   /** Leaving the loop early closes the reader. */
-  [Symbol.asyncIterator](): AsyncIterator<Uint8Array> {
+  [Symbol.asyncIterator](): AsyncIterator<Bytes> {
     return readAll(this);
   }
 
@@ -73,7 +74,7 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
     });
   }
 
-  async #takePiece(): Promise<Uint8Array | undefined> {
+  async #takePiece(): Promise<Bytes | undefined> {
     const frame = this.#streamed;
     if (!frame?.left) return undefined;
     const piece = await nextOf(this.#input, (input) => input.takeSome(frame.left).slice());
@@ -106,8 +107,8 @@ export class FrameReader implements AsyncIterable<Uint8Array> {
 }
 
 /** Turns bytes into the payloads of their frames. An error comes after all the frames before it. */
-export class FrameDecoderStream implements ReadableWritablePair<Uint8Array, Uint8Array> {
-  readonly readable: ReadableStream<Uint8Array>;
+export class FrameDecoderStream {
+  readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
 
   constructor(options: FrameLimits = {}) {

@@ -1,4 +1,5 @@
 import { openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
+import type { Bytes } from "../stream/source.ts";
 import { StreamOutput } from "../stream/stream-output.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { toProtocolError } from "../wire/fault.ts";
@@ -41,8 +42,8 @@ export class FrameWriter {
 }
 
 /** Turns each chunk into a frame. */
-export class FrameEncoderStream implements ReadableWritablePair<Uint8Array, Uint8Array> {
-  readonly readable: ReadableStream<Uint8Array>;
+export class FrameEncoderStream {
+  readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
 
   constructor(options: FrameLimits = {}) {

@@ -101,7 +101,7 @@ export class ByteInput {
 }
 
 /** A plain copy, also of a `Buffer`, whose own `slice` gives a view. */
-export function copyBytes(bytes: Uint8Array, start: number, end: number): Uint8Array {
+export function copyBytes(bytes: Uint8Array, start: number, end: number): Uint8Array<ArrayBuffer> {
   const length = end - start;
   const copy = new Uint8Array(length);
   // A subarray costs more than a short loop.

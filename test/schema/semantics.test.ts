@@ -97,6 +97,35 @@ describe.for([true, false])("compile: %s", (compile) => {
     });
   });
 
+  test("under a wider schema, a kept field gives way to a value that was set, but not to a default", () => {
+    const options = { protocol: compact, keepUnknown: true };
+    const full = { must: 1, plain: "old", maybe: 1n, filled: [5] };
+    const kept = through(Fields, full, t.pick(Fields, ["maybe"]), options);
+    expect(write(Fields, { ...kept, plain: "new" })).toHaveLength(write(Fields, full).length + 3);
+    expect(through(Fields, { ...kept, plain: "new" }, Fields, options)).toStrictEqual({ ...full, plain: "new" });
+  });
+
+  test("a kept field of another type survives the default that stands in for it", () => {
+    const [Written, Read] = [t.i64, t.i32].map((type) =>
+      t.struct("S", { v: t.field(1, t.list(type), { default: [1] }) }),
+    );
+    const options = { protocol: compact, keepUnknown: true };
+    expect(through(Read, through(Written, { v: [9n] }, Read, options), Written, options).v).toEqual([9n]);
+  });
+
+  test("into keeps the unknown fields that it had", () => {
+    const into = read(Inner, "23 01 13 02 00", { keepUnknown: true });
+    read(Inner, "33 07 00", { keepUnknown: true, into });
+    expect(into[unknownFields].map(({ id, value }) => [id, value])).toEqual([
+      [2, 1],
+      [3, 7],
+    ]);
+  });
+
+  test("an exception may be written from an Error", () => {
+    expect(write(t.exception("Oops", { message: t.field(1, t.string) }), new RangeError("a"))).toBe("18 01 61 00");
+  });
+
   test("an empty Binary container may have no types", () => {
     expect(read(one(t.map(t.i32, t.i32)), "0d 0001 00 00 00000000 00", { protocol: binary })).toEqual({ v: new Map() });
     expect(read(one(t.list(t.i32)), "0f 0001 00 00000000 00", { protocol: binary })).toEqual({ v: [] });

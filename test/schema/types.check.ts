@@ -1,25 +1,37 @@
 // Compiled against the built package by docs.test.ts, and never run.
-import { compact, decode, encode, type Infer, type InferInput, readRecords, type Type, t } from "thriftstream";
+import {
+  compact,
+  decode,
+  encode,
+  type Infer,
+  type InferInput,
+  type ReadRecordsOptions,
+  readRecords,
+  ThriftEncoderStream,
+  type Type,
+  t,
+} from "thriftstream";
+import { openFile } from "thriftstream/node";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 type ItemOf<T> = T extends AsyncIterable<infer Item> ? Item : never;
 const same = <A, B>(proof: Same<A, B>) => proof;
 const options = { protocol: compact };
 
-const Tag = t.struct("Tag", { key: t.required(1, t.string), count: t.optional(2, t.i64) });
-const Span = t.struct("Span", {
+export const Tag = t.struct("Tag", { key: t.required(1, t.string), count: t.optional(2, t.i64) });
+export const Span = t.struct("Span", {
   id: t.required(1, t.i32),
   tags: t.field(2, t.list(Tag), { default: [] }),
   byName: t.optional(3, t.map(t.string, Tag)),
   seen: t.field(4, t.typedef("Ids", t.set(t.i64))),
 });
-type Tag = Infer<typeof Tag>;
+export type Tag = Infer<typeof Tag>;
 
 same<Tag, { key: string; count?: bigint }>(true);
 same<Infer<typeof Span>, { id: number; tags: Tag[]; byName?: Map<string, Tag>; seen?: Set<bigint> }>(true);
 
 const input: InferInput<typeof Span> = { id: 1, byName: { a: { key: "a", count: null } }, seen: [1, 2n] } as const;
-const span = decode(Span, encode(Span, input, options), options);
+export const span = decode(Span, encode(Span, input, options), options);
 encode(Span, span, options);
 // @ts-expect-error A required field is missing.
 encode(Tag, {}, options);
@@ -30,24 +42,24 @@ encode(t.map(t.i32, t.i32), { 1: 1 }, options);
 // @ts-expect-error A default has the wrong type.
 t.field(1, t.i32, { default: "1" });
 
-const Choice = t.union("Choice", { n: t.optional(1, t.i32), s: t.optional(2, t.string) });
-const choice = decode(Choice, encode(Choice, { n: 1 }, options), options);
+export const Choice = t.union("Choice", { n: t.optional(1, t.i32), s: t.optional(2, t.string) });
+export const choice = decode(Choice, encode(Choice, { n: 1 }, options), options);
 encode(Choice, choice, options);
 if (choice.n !== undefined) same<[typeof choice.n, typeof choice.s], [number, undefined]>(true);
 // @ts-expect-error A union has one member.
 encode(Choice, { n: 1, s: "a" }, options);
 
-const Picked = t.pick(Span, ["id", "tags.key", "byName.count"]);
-const Omitted = t.omit(Span, ["byName", "seen", "tags.count"]);
+export const Picked = t.pick(Span, ["id", "tags.key", "byName.count"]);
+export const Omitted = t.omit(Span, ["byName", "seen", "tags.count"]);
 same<Infer<typeof Picked>, { id: number; tags: { key: string }[]; byName?: Map<string, { count?: bigint }> }>(true);
 same<Infer<typeof Omitted>, { id: number; tags: { key: string }[] }>(true);
 encode(Picked, { id: 1, byName: { a: { count: 1 } } }, options);
 encode(Picked, decode(Picked, new Uint8Array(), options), options);
 
-const whole = readRecords(Span, [], options);
-const tags = readRecords(Span, [], { ...options, select: "tags" });
-const counts = readRecords(Span, [], { ...options, select: "byName.count" });
-const entries = readRecords(Span, [], { ...options, select: "byName" });
+export const whole = readRecords(Span, [], options);
+export const tags = readRecords(Span, [], { ...options, select: "tags" });
+export const counts = readRecords(Span, [], { ...options, select: "byName.count" });
+export const entries = readRecords(Span, [], { ...options, select: "byName" });
 same<ItemOf<typeof whole>, Infer<typeof Span>>(true);
 same<ItemOf<typeof tags>, Tag>(true);
 same<ItemOf<typeof counts>, bigint>(true);
@@ -55,3 +67,16 @@ same<ItemOf<typeof entries>, [string, Tag]>(true);
 
 export const anyType: Type = Span;
 export const fieldNames = anyType.kind === "struct" ? anyType.fields.map((field) => field.name) : [];
+
+const annotated: ReadRecordsOptions = options;
+export const typed = readRecords(Tag, [], annotated);
+same<ItemOf<typeof typed>, Tag>(true);
+
+const decodeAs = <Value>(type: Type<Value>): Value => decode(type, new Uint8Array(), options);
+export const inferred = decodeAs(Tag);
+same<typeof inferred, Tag>(true);
+
+// The platform takes our bytes.
+openFile("a").pipeThrough(new DecompressionStream("gzip"));
+new ThriftEncoderStream(Tag, options).readable.pipeThrough(new CompressionStream("gzip"));
+new Blob([decode(t.binary, new Uint8Array(), options)]);

@@ -114,6 +114,7 @@ describe.for([binary, compact])("$name", (protocol) => {
       expect(() => writer.writeBytes("text")).toThrow(/Uint8Array/);
       await expect(writer.writeElements(Inner, 0, [])).rejects.toThrow(/expected a list, set or map/);
       writer.writeListBegin({ type: WireType.Int8, length: 1 });
+      expect(() => writer.writeBytes(hex("09"))).toThrow(/inside an unfinished list/);
       expect(() => writer.writeInt32(1)).toThrow(/announces i8, not i32/);
       expect(() => writer.writeInt8(200)).toThrow(/-128 to 127/);
       expect(() => writer.writeListEnd()).toThrow(/1 short/);

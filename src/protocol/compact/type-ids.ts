@@ -4,7 +4,7 @@ import { WireType } from "../../wire/wire-type.ts";
 export const TRUE = 1;
 export const FALSE = 2;
 /** A uuid for Apache, and a float for fbthrift. */
-export const CONTESTED = 13;
+const CONTESTED = 13;
 
 export const PROTOCOL_ID = 0x82;
 
