@@ -139,7 +139,6 @@ export class ReadInterpreter implements Budget {
   #readHeavyField(plan: Plan, depth: number): unknown {
     const decoder = this.#decoder;
     const { position } = decoder.input;
-    const { items } = this;
     const state = decoder.save();
     try {
       this.spend(HEAVY);
@@ -148,7 +147,6 @@ export class ReadInterpreter implements Budget {
       if (!(error instanceof Mismatch)) throw error;
       decoder.input.position = position;
       decoder.restore(state);
-      this.items = items;
       this.#whySkipped = error.reason;
       return undefined;
     }
