@@ -10,7 +10,7 @@ export interface HttpChannelOptions extends ChannelOptions, BodyLimit {
   /** Takes the place of the global one: for an agent, a proxy, cookies or a test. */
   readonly fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
   /** Sent with every call. A call's own win. */
-  readonly headers?: HeadersInit | undefined;
+  readonly headers?: RequestInit["headers"] | undefined;
 }
 
 /** Any status but 200. Its code is `"http-error"`. */

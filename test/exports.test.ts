@@ -1,0 +1,32 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { t } from "../src/index.ts";
+
+const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
+
+/** Types too, which importing the module would not show. */
+function exportsOf(source) {
+  const lists = [...source.matchAll(/^export (type )?\{([^}]*)\}/gm)].flatMap(([, type = "", names]) =>
+    names.split(",").flatMap((name) => (name.trim() ? [type + name.trim()] : [])),
+  );
+  const declared = [
+    ...source.matchAll(/^export (?:async )?(type \* as|\* as|const|function|class|interface|type) (\w+)/gm),
+  ].map(([, keyword, name]) => (/^(type|interface)/.test(keyword) ? `type ${name}` : name));
+  return [...lists, ...declared].sort();
+}
+
+// Whatever is exported is kept for good, so a change to this list must be meant.
+test("the public exports", async () => {
+  const entries = Object.entries(JSON.parse(read("package.json")).exports).filter(([, file]) => file.endsWith(".js"));
+  const lines = entries.flatMap(([entry, file]) =>
+    exportsOf(read(file.replace("./dist", "src").replace(/js$/, "ts"))).map(
+      (name) => `thriftstream${entry.slice(1)}: ${name}`,
+    ),
+  );
+  lines.push(
+    ...Object.keys(t)
+      .sort()
+      .map((name) => `t: ${name}`),
+  );
+  await expect(`${lines.join("\n")}\n`).toMatchFileSnapshot("exports.txt");
+});
