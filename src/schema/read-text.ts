@@ -84,8 +84,8 @@ function miss(
 /** Up to this length, one `String.fromCharCode` with every byte as an argument beats a call into the runtime. */
 const MAX_SPELLED_BYTES = 32;
 
-type AsciiReader = (view: DataView, at: number) => string | undefined;
-const asciiReaders = /* @__PURE__ */ new Array<AsciiReader | undefined>(MAX_SPELLED_BYTES + 1).fill(undefined);
+type AsciiReader = (view: DataView, at: number, length: number) => string | undefined;
+let readAscii: AsciiReader | undefined;
 
 function bypass(site: TextSite, bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
   if (site.credit < 0 && ++site.credit === 0) site.credit = FULL_CREDIT;
@@ -100,19 +100,27 @@ function makeText(
   length: number,
 ): string | undefined {
   const isSpelled = length <= MAX_SPELLED_BYTES && site.compiles;
-  const ascii = isSpelled ? (asciiReaders[length] ??= compileAscii(length))(view, start) : undefined;
+  const ascii = isSpelled ? (readAscii ??= compileAscii())(view, start, length) : undefined;
   return ascii ?? decodeUtf8(bytes, start, start + length, site.replace);
 }
 
+function compileAscii(): AsciiReader {
+  const lengths = Array.from({ length: MAX_SPELLED_BYTES + 1 }, (_, length) => length);
+  const cases = lengths.map((length) => `case ${length}: { ${spell(length)} }`);
+  const reader = evaluate(`(view, at, length) => { switch (length) { ${cases.join("")} } }`) as AsciiReader;
+  // A case that first runs after the function has been optimised would make the engine start again.
+  const zeros = new DataView(new ArrayBuffer(MAX_SPELLED_BYTES));
+  for (let round = 0; round < 4; round++) for (const length of lengths) reader(zeros, 0, length);
+  return reader;
+}
+
 /** Loads four bytes at a time, the last four overlapping the ones before, and tests them all at once. */
-function compileAscii(length: number): AsciiReader {
+function spell(length: number): string {
   const width = length < 4 ? 1 : 4;
   const indexes = Array.from({ length }, (_, index) => index);
   const wordOf = (index: number): number => Math.min(index - (index % width), length - width);
   const words = [...new Set(indexes.map(wordOf))];
-  return evaluate(`(view, at) => {
-    ${words.map((word) => `const word${word} = view.getInt${8 * width}(at + ${word}, true);`).join("")}
+  return `${words.map((word) => `const word${word} = view.getInt${8 * width}(at + ${word}, true);`).join("")}
     if ((0 ${words.map((word) => `| word${word}`).join("")}) & 0x80808080) return;
-    return String.fromCharCode(${indexes.map((index) => `word${wordOf(index)} >> ${8 * (index - wordOf(index))} & 0x7f`)});
-  }`) as AsciiReader;
+    return String.fromCharCode(${indexes.map((index) => `word${wordOf(index)} >> ${8 * (index - wordOf(index))} & 0x7f`)});`;
 }
