@@ -1,20 +1,56 @@
-import { chmodSync } from "node:fs";
+/**
+ * Bundles the command for a quick start. The bundles are CommonJS, since Node's loader of ES modules would take longer
+ * than all the rest. What they import on demand, dependencies included, still runs only then.
+ * @module
+ */
+
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { buildSync } from "esbuild";
+import { type BuildOptions, buildSync } from "esbuild";
 
-/** Bundling takes a third off the command's start-up. What it imports on demand stays in files of its own. */
+const pathOf = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url));
+const textOf = (name: string): string => readFileSync(pathOf(name), "utf8");
+
+/** Those that scripts run in loops. Each gets a bundle that has commander in it, and no other command. */
+const frequent = ["decode", "encode"];
+
+const prelude = '"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;';
+
+const launcher = `#!/usr/bin/env node
+const name = process.argv[2];
+require(${JSON.stringify(frequent)}.includes(name) ? \`./\${name}.js\` : "./all.js");
+`;
+
 export function bundleCommand(outdir: string): void {
-  buildSync({
-    entryPoints: ["main.ts", "worker.ts"].map((name) => fileURLToPath(new URL(`../src/cli/${name}`, import.meta.url))),
-    outdir,
-    bundle: true,
-    splitting: true,
-    format: "esm",
-    platform: "node",
-    target: "node20",
-    packages: "external",
-    minifySyntax: true,
-  });
-  chmodSync(join(outdir, "main.js"), 0o755);
+  const bundle = (entry: string, name: string, options: BuildOptions): unknown =>
+    buildSync({
+      entryPoints: [pathOf(`src/cli/${entry}.ts`)],
+      outfile: join(outdir, `${name}.js`),
+      bundle: true,
+      format: "cjs",
+      platform: "node",
+      target: "node20",
+      minifySyntax: true,
+      minifyWhitespace: true,
+      lineLimit: 200,
+      define: { "import.meta.url": "moduleUrl" },
+      banner: { js: prelude },
+      ...options,
+    });
+  bundle("main", "all", { packages: "external" });
+  bundle("worker", "worker", { packages: "external" });
+
+  const commands = textOf("src/cli/main.ts").match(/(?<=import\(")[^"]+/g) ?? [];
+  const imports = [...commands, ...Object.keys(JSON.parse(textOf("package.json")).dependencies)];
+  for (const name of frequent) {
+    bundle("main", name, {
+      external: imports.filter((path) => path !== `./${name}.ts` && path !== "commander"),
+      minifyIdentifiers: true,
+      alias: { "node:child_process": pathOf(".ci/lazy-child-process.cjs") },
+      footer: { js: `/* This file includes commander.\n\n${textOf("node_modules/commander/LICENSE")}*/` },
+    });
+  }
+  writeFileSync(join(outdir, "main.js"), launcher, { mode: 0o755 });
+  writeFileSync(join(outdir, "package.json"), '{ "type": "commonjs" }\n');
 }

@@ -83,8 +83,8 @@ async function convert(files: string[], flags: ConvertFlags): Promise<void> {
   const kind = isText && (flags.toFraming ?? flags.framing) !== "framed" ? "text" : "binary";
 
   let log: DamageLog | undefined;
-  await runJob(inputs, flags, kind, ({ sink, progress }) =>
-    writeTo(sink, async (plain) => {
+  await runJob(inputs, flags, kind, ({ output, progress }) =>
+    writeTo(output, async (plain) => {
       const damage = (log = new DamageLog(flags, progress));
       // One compressor for all inputs, since a zlib stream cannot be continued.
       const drain = compress(

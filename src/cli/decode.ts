@@ -69,8 +69,8 @@ async function decode(files: string[], given: DecodeFlags): Promise<void> {
   const shown = follow || range ? [{ ...first, size: follow ? undefined : size }] : inputs;
 
   let log: DamageLog | undefined;
-  await runJob(shown, flags, "text", ({ sink, progress }) =>
-    writeTo(sink, async (drain) => {
+  await runJob(shown, flags, "text", ({ output, progress }) =>
+    writeTo(output, async (drain) => {
       const damage = (log = new DamageLog(flags, progress));
       const decodeOne = jobs > 1 ? (await import("./parallel.ts")).decodeInParallel : decodeInput;
       for (const input of inputs) {

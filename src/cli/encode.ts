@@ -7,7 +7,7 @@ import { NdjsonReader } from "../records/ndjson-reader.ts";
 import type { Contents } from "../records/read-lines.ts";
 import { RecordWriter } from "../records/write-records.ts";
 import type { AnyService } from "../schema/service.ts";
-import { type Drain, openSink } from "../stream/sink.ts";
+import type { Drain } from "../stream/sink.ts";
 import { decompress } from "../transport/decompress.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { loadContents, type SchemaFlags } from "./contents.ts";
@@ -57,8 +57,8 @@ async function encode(files: string[], flags: EncodeFlags): Promise<void> {
   const inputs = findInputs(files);
   const isText =
     flags.protocol.endsWith("json") && [flags.framing, flags.compression].every((kind = "none") => kind === "none");
-  await runJob(inputs, flags, isText ? "text" : "binary", async ({ sink, progress }) => {
-    const writer = await createWriter(contents, openSink(sink), options);
+  await runJob(inputs, flags, isText ? "text" : "binary", async ({ output, progress }) => {
+    const writer = await createWriter(contents, output, options);
     try {
       for (const input of inputs) {
         if (progress.records === flags.limit) break;

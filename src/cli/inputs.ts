@@ -4,9 +4,8 @@
  */
 
 import { fstatSync, statSync } from "node:fs";
-import { openFile } from "../node/open-file.ts";
 import { whyUnsplittable } from "../node/splittable.ts";
-import { openSource, type Source, type Supply } from "../stream/source.ts";
+import { openSource, type Supply } from "../stream/source.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { DataError, UsageError } from "./failure.ts";
 import { type FormatFlags, withFlagNames } from "./options.ts";
@@ -60,7 +59,7 @@ export function openInput(
   stretch: Stretch = { start: 0 },
   follow = false,
 ): Supply<Uint8Array> {
-  const supply = openSource(sourceOf(input, stretch, follow));
+  const supply = supplyOf(input, stretch, follow);
   return {
     ...supply,
     async next() {
@@ -71,10 +70,19 @@ export function openInput(
   };
 }
 
-function sourceOf({ path, size }: Input, { start, end }: Stretch, follow: boolean): Source {
-  if (path === undefined) return process.stdin;
+function supplyOf({ path, size }: Input, { start, end }: Stretch, follow: boolean): Supply<Uint8Array> {
+  if (path === undefined) return openSource(process.stdin);
   // It stops at the size that the file had, in case the output is being appended to it.
-  return size && !follow ? readRegularFile(path, start, end ?? size) : openFile(path, { start, end, follow });
+  if (size && !follow) return openSource(readRegularFile(path, start, end ?? size));
+  // Loaded only now, since it brings Node's sockets with it.
+  const opened = import("../node/open-file.ts").then(({ openFile }) =>
+    openSource(openFile(path, { start, end, follow })),
+  );
+  return {
+    next: async () => (await opened).next(),
+    cancel: async (reason) => (await opened).cancel(reason),
+    release: () => void opened.then((supply) => supply.release()),
+  };
 }
 
 export function whyNotSplittable({ path }: Input, { compression }: FormatFlags): string | undefined {

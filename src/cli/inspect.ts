@@ -72,8 +72,8 @@ async function run(files: string[], flags: InspectFlags): Promise<void> {
   refuseTypedInput(inputs);
   if (flags.idlSketch && inputs.length > 1) throw new UsageError("--idl-sketch takes one file");
   const problems: string[] = [];
-  await runJob(inputs, {}, "text", ({ sink, progress }) =>
-    writeTo(sink, async (drain) => {
+  await runJob(inputs, {}, "text", ({ output: destination, progress }) =>
+    writeTo(destination, async (drain) => {
       const output = new Output(drain);
       for (const [index, input] of inputs.entries()) {
         if (inputs.length > 1 && !flags.json)

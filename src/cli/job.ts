@@ -3,18 +3,20 @@
  * @module
  */
 
-import { toSink } from "../node/to-sink.ts";
-import { type Drain, openSink, type Sink } from "../stream/sink.ts";
+import { type Drain, openSink } from "../stream/sink.ts";
 import { UsageError } from "./failure.ts";
 import { type Input, totalSize } from "./inputs.ts";
 import type { OutputFlags } from "./options.ts";
 import { Progress } from "./progress.ts";
+import { isTerminal, openStandardOutput } from "./standard-output.ts";
 
 export interface Job {
   /** It is for the work to close it, or to abort it. */
-  readonly sink: Sink;
+  readonly output: Drain;
   readonly progress: Progress;
 }
+
+const nowhere: Drain = { write: async () => {}, close: async () => {}, abort: async () => {} };
 
 const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -27,15 +29,16 @@ export async function runJob(
 ): Promise<void> {
   const path = flags.output === "-" ? undefined : flags.output;
   if (path === "") throw new UsageError("-o needs the name of a file");
-  const fillsTerminal = !flags.count && (path === undefined || path === "/dev/stdout") && process.stdout.isTTY;
+  const fillsTerminal = !flags.count && (path === undefined || path === "/dev/stdout") && isTerminal(1);
   if (fillsTerminal && outputKind === "binary") {
     throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
   }
   const isTyping = inputs.some((input) => input.path === undefined) && process.stdin.isTTY;
-  const showsProgress = !fillsTerminal && !isTyping && process.stderr.isTTY && process.env.TERM !== "dumb";
+  const showsProgress = !fillsTerminal && !isTyping && isTerminal(2) && process.env.TERM !== "dumb";
 
   const files = path === undefined ? undefined : await import("../node/create-file.ts");
-  const sink = files && path ? files.createFile(path, { append: flags.append }) : toSink(process.stdout);
+  const output =
+    files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
 
   function finish(): void {
@@ -50,17 +53,16 @@ export async function runJob(
   if (files || showsProgress) for (const signal of stopSignals) process.on(signal, stop);
 
   try {
-    await work({ sink: flags.count ? new WritableStream() : sink, progress });
+    await work({ output: flags.count ? nowhere : output, progress });
     progress.stop();
-    if (flags.count) await writeTo(sink, (drain) => drain.write(Buffer.from(`${progress.records}\n`)));
+    if (flags.count) await writeTo(output, (drain) => drain.write(Buffer.from(`${progress.records}\n`)));
   } finally {
     finish();
   }
 }
 
-/** Closes the sink if `write` succeeds, and aborts it otherwise. */
-export async function writeTo(sink: Sink, write: (drain: Drain) => Promise<void>): Promise<void> {
-  const drain = openSink(sink);
+/** Closes the output if `write` succeeds, and aborts it otherwise. */
+export async function writeTo(drain: Drain, write: (drain: Drain) => Promise<void>): Promise<void> {
   try {
     await write(drain);
     await drain.close();

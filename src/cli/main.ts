@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { createRequire } from "node:module";
+import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { reportFailure } from "./failure.ts";
 
@@ -17,7 +17,7 @@ const commands: Readonly<Record<string, () => Promise<{ register(program: Comman
 };
 
 async function main(args: readonly string[]): Promise<void> {
-  const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
   const program = new Command("thriftstream")
     .description("Read, write and examine Thrift data of any size")
     .version(version)

@@ -49,8 +49,8 @@ async function split(file: string, flags: SplitFlags): Promise<void> {
   const input = findInputs([file])[0] as Input;
   const { path } = requireSplittable(input, flags, "split");
   if (flags.framing !== "framed") await requireProtocol(contents, input, flags);
-  await runJob([input], flags, "text", ({ sink, progress }) =>
-    writeTo(sink, async (drain) => {
+  await runJob([input], flags, "text", ({ output, progress }) =>
+    writeTo(output, async (drain) => {
       let format = flags;
       try {
         format = await formatOfFile(contents, input, flags);
