@@ -147,3 +147,16 @@ test("a fault past maxJsonBytes does not hide the limit, however much of the rec
   expect(readAnyhow(Tag, `{"key":1,"count":"${long}"}`, options).error.code).toBe("invalid-data");
   expect(readAnyhow(t.i32, "123 456 789\n", { maxJsonBytes: 3 }).records).toEqual([123, 456, 789]);
 });
+
+test("an empty container or a null that a chunk cuts does not count against maxItems", () => {
+  const Lists = t.struct("Lists", { a: t.optional(1, t.list(t.i8)), b: t.optional(2, t.map(t.string, t.i8)) });
+  for (const text of ['{"a":[ ],"b":null}', '{"b":{},"a": null}']) {
+    const { records, error } = readAnyhow(Lists, text, { maxItems: 8 });
+    expect([records.length, error]).toEqual([1, undefined]);
+    const bytes = utf8(text);
+    for (let cut = 1; cut < bytes.length; cut++) {
+      expect(read(Lists, splitAt(bytes, [cut]), { maxItems: 8 })).toMatchObject({ records, error });
+    }
+  }
+  expect(readAnyhow(Lists, '{"a":[1]}', { maxItems: 8 }).error.message).toContain("column 7: the number of items");
+});

@@ -273,7 +273,12 @@ export class JsonParser {
   #spend(items: number): void {
     const { maxItems } = this.#settings;
     if ((this.#items += items) <= maxItems) return;
-    throw overLimit("the number of items", "maxItems", maxItems, this.#input.position);
+    const input = this.#input;
+    const { position } = input;
+    input.peek();
+    // What was taken for an item may yet prove to be a closing bracket or `null`.
+    if (!input.isFinal && input.end - input.position <= nullWord.length) throw input.truncated("a value");
+    throw overLimit("the number of items", "maxItems", maxItems, position);
   }
 }
 
