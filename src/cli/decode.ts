@@ -59,6 +59,9 @@ async function decode(files: string[], given: DecodeFlags): Promise<void> {
   const inputs = findInputs(files);
   const first = inputs[0] as Input;
   refuseTypedInput(inputs);
+  if (given.select !== undefined && given.protocol === "simple-json") {
+    throw new UsageError("--select cannot walk SimpleJSON, which has no field ids or lengths: use --fields");
+  }
   if (given.follow) checkFollowing(inputs, given);
   if (given.range) checkRange(inputs, given.range, given);
   await requireProtocol(contents, first, given);

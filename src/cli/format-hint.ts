@@ -3,6 +3,7 @@
  * @module
  */
 
+import { AnyStruct } from "../records/any-struct.ts";
 import { protocolNames } from "../records/load-protocol.ts";
 import { type Contents, type LineOptions, readLines } from "../records/read-lines.ts";
 import { GZIP_MAGIC } from "../transport/compression.ts";
@@ -36,7 +37,20 @@ export async function hintAtFormat(
     if (outcome === "all") return `Try ${changes.join(" ")}, which reads this input.`;
     if (outcome === "first" && !failure?.record) partial ??= `Try ${changes.join(" ")}, which reads the first record.`;
   }
-  return partial;
+  return (
+    partial ?? (failure?.record || !(await hasStart(replay)) ? undefined : hintAtEnvelopes(contents, replay, flags))
+  );
+}
+
+/** The other common mistake is to take messages for bare records, or the reverse. */
+async function hintAtEnvelopes({ type }: Contents, replay: Replay, flags: LineOptions): Promise<string | undefined> {
+  let areMessages = false;
+  for (const format of allFormats()) {
+    areMessages ||= (await attempt({ service: undefined }, replay, { ...flags, ...format })) !== "none";
+  }
+  const flag = type === AnyStruct ? "--envelopes" : "--service in place of --type";
+  if (type) return areMessages ? `This input holds messages, with envelopes: try ${flag}.` : undefined;
+  return areMessages ? undefined : "If this input holds bare records, with no envelopes, name their --type instead.";
 }
 
 /** Bare records do not tell their protocol, but trying them may. */
@@ -69,6 +83,10 @@ function changedFlags(given: LineOptions, format: Format): string[] {
     .filter(([name, value]) => given[name as keyof Format] !== value)
     .filter(([name]) => name !== "protocol" || format.framing !== "header" || given.protocol !== undefined)
     .map(([name, value]) => `--${name} ${value}`);
+}
+
+async function hasStart(replay: Replay): Promise<boolean> {
+  return !(await replay.again().next()).done;
 }
 
 async function beginsAsGzip(replay: Replay): Promise<boolean> {

@@ -1,3 +1,4 @@
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import {
   closeSync,
@@ -13,6 +14,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { concat, utf8 } from "../support/bytes.ts";
 import { scratchFolder } from "../support/command.ts";
+import { sleep } from "../support/streams.ts";
 import { log, logFlags } from "./logs.ts";
 import { bundledCommand, outcomeOf, runHere } from "./support.ts";
 
@@ -57,6 +59,18 @@ describe.skipIf(process.platform === "win32").for([
     await once(child.stdout, "readable");
     child.stdout.destroy();
     expect([await once(child, "close"), stderr]).toEqual([[0, null], ""]);
+  });
+
+  test("loses nothing to a slow reader of a pipe that is non-blocking", async () => {
+    // Node makes a pipe non-blocking when it opens a socket on it, as a program that shares ours may have done.
+    const preload = 'data:text/javascript,import net from "net"; new net.Socket({ fd: 1, readable: false })';
+    const child = spawn(process.execPath, ["--import", preload, command.path(), ...args, "in"], {
+      cwd: folderWithInput(),
+    });
+    await once(child.stdout, "readable");
+    await sleep(100);
+    const { code, bytes } = await outcomeOf(child);
+    expect([code, repeated(to).equals(bytes)]).toEqual([0, true]);
   });
 
   test.skipIf(isThreaded)("leaves the old file, and no other, after Ctrl-C", async () => {

@@ -161,6 +161,12 @@ test("a method that the service lacks is an error with its place", async () => {
   );
 });
 
+test("messages taken for bare records get a hint, and so does the reverse", async () => {
+  const asRecords = decode(traffic("binary", "none"), "--type", "Args", "--protocol", "binary");
+  await expect(asRecords).rejects.toThrow("try --service in place of --type");
+  await expect(decode(hex("08 0001 00000002 00"))).rejects.toThrow("name their --type instead");
+});
+
 test("no traffic is no messages", async () => {
   expect(await decode("")).toBe("");
 });
