@@ -39,7 +39,7 @@ export function createFile(path: string | URL, { append = false }: CreateFileOpt
 
   return new WritableStream({
     start(controller) {
-      aborted = controller.signal;
+      aborted = controller.signal ?? new AbortController().signal; // Bun has none.
     },
     write: (chunk) => withDrain((drain) => drain.write(checkBytes(chunk))),
     close: () =>

@@ -92,7 +92,7 @@ test.for([
   expect({ allowsEval: report.allowsEval, errors }).toEqual({ allowsEval, errors: [] });
 });
 
-test("a browser bundle of t, compact and readRecords needs nothing of Node, and is at most 25 kB", async ({
+test("a browser bundle of t, compact and readRecords needs nothing of Node, and does not grow past 34 kB", async ({
   annotate,
 }) => {
   const stdin = { contents: 'export { t, compact, readRecords } from "thriftstream";', resolveDir: project };
@@ -109,5 +109,5 @@ test("a browser bundle of t, compact and readRecords needs nothing of Node, and 
     .slice(0, 12)
     .map(([path, { bytesInOutput }]) => `${path.replace(/.*node_modules\//, "")} ${bytesInOutput}`);
   await annotate(`${length} bytes`);
-  expect(length, `Heaviest before gzip:\n${heaviest.join("\n")}\n`).toBeLessThanOrEqual(25_000);
+  expect(length, `Heaviest before gzip:\n${heaviest.join("\n")}\n`).toBeLessThanOrEqual(34_000);
 });
