@@ -62,12 +62,14 @@ export class ReadInterpreter implements Budget {
   readStruct(plan: Plan, depth: number, existing: Struct | undefined): Struct {
     const decoder = this.#decoder;
     const { fields } = plan;
-    const values: unknown[] = new Array(fields.length);
+    let struct: Struct = {};
     let skipped: Map<FieldPlan, string> | undefined;
     let unknown: UnknownField[] | undefined;
     this.enter(depth);
     decoder.readStructBegin();
     let next = 0;
+    let needed = plan.neededFields;
+    let isTidy = true;
     for (let header: FieldHeader | undefined; (header = decoder.readFieldBegin()); ) {
       const { id, type } = header;
       // Fields nearly always come in order, and looking at the next is quicker than looking it up.
@@ -75,7 +77,9 @@ export class ReadInterpreter implements Budget {
       try {
         const value = field && this.#readField(field.plan, type, depth + 1);
         if (field && value !== undefined) {
-          values[field.index] = value;
+          setField(struct, field, value);
+          if (field.onRead !== "omit") needed--;
+          if (field.index < next || (next > 0 && plan.kind === "union")) isTidy = false;
           next = field.index + 1;
         } else {
           if (field) (skipped ??= new Map()).set(field, this.#whySkipped);
@@ -89,7 +93,10 @@ export class ReadInterpreter implements Budget {
       }
     }
     decoder.readStructEnd();
-    const struct = this.assemble(plan, values, existing, skipped);
+    if (needed > 0 || !isTidy) {
+      const values = fieldValues(struct, fields);
+      struct = this.assemble(plan, values, existing, skipped);
+    }
     if (unknown) struct[unknownFields] = unknown;
     return struct;
   }
@@ -220,4 +227,9 @@ export class ReadInterpreter implements Budget {
   #fault(code: Fault["code"], reason: string): Fault {
     return new Fault(code, reason, this.#decoder.input.offset);
   }
+}
+
+// Apart from `readStruct`, whose variables a closure would move from registers to the heap.
+function fieldValues(struct: Struct, fields: readonly FieldPlan[]): unknown[] {
+  return fields.map((field) => getField(struct, field));
 }

@@ -40,6 +40,8 @@ export class Plan {
   element: Plan = this;
   readonly fields: FieldPlan[] = [];
   readonly fieldsById = new Map<number, FieldPlan>();
+  /** How many fields cannot simply be absent when read. */
+  neededFields = 0;
 
   constructor(type: ResolvedType) {
     this.type = type;
@@ -82,6 +84,7 @@ function build(root: Type, rules: Rules, cache: WeakMap<Type, Plan>): Plan {
         shadows: field.name in Object.prototype,
       };
       plan.fields.push(fieldPlan);
+      if (fieldPlan.onRead !== "omit") plan.neededFields++;
       plan.fieldsById.set(field.id, fieldPlan);
     }
   }
