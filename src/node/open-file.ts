@@ -1,6 +1,7 @@
 import { constants, openSync } from "node:fs";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { Socket } from "node:net";
+import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Bytes } from "../stream/source.ts";
 import { ignore, openSource } from "../stream/source.ts";
@@ -15,7 +16,7 @@ export interface OpenFileOptions {
   readonly start?: number | undefined;
   /** The offset after the last byte. @default Infinity */
   readonly end?: number | undefined;
-  /** Waits at the end of the file for more, like `tail -f`. Fails if the file is truncated or removed. @default false */
+  /** Waits at the end of the file for more, like `tail -f`. Fails if the file is truncated, removed or renamed. @default false */
   readonly follow?: boolean | undefined;
   /** Aborting closes the file and fails the stream with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
@@ -112,9 +113,11 @@ async function* readRange(file: FileHandle, start: number, end: number): Chunks 
 async function* readGrowing(file: FileHandle, { path, start, end, stopped }: Reading): Chunks {
   const failure = (reason: string): Error =>
     new TransportError("invalid-state", `Cannot follow ${quote(path, 1000)}: ${reason}`);
+  const absolutePath = resolve(path);
   let overlap = Buffer.alloc(0);
+  let wasRenamed = false;
   for (let position = start; position < end; ) {
-    const { size, nlink } = await file.stat();
+    const { size, nlink, dev, ino } = await file.stat();
     const bytes = await readAt(file, position - overlap.length, end - position + overlap.length);
     if (size < position || !overlap.equals(bytes.subarray(0, overlap.length))) {
       throw failure(`it was truncated or rewritten before byte ${position}`);
@@ -126,7 +129,12 @@ async function* readGrowing(file: FileHandle, { path, start, end, stopped }: Rea
       yield chunk;
     } else if (nlink === 0) {
       throw failure("it was removed or replaced");
+    } else if (wasRenamed) {
+      throw failure("it was renamed, as when a log is rotated");
     } else {
+      // Either way it is read once more, for what was written just before a renaming.
+      const named = await stat(absolutePath).catch(ignore);
+      wasRenamed = named?.ino !== ino || named.dev !== dev;
       await sleep(POLL_MS, undefined, { signal: stopped });
     }
   }

@@ -99,6 +99,17 @@ describe("openFile", () => {
     change();
     await expect(reader.read()).rejects.toThrow(name);
   });
+
+  test.for([{ isRecreated: true }, { isRecreated: false }])("reads a rotated log out, then fails: %j", async (how) => {
+    fs.writeFileSync(path, "one");
+    const reader = openFile(path, { follow: true }).getReader();
+    await reader.read();
+    fs.appendFileSync(path, "two");
+    fs.renameSync(path, `${path}.1`);
+    if (how.isRecreated) fs.writeFileSync(path, "new");
+    expect((await reader.read()).value).toEqual(utf8("two"));
+    await expect(reader.read()).rejects.toThrow("it was renamed");
+  });
 });
 
 describe("createFile", () => {
