@@ -3,7 +3,6 @@
  * @module
  */
 
-import { readFileSync } from "node:fs";
 import { request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { createSecureContext, type ConnectionOptions as TlsOptions } from "node:tls";
@@ -23,6 +22,7 @@ import type { CodecOptions } from "../wire/settings.ts";
 import { quote } from "../wire/text.ts";
 import { UsageError } from "./failure.ts";
 import { grouped } from "./options.ts";
+import { readWholeFile } from "./regular-file.ts";
 
 const protocols = { binary, compact, json } as const;
 
@@ -102,7 +102,9 @@ function saslOf({ user, framing = "framed" }: TargetFlags): SaslPlain | undefine
 function tlsOf({ tls, ca, cert, key = cert, insecure }: TargetFlags): TlsOptions | undefined {
   if (!(tls || ca || key || insecure)) return undefined;
   if (key && !cert) throw new UsageError("--key needs --cert");
-  const files = Object.entries({ ca, cert, key }).flatMap(([name, path]) => (path ? [[name, readFileSync(path)]] : []));
+  const files = Object.entries({ ca, cert, key }).flatMap(([name, path]) =>
+    path ? [[name, readWholeFile(path)]] : [],
+  );
   try {
     return { secureContext: createSecureContext(Object.fromEntries(files)), rejectUnauthorized: !insecure };
   } catch (error) {

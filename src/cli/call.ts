@@ -42,6 +42,8 @@ export function register(program: Command): void {
     new Option("--service <name>", "needed if the file defines several"),
     new Option("--multiplex <name>", "the name under which a multiplexed server has the service"),
     new Option("--dialect <name>", "whose rules apply; apache without it").choices(["apache", "fbthrift"]),
+  ]);
+  const timeout = grouped("Connection:", [
     new Option("--timeout <seconds>", "for connecting and calling together").argParser(parseSeconds).default(30),
   ]);
   const output = grouped("Output:", [
@@ -49,7 +51,7 @@ export function register(program: Command): void {
     new Option("--enums <form>", "how an enum is printed; name without it").choices(enumForms),
     new Option("--show-headers", "print the reply's headers to standard error"),
   ]);
-  addOptions(command, service, targetOptions(), output, limitOptions());
+  addOptions(command, service, targetOptions(), timeout, output, limitOptions());
 }
 
 function parseSeconds(text: string): number {

@@ -5,7 +5,14 @@ import { findChanges } from "../lint/compat/changes.ts";
 import { formatMessages, type MessageFormat } from "../lint/messages.ts";
 import { diskHost } from "../node/disk-host.ts";
 import { UsageError } from "./failure.ts";
-import { collect, formatOption, includeOption, negativeIdsOption, print, readStandardInput } from "./idl-common.ts";
+import {
+  collectFolders,
+  formatOption,
+  includeOption,
+  negativeIdsOption,
+  print,
+  readStandardInput,
+} from "./idl-common.ts";
 
 interface Flags {
   readonly include?: string[];
@@ -18,11 +25,11 @@ interface Flags {
 export function register(program: Command): void {
   program
     .command("compat")
-    .description("report the changes to an IDL that break stored data or running peers")
+    .description("Report the changes to an IDL that break stored data or running peers")
     .argument("<old>", "the IDL as it was, or - for standard input")
     .argument("<new>", "the IDL as it is now")
     .addOption(includeOption())
-    .option("--old-include <dir>", "use this folder instead of -I for the old version (repeatable)", collect)
+    .option("--old-include <dir>", "use this folder instead of -I for the old version (repeatable)", collectFolders)
     .option("--errors-only", "leave warnings out")
     .addOption(formatOption())
     .addOption(negativeIdsOption())
@@ -42,5 +49,9 @@ async function run(oldPath: string, newPath: string, flags: Flags): Promise<void
 
 async function open(path: string, includeDirs: readonly string[] | undefined): Promise<IdlFile> {
   const files = new FileSet(diskHost(), { includeDirs });
-  return path === "-" ? files.parse(await readStandardInput(), "stdin") : files.open(path);
+  if (path !== "-") return files.open(path);
+  const source = await readStandardInput();
+  // An empty IDL is compatible with every other, so a command that failed earlier in the pipe would pass for success.
+  if (Buffer.from(source).toString().trim() === "") throw new UsageError("Standard input is empty, expected IDL");
+  return files.parse(source, "stdin");
 }

@@ -21,6 +21,8 @@ import {
   addOptions,
   type CodecFlags,
   checkLevel,
+  compressionByName,
+  compressionOfName,
   compressions,
   dialects,
   type FormatFlags,
@@ -64,23 +66,24 @@ export function register(program: Command): void {
     new Option("--to <protocol>", "the input's without it").choices(protocolNames),
     new Option("--to-framing <kind>", "the input's without it").choices(["none", "framed"]),
     new Option("--to-dialect <name>", "the input's without it").choices(dialects),
-    new Option("--to-compression <kind>", "none without it").choices(compressions),
+    new Option("--to-compression <kind>", compressionByName).choices(compressions),
     levelOption(),
     outputFileOption(),
     skipDamagedOption(),
   ]);
   const limits = limitOptions(["maxRecordBytes", "maxItems", "maxFrameBytes", "maxDepth"]);
-  addOptions(command, optionalSchemaOptions(), formatOptions("read"), output, limits);
+  addOptions(command, optionalSchemaOptions(), formatOptions("convert"), output, limits);
 }
 
-async function convert(files: string[], flags: ConvertFlags): Promise<void> {
+async function convert(files: string[], given: ConvertFlags): Promise<void> {
+  const flags = { toCompression: compressionOfName(given), ...given };
   const contents = await loadOptionalContents(flags);
   checkLevel(flags.level, flags.toCompression, "--to-compression");
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
   await requireProtocol(contents, inputs[0] as Input, flags);
-  const isText = (flags.to ?? flags.protocol)?.endsWith("json") && (flags.toCompression ?? "none") === "none";
-  const kind = isText && (flags.toFraming ?? flags.framing) !== "framed" ? "text" : "binary";
+  const isText = (flags.to ?? flags.protocol)?.endsWith("json") && flags.toCompression === "none";
+  const kind = isText && (flags.toFraming ?? flags.framing) !== "framed" ? "text-thrift" : "binary-thrift";
 
   let log: DamageLog | undefined;
   await runJob(inputs, flags, kind, ({ output, progress }) =>

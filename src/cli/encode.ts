@@ -1,6 +1,4 @@
-import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { beginsAsGzip } from "../node/splittable.ts";
 import { loadProtocol } from "../records/load-protocol.ts";
 import type { MessageWriterOptions } from "../records/message-writer.ts";
 import { NdjsonReader } from "../records/ndjson-reader.ts";
@@ -18,6 +16,7 @@ import {
   addOptions,
   type CodecFlags,
   checkLevel,
+  compressionOfName,
   type FormatFlags,
   formatOptions,
   grouped,
@@ -43,21 +42,23 @@ export function register(program: Command): void {
     .argument("[file...]", "JSON records, one a line or in an array; standard input without it, or for -")
     .action(encode);
   const append = grouped("Output:", [
-    new Option("--append", "add to the file of -o, which a failure leaves as it was").conflicts("count"),
+    new Option("--append", "check the file of -o and add to it; a failure leaves it as it was").conflicts("count"),
   ]);
-  addOptions(command, schemaOptions(), formatOptions("write"), outputOptions(), append, limitOptions());
+  const limits = limitOptions(["maxItems", "maxFrameBytes", "maxDepth", "maxJsonBytes"]);
+  addOptions(command, schemaOptions(), formatOptions("write"), outputOptions(), append, limits);
 }
 
-async function encode(files: string[], flags: EncodeFlags): Promise<void> {
+async function encode(files: string[], given: EncodeFlags): Promise<void> {
+  const flags = { compression: compressionOfName(given), ...given };
   const contents = await loadContents(flags);
   if (flags.protocol === undefined) throw new UsageError(protocolNeeded);
   const options = { ...flags, protocol: await loadProtocol(flags.protocol) };
   checkLevel(flags.level, flags.compression, "--compression");
-  if (flags.append) checkAppending(flags);
   const inputs = findInputs(files);
+  if (flags.append) await (await import("./appending.ts")).checkAppending(contents, flags);
   const isText =
     flags.protocol.endsWith("json") && [flags.framing, flags.compression].every((kind = "none") => kind === "none");
-  await runJob(inputs, flags, isText ? "text" : "binary", async ({ output, progress }) => {
+  await runJob(inputs, flags, isText ? "text-thrift" : "binary-thrift", async ({ output, progress }) => {
     const writer = await createWriter(contents, output, options);
     try {
       for (const input of inputs) {
@@ -70,16 +71,6 @@ async function encode(files: string[], flags: EncodeFlags): Promise<void> {
       throw error;
     }
   });
-}
-
-/** gzip can be continued with more gzip, and plain data with plain data. Anything else would spoil the file. */
-function checkAppending({ output = "-", compression = "none" }: EncodeFlags): void {
-  if (output === "-") throw new UsageError("--append needs -o FILE");
-  if (compression === "zlib") throw new UsageError("--append cannot continue a zlib stream: use --compression gzip");
-  const stats = statSync(output, { throwIfNoEntry: false });
-  if (!stats?.isFile() || stats.size === 0 || beginsAsGzip(output) === (compression === "gzip")) return;
-  const advice = compression === "gzip" ? "is not gzip, so leave out" : "is gzip, so add";
-  throw new UsageError(`${output}: The file to append to ${advice} --compression gzip`);
 }
 
 async function createReader({ type, service }: Contents, flags: EncodeFlags): Promise<Reader> {

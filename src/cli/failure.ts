@@ -3,6 +3,8 @@
  * @module
  */
 
+import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { CommanderError } from "commander";
 import { ThriftError } from "../wire/errors.ts";
 import { escapeControls } from "../wire/text.ts";
@@ -13,23 +15,52 @@ export class UsageError extends Error {}
 /** The data is wrong, and the message says so better than the library's error alone would. */
 export class DataError extends Error {}
 
-/** Writes to standard error. Line breaks and tabs stay, and other controls from users' text are escaped. */
+/** Line breaks and tabs stay, and other controls from users' text are escaped. */
+export function writeToStandardError(text: string): void {
+  // If it fails there is nowhere to say so, and the exit code must stay what it is.
+  if (process.stderr.listenerCount("error") === 0) process.stderr.on("error", () => {});
+  process.stderr.write(text.replace(/[^\n\t]+/g, escapeControls));
+}
+
 export function printProblem(message: string): void {
-  process.stderr.write(`thriftstream: ${message.replace(/[^\n\t]+/g, escapeControls)}\n`);
+  writeToStandardError(`thriftstream: ${message}\n`);
 }
 
 /** A path that cannot be opened is a mistake in the command line; other system errors, such as a full disk, are not. */
-const pathErrors = new Set(["ENOENT", "EISDIR", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"]);
+const pathProblems = {
+  ENOENT: "There is no such file",
+  EISDIR: "It is a folder, expected a file",
+  EEXIST: "It is a file, expected a folder",
+  ENOTDIR: "The path has a file where a folder is expected",
+  EACCES: "Permission is denied",
+  ELOOP: "There are too many symbolic links",
+  ENAMETOOLONG: "The name is too long",
+} as const;
 
-export function reportFailure(error: unknown): void {
+type PathCode = keyof typeof pathProblems;
+
+export function pathError(path: string, code: PathCode): UsageError {
+  const folder = dirname(path);
+  const problem = code === "ENOENT" && !existsSync(folder) ? `There is no folder ${folder}` : pathProblems[code];
+  return new UsageError(`${path || '""'}: ${problem}`);
+}
+
+/** Puts the system's error about a path in our words. Other errors pass unchanged. */
+export function translated(error: unknown): unknown {
+  const { code = "", path, syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  return syscall && path !== undefined && Object.hasOwn(pathProblems, code) ? pathError(path, code as PathCode) : error;
+}
+
+export function reportFailure(failure: unknown): void {
+  const error = translated(failure);
   const { code, syscall } = (error ?? {}) as NodeJS.ErrnoException;
   if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : 2; // Commander has printed it already.
+    if (error.exitCode !== 0) process.exitCode = 2; // Commander has printed it already.
   } else if (code === "EPIPE") {
     process.exitCode ??= 0; // The reader, such as `head`, has all that it wants.
   } else if (error instanceof UsageError || error instanceof DataError || error instanceof ThriftError || syscall) {
     printProblem((error as Error).message);
-    process.exitCode = error instanceof UsageError || pathErrors.has(code ?? "") ? 2 : 1;
+    process.exitCode = error instanceof UsageError ? 2 : 1;
   } else {
     throw error; // Our own bug, for which the stack trace is the useful report.
   }

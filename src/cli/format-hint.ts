@@ -18,6 +18,9 @@ export const RECORDS_TO_TRY = 16;
 
 type Format = Required<FormatFlags>;
 
+/** How much of the start of the input a format reads. */
+type Outcome = "all" | "first" | "none";
+
 /** @param failure How the format in `flags` failed, if there is one. */
 export async function hintAtFormat(
   contents: Contents,
@@ -25,6 +28,12 @@ export async function hintAtFormat(
   flags: LineOptions,
   failure?: ProtocolError,
 ): Promise<string | undefined> {
+  // The other common mistake is to take messages for bare records. An envelope is far better evidence than a struct.
+  const asMessages = await attemptMessages(replay, flags);
+  if (contents.type && (asMessages === "all" || (asMessages === "first" && !failure?.record))) {
+    const flag = contents.type === AnyStruct ? "--envelopes" : "--service in place of --type";
+    return `This input holds messages, with envelopes: try ${flag}.`;
+  }
   const compression = flags.compression ?? ((await beginsAsGzip(replay)) ? "gzip" : "none");
   const given = { protocol: flags.protocol, framing: flags.framing ?? "none", compression };
   const others = allFormats()
@@ -37,20 +46,19 @@ export async function hintAtFormat(
     if (outcome === "all") return `Try ${changes.join(" ")}, which reads this input.`;
     if (outcome === "first" && !failure?.record) partial ??= `Try ${changes.join(" ")}, which reads the first record.`;
   }
-  return (
-    partial ?? (failure?.record || !(await hasStart(replay)) ? undefined : hintAtEnvelopes(contents, replay, flags))
-  );
+  if (partial || contents.type || failure?.record || asMessages !== "none" || !(await hasStart(replay))) return partial;
+  return "If this input holds bare records, with no envelopes, name their --type instead.";
 }
 
-/** The other common mistake is to take messages for bare records, or the reverse. */
-async function hintAtEnvelopes({ type }: Contents, replay: Replay, flags: LineOptions): Promise<string | undefined> {
-  let areMessages = false;
+/** The best that any format does. */
+async function attemptMessages(replay: Replay, flags: LineOptions): Promise<Outcome> {
+  let best: Outcome = "none";
   for (const format of allFormats()) {
-    areMessages ||= (await attempt({ service: undefined }, replay, { ...flags, ...format })) !== "none";
+    const outcome = await attempt({ service: undefined }, replay, { ...flags, ...format });
+    if (outcome === "all") return outcome;
+    if (outcome === "first") best = outcome;
   }
-  const flag = type === AnyStruct ? "--envelopes" : "--service in place of --type";
-  if (type) return areMessages ? `This input holds messages, with envelopes: try ${flag}.` : undefined;
-  return areMessages ? undefined : "If this input holds bare records, with no envelopes, name their --type instead.";
+  return best;
 }
 
 /** Bare records do not tell their protocol, but trying them may. */
@@ -94,8 +102,7 @@ async function beginsAsGzip(replay: Replay): Promise<boolean> {
   return GZIP_MAGIC.every((byte, index) => value?.[index] === byte);
 }
 
-/** How much of the start of the input a format reads. */
-async function attempt(contents: Contents, replay: Replay, options: LineOptions): Promise<"all" | "first" | "none"> {
+async function attempt(contents: Contents, replay: Replay, options: LineOptions): Promise<Outcome> {
   let count = 0;
   try {
     for await (const batch of await readLines(contents, replay.again(), options)) {

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { generate, generatedMark } from "../codegen/generate.ts";
@@ -9,6 +9,7 @@ import { diskHost } from "../node/disk-host.ts";
 import { expandFolders } from "../node/idl-folders.ts";
 import { DataError, UsageError } from "./failure.ts";
 import { includeOption, negativeIdsOption } from "./idl-common.ts";
+import { readWholeFile } from "./regular-file.ts";
 
 interface Flags {
   readonly include?: string[];
@@ -22,7 +23,7 @@ export function register(program: Command): void {
   const extension = new Option("--import-extension <extension>", "how generated files name each other in imports");
   program
     .command("gen")
-    .description("write TypeScript types and schemas for IDL files and all that they include")
+    .description("Write TypeScript types and schemas for IDL files and all that they include")
     .argument("<path...>", "IDL files, or folders to search for *.thrift")
     .requiredOption("-o, --out <dir>", "the folder to write to")
     .addOption(includeOption())
@@ -33,6 +34,7 @@ export function register(program: Command): void {
 }
 
 async function run(paths: readonly string[], flags: Flags): Promise<void> {
+  if (paths.includes("-")) throw new UsageError("gen cannot read standard input (-): name a file or a folder");
   const host = diskHost();
   const files = new FileSet(host, { includeDirs: flags.include, docstrings: "fbthrift" });
   const roots = expandFolders(paths).map((path) => files.open(path));
@@ -59,7 +61,7 @@ async function run(paths: readonly string[], flags: Flags): Promise<void> {
 
 /** Git may have changed the line ends, which does not make a file stale. */
 function readExisting(path: string): string | undefined {
-  return existsSync(path) ? decodeText(readFileSync(path)).replaceAll("\r\n", "\n") : undefined;
+  return existsSync(path) ? decodeText(readWholeFile(path)).replaceAll("\r\n", "\n") : undefined;
 }
 
 async function write(path: string, source: string): Promise<void> {

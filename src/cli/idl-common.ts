@@ -3,14 +3,20 @@
  * @module
  */
 
-import { Option } from "commander";
+import { statSync } from "node:fs";
+import { InvalidArgumentError, Option } from "commander";
 import { idlLimit } from "../idl/limits.ts";
 import { messageFormats } from "../lint/messages.ts";
 
 export const collect = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
-export const includeOption = (): Option =>
-  new Option("-I, --include <dir>", "also look for includes in this folder (repeatable)").argParser(collect);
+export function collectFolders(path: string, earlier?: readonly string[]): string[] {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return collect(path, earlier);
+  throw new InvalidArgumentError("There is no such folder.");
+}
+
+export const includeOption = (parse = collectFolders): Option =>
+  new Option("-I, --include <dir>", "also look for includes in this folder (repeatable)").argParser(parse);
 
 export const negativeIdsOption = (): Option =>
   new Option("--allow-neg-keys", "keep field ids of 0 and below, as Apache's compiler does with this flag");

@@ -7,7 +7,7 @@ import { fstatSync, statSync } from "node:fs";
 import { whyUnsplittable } from "../node/splittable.ts";
 import { openSource, type Supply } from "../stream/source.ts";
 import { ProtocolError } from "../wire/errors.ts";
-import { DataError, UsageError } from "./failure.ts";
+import { DataError, pathError, UsageError } from "./failure.ts";
 import { type FormatFlags, withFlagNames } from "./options.ts";
 import { readRegularFile } from "./regular-file.ts";
 
@@ -33,8 +33,8 @@ export function findInputs(files: readonly string[]): Input[] {
     const path = file === "-" ? undefined : file;
     const name = path ?? "standard input";
     const stats = path === undefined ? fstatSync(0) : statSync(path, { throwIfNoEntry: false });
-    if (stats === undefined) throw new UsageError(`${name}: There is no such file`);
-    if (stats.isDirectory()) throw new UsageError(`${name}: It is a folder, expected a file`);
+    if (stats === undefined) throw pathError(name, "ENOENT");
+    if (stats.isDirectory()) throw pathError(name, "EISDIR");
     return { name, path, size: stats.isFile() ? stats.size : undefined };
   });
 }

@@ -12,10 +12,11 @@ import { encodeUtf8 } from "../wire/utf8.ts";
 import { DataError, UsageError } from "./failure.ts";
 import { findInputs, type Input, openInput, refuseTypedInput } from "./inputs.ts";
 import { runJob, writeTo } from "./job.ts";
-import { addOptions, grouped, parseCount, withFlagNames } from "./options.ts";
+import { addOptions, grouped, outputFileOption, parseCount, withFlagNames } from "./options.ts";
 import type { Progress } from "./progress.ts";
 
 interface InspectFlags extends Partial<Format>, WalkLimits {
+  readonly output?: string;
   readonly json?: boolean;
   readonly idlSketch?: boolean;
   readonly all?: boolean;
@@ -36,6 +37,7 @@ export function register(program: Command): void {
     .argument("[file...]", "the data; standard input without it, or for -")
     .action(run);
   const output = grouped("Output:", [
+    outputFileOption(),
     new Option("--json", "print one JSON object a line, for scripts"),
     new Option("--idl-sketch", "print a .thrift file that fits the data").conflicts("json"),
     new Option("--all", `show every record and item, and ${fullExtent.bytes} bytes of each string`),
@@ -72,7 +74,7 @@ async function run(files: string[], flags: InspectFlags): Promise<void> {
   refuseTypedInput(inputs);
   if (flags.idlSketch && inputs.length > 1) throw new UsageError("--idl-sketch takes one file");
   const problems: string[] = [];
-  await runJob(inputs, {}, "text", ({ output: destination, progress }) =>
+  await runJob(inputs, flags, "text", ({ output: destination, progress }) =>
     writeTo(destination, async (drain) => {
       const output = new Output(drain);
       for (const [index, input] of inputs.entries()) {
@@ -106,7 +108,15 @@ async function inspectInput(
   const aside: string[] = [];
   const text = new TextPrinter((line) => (flags.idlSketch ? aside.push(line) : output.print(line)), input.size);
   let problem: string | undefined;
+  const bytesBefore = progress.bytes;
+  const isEmpty = (): boolean => progress.bytes === bytesBefore;
   const emit = (found: InspectionEvent): void => {
+    if (isEmpty()) {
+      // With no bytes to go by, any format would be an invention.
+      if (found.event !== "end" || flags.idlSketch) return;
+      output.print(flags.json ? toJsonLine(found, input, true) : "The input is empty.");
+      return;
+    }
     const event = found.event === "damage" ? { ...found, reason: withFlagNames(found.reason) } : found;
     if (event.event === "foreign") problem = `Not Thrift data: it looks like ${event.looksLike}`;
     if (event.event === "damage") problem = `Damage at byte ${event.offset}: ${event.reason}`;
@@ -121,6 +131,7 @@ async function inspectInput(
       return problem;
     }
     const idl = await sketch(supply, input.path, options, emit);
+    if (isEmpty()) throw new DataError(`${input.name}: It is empty, so there is nothing to sketch`);
     if (idl) output.print(idl.trimEnd());
     return problem && (idl ? `The sketch is only of what came before the damage.\n` : "") + aside.join("\n");
   } finally {
@@ -138,8 +149,8 @@ function extentOf({ all, showRecords, showItems, showBytes, showDepth }: Inspect
   };
 }
 
-function toJsonLine(event: InspectionEvent, { path = "-" }: Input): string {
-  const opensFile = event.event === "format" || event.event === "foreign";
+function toJsonLine(event: InspectionEvent, { path = "-" }: Input, isAlone = false): string {
+  const opensFile = isAlone || event.event === "format" || event.event === "foreign";
   return escapeControls(JSON.stringify(opensFile ? { ...event, file: path } : event));
 }
 

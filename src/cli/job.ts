@@ -6,7 +6,7 @@
 import { type Drain, openSink } from "../stream/sink.ts";
 import { UsageError } from "./failure.ts";
 import { type Input, totalSize } from "./inputs.ts";
-import type { OutputFlags } from "./options.ts";
+import { compressionOfName, type OutputFlags } from "./options.ts";
 import { Progress } from "./progress.ts";
 import { isTerminal, openStandardOutput } from "./standard-output.ts";
 
@@ -16,6 +16,9 @@ export interface Job {
   readonly progress: Progress;
 }
 
+/** Thrift is compressed by the work, as its flags say. Other text is compressed here, if its file's name asks for it. */
+type OutputKind = "text" | "text-thrift" | "binary-thrift";
+
 const nowhere: Drain = { write: async () => {}, close: async () => {}, abort: async () => {} };
 
 const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -24,21 +27,22 @@ const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 export async function runJob(
   inputs: readonly Input[],
   flags: OutputFlags,
-  outputKind: "text" | "binary",
+  outputKind: OutputKind,
   work: (job: Job) => Promise<void>,
 ): Promise<void> {
   const path = flags.output === "-" ? undefined : flags.output;
   if (path === "") throw new UsageError("-o needs the name of a file");
   const fillsTerminal = !flags.count && (path === undefined || path === "/dev/stdout") && isTerminal(1);
-  if (fillsTerminal && outputKind === "binary") {
+  if (fillsTerminal && outputKind === "binary-thrift") {
     throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
   }
   const isTyping = inputs.some((input) => input.path === undefined) && process.stdin.isTTY;
   const showsProgress = !fillsTerminal && !isTyping && isTerminal(2) && process.env.TERM !== "dumb";
 
   const files = path === undefined ? undefined : await import("../node/create-file.ts");
-  const output =
-    files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
+  let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
+  const compression = outputKind === "text" || flags.count ? compressionOfName(flags) : "none";
+  if (compression !== "none") output = (await import("../transport/compress.ts")).compress(output, { compression });
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
 
   function finish(): void {

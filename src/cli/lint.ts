@@ -9,7 +9,7 @@ import { loadLintConfig } from "../node/lint-config.ts";
 import { lintFiles } from "../node/lint-files.ts";
 import { ThriftError } from "../wire/errors.ts";
 import { escapeControls } from "../wire/text.ts";
-import { printProblem, UsageError } from "./failure.ts";
+import { printProblem, translated, UsageError, writeToStandardError } from "./failure.ts";
 import { collect, formatOption, includeOption, print, readStandardInput } from "./idl-common.ts";
 
 interface Flags {
@@ -29,9 +29,9 @@ const defaultConfig = ".thriftcheck.toml";
 export function register(program: Command): void {
   const command = program
     .command("lint")
-    .description("check IDL for mistakes and style, as thriftcheck does")
+    .description("Check IDL for mistakes and style, as thriftcheck does")
     .argument("[path...]", "files, folders to search for *.thrift, or - for standard input")
-    .addOption(includeOption())
+    .addOption(includeOption(collect)) // As in thriftcheck, a folder need not exist.
     .option("-c, --config <file>", `TOML, JSON or YAML configuration (default: ${defaultConfig}, if it exists)`)
     .option("--checks <module>", "also run the checks that this JavaScript module exports (repeatable)", collect)
     .option("--errors-only", "leave warnings out")
@@ -42,14 +42,14 @@ export function register(program: Command): void {
     .option("-v, --verbose", "log to standard error")
     .version(`thriftstream ${program.version()}`, "--version")
     .addHelpText("after", "\nOptions go before paths. The exit code is 1 for warnings, 2 for errors and 3 for both.")
-    .configureOutput({ writeOut: (text) => process.stderr.write(text) })
+    .configureOutput({ writeOut: writeToStandardError })
     .passThroughOptions()
     .action(async (paths: string[], flags: Flags) => {
       if (paths.length === 0 && !flags.list) return command.outputHelp();
       await run(paths, flags).catch((error: NodeJS.ErrnoException) => {
         // The usual code for a failure, 1, would read as "only warnings".
         const isFailure = error instanceof ThriftError || (error.syscall && error.code !== "EPIPE");
-        throw isFailure ? new UsageError(error.message) : error;
+        throw isFailure ? new UsageError((translated(error) as Error).message) : error;
       });
     });
   acceptGoBooleans(command, ["errors-only", "list", "verbose"]);

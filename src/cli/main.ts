@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
-import { reportFailure } from "./failure.ts";
+import { reportFailure, writeToStandardError } from "./failure.ts";
+import { print } from "./idl-common.ts";
 
 /** Each module adds its command to the program. Only the chosen one is loaded, to keep start-up short. */
 const commands: Readonly<Record<string, () => Promise<{ register(program: Command): void }>>> = {
@@ -21,6 +22,10 @@ async function main(args: readonly string[]): Promise<void> {
   const program = new Command("thriftstream")
     .description("Read, write and examine Thrift data of any size")
     .version(version)
+    .configureOutput({
+      writeOut: (text) => void print(text).catch(reportFailure),
+      writeErr: writeToStandardError,
+    })
     .enablePositionalOptions()
     .exitOverride();
   const chosen = Object.entries(commands).filter(([name]) => name === args[0]);

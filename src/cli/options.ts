@@ -46,13 +46,20 @@ export function optionalSchemaOptions(): Option[] {
   return grouped("Schema (optional):", [...schemaOptions(), envelopes]);
 }
 
-/** @param use A scan looks at no values. */
-export function formatOptions(use: "read" | "scan" | "write"): Option[] {
+/** @param use A scan looks at no values, and a conversion only at some. */
+export function formatOptions(use: "read" | "convert" | "scan" | "write"): Option[] {
   const detected = use === "write" ? "" : "; detected for messages";
-  const compression = use === "write" ? "none without it" : "gzip is recognised without it";
+  const compression = use === "write" ? compressionByName : "gzip is recognised without it";
+  const onlyFor = (protocols: string): string => (use === "convert" ? `; only from or to ${protocols}` : "");
   const rules = [
-    new Option("--required <rule>", "what a missing required field is met with").choices(["error", "ignore"]),
-    new Option("--utf8 <rule>", "what invalid text is met with").choices(["error", "replace"]),
+    new Option("--required <rule>", `what a missing required field is met with${onlyFor("simple-json")}`).choices([
+      "error",
+      "ignore",
+    ]),
+    new Option("--utf8 <rule>", `what invalid text is met with${onlyFor("json or simple-json")}`).choices([
+      "error",
+      "replace",
+    ]),
   ];
   return grouped("Format:", [
     new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
@@ -62,6 +69,13 @@ export function formatOptions(use: "read" | "scan" | "write"): Option[] {
     new Option("--dialect <name>", "whose rules apply; apache without it").choices(dialects),
     ...(use === "scan" ? [] : rules),
   ]);
+}
+
+export const compressionByName = "without it, gzip if -o ends in .gz, and else none";
+
+/** The compression that the name of the output promises. */
+export function compressionOfName({ output = "" }: OutputFlags): Compression {
+  return /\.gz$/i.test(output) ? "gzip" : "none";
 }
 
 export function checkLevel(level: number | undefined, compression: Compression | undefined, flag: string): void {

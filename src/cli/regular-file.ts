@@ -1,8 +1,17 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { naming } from "../node/paths.ts";
 import { CHUNK_BYTES } from "../stream/stream-input.ts";
 
 const CHUNKS_PER_TURN = 16;
+
+/** Its errors name the file, which Node's for a folder does not. */
+export function readWholeFile(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw naming(path, error);
+  }
+}
 
 /**
  * A command has nothing else to do meanwhile, and blocking reads into one buffer cost a fifth of `openFile`'s.

@@ -122,6 +122,41 @@ describe("encode --append", () => {
     await expect(append(fileOf(log.binary), log.json, "--compression", "gzip")).rejects.toThrow("is not gzip");
     await expect(append(file, log.json, "--compression", "zlib")).rejects.toThrow("cannot continue a zlib stream");
   });
+
+  const cut = (record) => concat([record, record.subarray(0, -2)]);
+
+  test.for([
+    ["a cut record", cut(log.binary), [], "last whole record ends at byte 28\n"],
+    ["a cut frame", cut(framed(log.binary)), ["--framing", "framed"], "last whole record ends at byte 32\n"],
+    ["a cut record in gzip", gzipSync(cut(log.binary)), ["--compression", "gzip"], "byte 28 of the inflated data"],
+    ["cut gzip", gzipSync(log.binary).subarray(0, -3), ["--compression", "gzip"], "Cannot append"],
+    ["another protocol", log.compact, [], "Try --protocol compact"],
+    ["another protocol in frames", log.framedCompact, ["--framing", "framed"], "Try --protocol compact"],
+    ["frames", framed(log.binary), [], "Try --framing framed"],
+    ["no frames", log.binary, ["--framing", "framed"], "Try --framing none"],
+    ["plain frames, with THeader", framed(log.binary), ["--framing", "header"], "Try --framing framed"],
+  ])("refuses a file with %s", async ([, bytes, flags, message]) => {
+    const file = fileOf(bytes);
+    await expect(append(file, log.json, ...flags)).rejects.toThrow(message);
+    expect(concat([readFileSync(file)])).toEqual(concat([bytes]));
+  });
+
+  test("sees a frame whose length reads as records", async () => {
+    const file = fileOf(framed(hex('28 0e "fourteen bytes" 00')));
+    const schema = ["--idl", fileOf("struct Loose { 1: optional bool on }"), "--type", "Loose"];
+    await expect(append(file, "{}", ...schema, "--protocol", "compact")).rejects.toThrow("is framed");
+  });
+
+  test.for(["--framing header", "--framing framed", "--protocol json", "--protocol simple-json"])(
+    "continues its own file with %s",
+    async (flags) => {
+      const file = fileOf("");
+      await append(file, log.json, ...flags.split(" "));
+      const once = readFileSync(file);
+      await append(file, log.json, ...flags.split(" "));
+      expect(readFileSync(file).length).toBe(2 * once.length);
+    },
+  );
 });
 
 describe("convert", () => {
