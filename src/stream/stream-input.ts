@@ -70,7 +70,9 @@ export class StreamInput extends ByteInput {
     const capacity = this.bytes.length;
     // It shrinks too, so that one huge value does not hold its memory for the rest of the stream.
     if (needed > capacity || (capacity > 16 * CHUNK_BYTES && capacity > 16 * needed)) {
-      const bytes = new Uint8Array(Math.max(2 * needed, 256));
+      // Fresh memory costs only once it is touched, so a value that is already large gets room to spare further moves.
+      const roomy = needed > 8 * CHUNK_BYTES ? Math.min(8 * needed, 2 ** 27) : 256;
+      const bytes = new Uint8Array(Math.max(2 * needed, roomy));
       bytes.set(this.bytes.subarray(keep, this.filled));
       this.bytes = bytes;
       this.view = new DataView(bytes.buffer);

@@ -16,8 +16,10 @@ const strictDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true
 /** Up to this length, a loop over ASCII costs less than a call into the runtime. */
 const SHORT = 24;
 
+const MAX_PIECE = 2 ** 22;
+
 /** Between these lengths the vectorised routines repay their extra calls, and their extra copy is small. */
-const isLong = (length: number): boolean => length >= 1024 && length <= 2 ** 22;
+const isLong = (length: number): boolean => length >= 1024 && length <= MAX_PIECE;
 
 /** V8 knows without looking that a string of one-byte characters has no match. */
 const beyondLatin1 = /[\u0100-\uffff]/;
@@ -33,11 +35,27 @@ export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replac
     for (let index = 0; index < length; index++) bits |= codes[index] = bytes[start + index] as number;
     if (bits < 0x80) return String.fromCharCode.apply(null, codes);
   }
+  if (length > MAX_PIECE) return decodeInPieces(bytes, start, end, replace);
   const long = isLong(length) ? vectorised()?.decode(bytes.subarray(start, end)) : undefined;
   if (long !== undefined) return long;
   const text = utf8Slice ? utf8Slice.call(bytes, start, end) : lenientDecoder.decode(bytes.subarray(start, end));
   // Every invalid sequence leaves a U+FFFD, so most strings need no second look.
   return replace || !text.includes("\ufffd") || isUtf8(bytes.subarray(start, end)) ? text : undefined;
+}
+
+/** Keeps the temporary copies of a huge string small. The engine joins the pieces when the text is first used. */
+function decodeInPieces(bytes: Uint8Array, start: number, end: number, replace: boolean): string | undefined {
+  let text = "";
+  for (let at = start, cut = start; at < end; at = cut) {
+    cut = Math.min(at + MAX_PIECE, end);
+    // Back to the start of the character. After three continuation bytes, a fourth belongs to none.
+    const back = cut === end ? 0 : [0, 1, 2, 3].find((count) => (bytes[cut - count] as number) >> 6 !== 0b10);
+    cut -= back ?? 0;
+    const piece = decodeUtf8(bytes, at, cut, replace);
+    if (piece === undefined) return undefined;
+    text += piece;
+  }
+  return text;
 }
 
 function isUtf8(bytes: Uint8Array): boolean {

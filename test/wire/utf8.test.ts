@@ -58,3 +58,15 @@ test("the cache of short strings never gives one string for another, whether it 
   }
   expect(sites.some((site) => site.credit < 0)).toBe(true);
 });
+
+test("a huge string is the same wherever its pieces are cut", async () => {
+  const { decodeUtf8 } = await import("../../src/wire/utf8.ts");
+  for (const seam of [utf8("é中😀"), Uint8Array.of(0xf0, 0x9f, 0x98, 0x80, 0x80, 0x80, 0xe4, 0xb8)]) {
+    for (let before = 0; before <= seam.length; before++) {
+      const bytes = new Uint8Array(2 ** 22 + 20).fill(0x61);
+      bytes.set(seam, 2 ** 22 - before);
+      for (const replace of [false, true])
+        expect(decodeUtf8(bytes, 0, bytes.length, replace) === reference(bytes, replace)).toBe(true);
+    }
+  }
+});
