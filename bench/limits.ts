@@ -67,32 +67,41 @@ const largeRecords = {
 
 type LargeType = keyof typeof largeRecords;
 
-async function largeRecordEntry(typeName: LargeType, protocol: ProtocolName, size: number): Promise<Entry> {
+async function largeRecordEntry(typeName: LargeType, protocol: ProtocolName, size: number, copies = 1): Promise<Entry> {
   const library = await loadLibrary();
   const type = (await library.loadIdl(eventsIdl)).type(typeName);
   const encode = (record: unknown): Uint8Array => library.encode(type, record, { protocol: library[protocol] });
   const sampleCount = 1000;
   const bytesEach = encode(largeRecords[typeName](sampleCount)).length / sampleCount;
   const record = largeRecords[typeName](Math.round(size / bytesEach));
-  const parts = [{ type: typeName, file: repeatedFile(encode(record), 1) }];
-  const fingerprint = fingerprintOf([record]);
+  const parts = new Array(copies).fill({ type: typeName, file: repeatedFile(encode(record), 1) });
+  const fingerprint = fingerprintOf(new Array(copies).fill(record));
   return {
     library: "thriftstream",
     job: { idl: eventsIdl, parts, protocol, direction: "decode", chunkBytes: 16_384, fingerprint },
   };
 }
 
+/**
+ * The best single pass over 4 MB is one that the garbage collector happened to miss, which no pass over 40 MB can be. So
+ * the verdict goes by ten small records in a row, each in a stream of its own, and the other ratio is shown beside it.
+ */
 async function largeRecord(types: readonly LargeType[], chosenProtocols: readonly ProtocolName[]): Promise<boolean> {
-  const printRow = startTable(["one record, 16 KiB chunks", "4 MB, ms", "40 MB, ms", "growth", "target", ""]);
+  const columns = ["4 MB, ms", "best alone", "40 MB, ms", "growth", "over best", "target", ""];
+  const printRow = startTable(["one record, 16 KiB chunks", ...columns]);
   let allMet = true;
   for (const type of types) {
     for (const protocol of chosenProtocols) {
-      const entries = [await largeRecordEntry(type, protocol, 4e6), await largeRecordEntry(type, protocol, 40e6)];
-      const [small, large] = (await timeEntries(entries)) as [Result, Result];
-      const growth = large.seconds / small.seconds;
-      const met = growth <= growthTarget;
-      const milliseconds = [small, large].map(({ seconds }) => (seconds * 1000).toFixed(1));
-      printRow([`${type} ${protocol}`, ...milliseconds, times(growth), `≤ ${growthTarget}×`, verdict(met)]);
+      const [ten, alone, large] = (await timeEntries([
+        await largeRecordEntry(type, protocol, 4e6, 10),
+        await largeRecordEntry(type, protocol, 4e6),
+        await largeRecordEntry(type, protocol, 40e6),
+      ])) as [Result, Result, Result];
+      const small = [ten.seconds / 10, alone.seconds];
+      const met = large.seconds / (ten.seconds / 10) <= growthTarget;
+      const milliseconds = [...small, large.seconds].map((seconds) => (seconds * 1000).toFixed(1));
+      const growths = small.map((seconds) => times(large.seconds / seconds));
+      printRow([`${type} ${protocol}`, ...milliseconds, ...growths, `≤ ${growthTarget}×`, verdict(met)]);
       allMet &&= met;
     }
   }

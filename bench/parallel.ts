@@ -25,7 +25,7 @@ async function examine(args: readonly string[]): Promise<{ digest: string; peak:
 }
 
 export async function run(args: string[]): Promise<boolean> {
-  const { size = 1e9, filters } = takeSize(args);
+  const { size = 2e9, filters } = takeSize(args);
   if (availableParallelism() < 2) {
     notice("--jobs is left out, since this machine has one core");
     return true;
