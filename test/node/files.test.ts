@@ -179,7 +179,9 @@ describe("createFile", () => {
   });
 });
 
-describe.runIf(onLinux)("pipes, devices and processes", () => {
+const hasShellTools = ["cat", "head", "mkfifo"].every((tool) => !spawnSync(tool, ["--version"]).error);
+
+describe.runIf(onLinux && hasShellTools)("pipes, devices and processes", () => {
   let library = "";
   beforeAll(() => {
     library = join(fs.mkdtempSync(join(tmpdir(), "files-library-")), "files.mjs");
