@@ -78,10 +78,17 @@ async function timeReading(idlPath: string, file: string, name: string): Promise
   const [Span, Archive] = [idl.type("Span"), idl.type("Archive")];
   const protocol = name === "binary" ? binary : compact;
   const plain = readFileSync(file);
-  const all: unknown[] = [];
-  for await (const span of readRecords(Span, plain, { protocol })) all.push(span);
-  const count = all.length;
-  const archive = encode(Archive, { name: "archive", spans: all.splice(0), written: 0n }, { protocol });
+  // No span is kept, or the engine would learn to allocate them all as long-lived, which slows whole spans down.
+  let count = 0;
+  for await (const batch of readRecords(Span, plain, { protocol }).batches()) count += batch.length;
+  const chunks: Uint8Array[] = [];
+  const writer = protocol.writer(new WritableStream({ write: (chunk) => void chunks.push(chunk) }));
+  writer.writeStructBegin();
+  writer.writeFieldBegin({ id: 2, type: WireType.List });
+  await writer.writeElements(t.list(Span), count, readRecords(Span, plain, { protocol }));
+  writer.writeStructEnd();
+  await writer.close();
+  const archive = Buffer.concat(chunks);
   const Picked = t.pick(Span, ["traceId", "duration"]);
   const ways = [
     () => readRecords(Span, plain, { protocol }),
