@@ -11,10 +11,7 @@ import { Fault } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { BytesKind } from "../wire/tokens.ts";
 import { readUuid, writeUuid } from "../wire/uuid.ts";
-import { type EnvelopeType, envelopeTypes } from "../wire/wire-type.ts";
-
-/** Far above any method's name, and far below what text such as `GET ` reads as. */
-const MAX_NAME_BYTES = 65_535;
+import { type EnvelopeType, envelopeTypes, MAX_NAME_BYTES } from "../wire/wire-type.ts";
 
 /** The recursive skips leave deeper values to the scanner, whose stack is its own. */
 export const MAX_SKIP_DEPTH = 200;

@@ -7,7 +7,7 @@
 import * as ascii from "../schema/json/ascii.ts";
 import { formOf } from "../schema/json/form.ts";
 import { JsonInput } from "../schema/json/input.ts";
-import { columnAfter, JsonError, placeAfter, startOfText, type TextPlace } from "../schema/json/json-error.ts";
+import { JsonError, placeAfter, startOfText, type TextPlace } from "../schema/json/json-error.ts";
 import { JsonParser } from "../schema/json/parser.ts";
 import { checkJsonLength, type JsonOptions, type JsonSettings, resolveJsonSettings } from "../schema/json/settings.ts";
 import { planOf } from "../schema/plan.ts";
@@ -17,7 +17,7 @@ import { Fault, within } from "../wire/fault.ts";
 import { envelopeTypes } from "../wire/wire-type.ts";
 import { bodyTypeAt, lineTypeOf, type MessageLine } from "./message-form.ts";
 import { BoundaryFinder } from "./ndjson-boundary.ts";
-import { Utf8Converter } from "./ndjson-text.ts";
+import { appendText, Utf8Converter } from "./ndjson-text.ts";
 
 const { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } = ascii;
 const byteOrderMark = /* @__PURE__ */ new ascii.Literal("\ufeff");
@@ -45,12 +45,7 @@ export class MessageTextReader {
   }
 
   push(chunk: Uint8Array | undefined): void {
-    const input = this.#input;
-    const { column, offset } = this.#origin;
-    const dropped = input.bytes.subarray(0, input.position);
-    this.#origin = { line: input.line, column: columnAfter(column, dropped), offset: offset + dropped.length };
-    input.append(this.#converter.convert(chunk));
-    input.isFinal = chunk === undefined;
+    this.#origin = appendText(this.#input, this.#origin, this.#converter, chunk);
   }
 
   next(): MessageLine | undefined {

@@ -4,7 +4,6 @@ import type { AnyService } from "../schema/service.ts";
 import type { StructType, Type } from "../schema/types.ts";
 import { ValueEncoder } from "../schema/value-encoder.ts";
 import type { Drain } from "../stream/sink.ts";
-import { ignore } from "../stream/source.ts";
 import { StreamOutput } from "../stream/stream-output.ts";
 import { compress } from "../transport/compress.ts";
 import { putFrame } from "../transport/frame.ts";
@@ -68,9 +67,8 @@ export class MessageWriter {
   }
 
   /** What has been written reaches the sink before the error does. */
-  async abort(reason: unknown): Promise<void> {
-    await this.output.flush().catch(ignore);
-    await this.output.abort(reason);
+  abort(reason: unknown): Promise<void> {
+    return this.output.flushAndAbort(reason);
   }
 
   /** Gives the sequence id. */

@@ -6,14 +6,14 @@
 import { CLOSE_ARRAY, COMMA, isSpace, Literal, OPEN_ARRAY } from "../schema/json/ascii.ts";
 import { type Form, formOf } from "../schema/json/form.ts";
 import { JsonInput } from "../schema/json/input.ts";
-import { columnAfter, JsonError, placeAfter, startOfText, type TextPlace } from "../schema/json/json-error.ts";
+import { JsonError, placeAfter, startOfText, type TextPlace } from "../schema/json/json-error.ts";
 import { JsonParser } from "../schema/json/parser.ts";
 import { checkJsonLength, type JsonOptions, type JsonSettings, resolveJsonSettings } from "../schema/json/settings.ts";
 import { planOf } from "../schema/plan.ts";
 import type { Type } from "../schema/types.ts";
 import { Fault } from "../wire/fault.ts";
 import { BoundaryFinder } from "./ndjson-boundary.ts";
-import { Utf8Converter } from "./ndjson-text.ts";
+import { appendText, Utf8Converter } from "./ndjson-text.ts";
 
 const byteOrderMark = /* @__PURE__ */ new Literal("\ufeff");
 
@@ -52,12 +52,7 @@ export class NdjsonReader<Value = unknown> {
 
   /** @param chunk `undefined` at the end of the text. No view of it is kept. */
   push(chunk: Uint8Array | undefined): void {
-    const input = this.#input;
-    const { column, offset } = this.#origin;
-    const dropped = input.bytes.subarray(0, input.position);
-    this.#origin = { line: input.line, column: columnAfter(column, dropped), offset: offset + dropped.length };
-    input.append(this.#converter.convert(chunk));
-    input.isFinal = chunk === undefined;
+    this.#origin = appendText(this.#input, this.#origin, this.#converter, chunk);
   }
 
   /** The next record, or `undefined` when the bytes pushed so far hold no more. */

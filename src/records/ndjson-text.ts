@@ -3,6 +3,9 @@
  * @module
  */
 
+import type { JsonInput } from "../schema/json/input.ts";
+import { columnAfter, type TextPlace } from "../schema/json/json-error.ts";
+
 const empty = /* @__PURE__ */ new Uint8Array(0);
 
 /** Lets UTF-8 through, and converts UTF-16. A byte order mark stays, in its UTF-8 form. */
@@ -64,4 +67,25 @@ function joined(first: Uint8Array, second: Uint8Array): Uint8Array {
   bytes.set(first);
   bytes.set(second, first.length);
   return bytes;
+}
+
+/**
+ * Replaces what `input` has read with a chunk, or ends it at `undefined`.
+ * @returns The place of the first byte that it then holds, which was at `origin`.
+ */
+export function appendText(
+  input: JsonInput,
+  origin: TextPlace,
+  converter: Utf8Converter,
+  chunk: Uint8Array | undefined,
+): TextPlace {
+  const dropped = input.bytes.subarray(0, input.position);
+  const place = {
+    line: input.line,
+    column: columnAfter(origin.column, dropped),
+    offset: origin.offset + dropped.length,
+  };
+  input.append(converter.convert(chunk));
+  input.isFinal = chunk === undefined;
+  return place;
 }

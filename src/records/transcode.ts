@@ -2,7 +2,7 @@ import { bodyTypeOf, methodNamed } from "../envelope/body-type.ts";
 import { contestedTypeIn, type Plan, planOf } from "../schema/plan.ts";
 import { ValueEncoder } from "../schema/value-encoder.ts";
 import { openSink, type Sink } from "../stream/sink.ts";
-import { ignore, openSource, type Source } from "../stream/source.ts";
+import { openSource, type Source } from "../stream/source.ts";
 import { StreamDecoder } from "../stream/stream-decoder.ts";
 import { CHUNK_BYTES, StreamInput } from "../stream/stream-input.ts";
 import { StreamOutput } from "../stream/stream-output.ts";
@@ -46,8 +46,7 @@ export async function transcode(source: Source, sink: Sink, options: TranscodeOp
     return { records };
   } catch (error) {
     await supply.cancel(error);
-    await output.flush().catch(ignore); // The records so far reach the sink before the error does.
-    await output.abort(error);
+    await output.flushAndAbort(error);
     throw error;
   }
 }

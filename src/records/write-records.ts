@@ -5,8 +5,7 @@ import { ValueEncoder } from "../schema/value-encoder.ts";
 import { feed } from "../stream/feed.ts";
 import { encodingPair } from "../stream/pair.ts";
 import { type Drain, openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
-import type { Bytes } from "../stream/source.ts";
-import { type Items, ignore } from "../stream/source.ts";
+import type { Bytes, Items } from "../stream/source.ts";
 import { StreamOutput } from "../stream/stream-output.ts";
 import { checkCompressOptions, compress } from "../transport/compress.ts";
 import { toProtocolError } from "../wire/fault.ts";
@@ -124,8 +123,7 @@ export class RecordWriter {
   }
 
   /** The records written so far reach the sink before the error does. */
-  async abort(reason: unknown): Promise<void> {
-    await this.output.flush().catch(ignore);
-    await this.output.abort(reason);
+  abort(reason: unknown): Promise<void> {
+    return this.output.flushAndAbort(reason);
   }
 }

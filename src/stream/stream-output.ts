@@ -66,6 +66,12 @@ export class StreamOutput extends ByteOutput {
     }));
   }
 
+  /** Aborts, once all that has been written has reached the drain. */
+  async flushAndAbort(reason: unknown): Promise<void> {
+    await this.flush().catch(ignore);
+    await this.abort(reason);
+  }
+
   /** Drops what has not been sent. */
   abort(reason: unknown): Promise<void> {
     this.#stopWatching();

@@ -50,6 +50,9 @@ export interface Envelope {
   readonly seqId: number;
 }
 
+/** Far above any method's name, and far below what text such as `GET ` reads as. */
+export const MAX_NAME_BYTES = 65_535;
+
 /** In wire order: the number of each is its index plus one. */
 export const envelopeTypes: readonly EnvelopeType[] = ["call", "reply", "exception", "oneway"];
 

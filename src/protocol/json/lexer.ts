@@ -6,7 +6,7 @@
 
 import { DELETE, isSpace, isWordByte, MINUS, QUOTE, SPACE, ZERO } from "../../schema/json/ascii.ts";
 import { JsonInput } from "../../schema/json/input.ts";
-import { readDouble, readInt32, readInt64 } from "../../schema/json/numbers.ts";
+import { MAX_NUMBER_LENGTH, readDouble, readInt32, readInt64 } from "../../schema/json/numbers.ts";
 import { resolveJsonSettings } from "../../schema/json/settings.ts";
 import { type ByteInput, NEED_MORE } from "../../wire/byte-input.ts";
 import { Fault, hexByte } from "../../wire/fault.ts";
@@ -17,15 +17,13 @@ import type { WireType } from "../../wire/wire-type.ts";
 import { StringReader } from "./strings.ts";
 import { typeOfTag } from "./tags.ts";
 
-/** Enough for any double written out in full. */
-const MAX_WORD_BYTES = 1100;
 const BOM_START = 0xef;
 export const MAX_INT32 = 2 ** 31 - 1;
 
 /** Holds the last number or word that any lexer has read, in the form that the number parsers take. */
 const word = /* @__PURE__ */ (() => {
   const input = new JsonInput(resolveJsonSettings({}));
-  input.append(new Uint8Array(MAX_WORD_BYTES + 1));
+  input.append(new Uint8Array(MAX_NUMBER_LENGTH + 1));
   input.isFinal = true;
   return input;
 })();
@@ -196,12 +194,12 @@ export class Lexer {
     const { input } = this;
     const { bytes, end } = input;
     const start = isQuoted ? input.position + 1 : input.position;
-    const stop = Math.min(end, start + MAX_WORD_BYTES + 1);
+    const stop = Math.min(end, start + MAX_NUMBER_LENGTH + 1);
     const copy = word.bytes;
     let at = start;
     for (let byte = 0; at < stop && isWordByte((byte = bytes[at] as number)); at++) copy[at - start] = byte;
-    if (at - start > MAX_WORD_BYTES) {
-      throw new Fault("size-limit", `the number exceeds the limit of ${MAX_WORD_BYTES} characters`, input.offset);
+    if (at - start > MAX_NUMBER_LENGTH) {
+      throw new Fault("size-limit", `the number exceeds the limit of ${MAX_NUMBER_LENGTH} characters`, input.offset);
     }
     if (at === end && (isQuoted || this.isNested || !this.#endsOutermostWord(at))) input.require(at + 1);
     if (at === start || (isQuoted && bytes[at] !== QUOTE)) throw this.unexpected(expected);

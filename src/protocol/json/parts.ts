@@ -1,10 +1,7 @@
 import { COMMA, OPEN_ARRAY } from "../../schema/json/ascii.ts";
 import { Fault } from "../../wire/fault.ts";
-import { type Envelope, envelopeTypes, type WireType } from "../../wire/wire-type.ts";
+import { type Envelope, envelopeTypes, MAX_NAME_BYTES, type WireType } from "../../wire/wire-type.ts";
 import { type Lexer, MAX_INT32 } from "./lexer.ts";
-
-/** Far above any method's name. */
-const MAX_NAME_BYTES = 65_535;
 
 /**
  * Reads a token of several lexemes, such as `["i32",2`. Any amount of whitespace may lie between them, so each is

@@ -14,7 +14,7 @@ const { MINUS, POINT, QUOTE, ZERO } = ascii;
 const { HIGH, halves, int64, LOW } = wide;
 
 /** Enough for any double written out in full. */
-const maxNumberLength = 1100;
+export const MAX_NUMBER_LENGTH = 1100;
 const grammar = /^(-?)(0|[1-9]\d*)(?:\.(\d+))?(?:[eE]([+-]?\d+))?$/;
 const powersOfTen = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
@@ -118,8 +118,8 @@ function readInteger(input: JsonInput, max: bigint, name: string): bigint {
 function readText(input: JsonInput): string {
   const start = input.position;
   const isQuoted = input.peek() === QUOTE;
-  const text = isQuoted ? input.string("a number") : input.word(maxNumberLength + 1);
+  const text = isQuoted ? input.string("a number") : input.word(MAX_NUMBER_LENGTH + 1);
   if (!isQuoted) input.position += text.length;
-  if (text.length <= maxNumberLength || !/^-?\d/.test(text)) return text;
-  throw new Fault("size-limit", `the number exceeds the limit of ${maxNumberLength} characters`, start);
+  if (text.length <= MAX_NUMBER_LENGTH || !/^-?\d/.test(text)) return text;
+  throw new Fault("size-limit", `the number exceeds the limit of ${MAX_NUMBER_LENGTH} characters`, start);
 }
