@@ -1,18 +1,18 @@
 /**
- * How Binary and Compact make strings. Short ones that repeat, such as keys and names, are looked up instead of decoded. That is quicker, and it also
- * leaves the garbage collector one string instead of thousands.
+ * How Binary and Compact make strings. Short ones that repeat, such as keys and names, are looked up instead of decoded.
+ * That is quicker, and it also leaves the garbage collector one string instead of thousands.
  * @module
  */
 
-import { decodeUtf8 } from "../wire/utf8.ts";
+import { decodeUtf8, sliceAscii } from "../wire/utf8.ts";
 import { evaluate } from "./compiler.ts";
 
 const MAX_CACHED_BYTES = 16;
 const SLOT_BITS = 11;
 
 /** For each slot, the bytes of its text, which is ASCII, as four words padded with ff. */
-const keys = /* @__PURE__ */ new Int32Array(4 << SLOT_BITS).fill(-1);
-const texts = /* @__PURE__ */ new Array<string>(1 << SLOT_BITS).fill("");
+const keys = /* @__PURE__ */ new Int32Array(4 << SLOT_BITS);
+const texts = /* @__PURE__ */ new Array<string>(1 << SLOT_BITS).fill("\0".repeat(MAX_CACHED_BYTES));
 
 /** The padding for each length. Loading all four words and masking them spares the branches on length. */
 const padding = /* @__PURE__ */ Int32Array.from({ length: 4 * (MAX_CACHED_BYTES + 1) }, (_, index) => {
@@ -54,12 +54,13 @@ export function readText(
   const b = view.getInt32(start + 4, true) | (padding[4 * length + 1] as number);
   const c = view.getInt32(start + 8, true) | (padding[4 * length + 2] as number);
   const d = view.getInt32(start + 12, true) | (padding[4 * length + 3] as number);
-  const slot = (Math.imul(a ^ (c >>> 5), 0x9e3779b1) ^ Math.imul(b ^ (d >>> 3), 0x85ebca6b)) >>> (32 - SLOT_BITS);
+  const hash = (Math.imul(a ^ (c >>> 5), 0x9e3779b1) ^ Math.imul(b ^ (d >>> 3), 0x85ebca6b)) >>> (32 - SLOT_BITS);
+  // Bytes that end in ff look like a shorter text's padding. Adding the length sends them to another slot.
+  const slot = (hash + length) & ((1 << SLOT_BITS) - 1);
   const key = 4 * slot;
-  const text = texts[slot] as string;
-  if (keys[key] === a && keys[key + 1] === b && keys[key + 2] === c && keys[key + 3] === d && text.length === length) {
+  if (keys[key] === a && keys[key + 1] === b && keys[key + 2] === c && keys[key + 3] === d) {
     if (site.credit < FULL_CREDIT) site.credit++;
-    return text;
+    return texts[slot];
   }
   return miss(site, bytes, view, start, length, slot);
 }
@@ -101,7 +102,7 @@ function makeText(
 ): string | undefined {
   const isSpelled = length <= MAX_SPELLED_BYTES && site.compiles;
   const ascii = isSpelled ? (readAscii ??= compileAscii())(view, start, length) : undefined;
-  return ascii ?? decodeUtf8(bytes, start, start + length, site.replace);
+  return ascii ?? sliceAscii(bytes, view, start, length) ?? decodeUtf8(bytes, start, start + length, site.replace);
 }
 
 function compileAscii(): AsciiReader {

@@ -16,18 +16,20 @@ function reference(bytes, replace) {
 }
 
 /** Padded to either side of each length at which the route changes. */
-const padding = fc.oneof(fc.nat(60), fc.integer({ min: 1000, max: 1100 })).map((length) => "x".repeat(length));
+const padding = fc
+  .oneof(fc.nat(60), fc.nat(140), fc.integer({ min: 1000, max: 1100 }))
+  .map((length) => "x".repeat(length));
 const odd = fc.constantFrom("", "é", "\ufeff", "\ufffd", "😀", "\ud800", "\udc00", "\0");
 const anyText = fc.tuple(odd, padding, fc.string({ unit: "binary", maxLength: 2 }), odd).map((parts) => parts.join(""));
 const anyBytes = fc.tuple(anyText, fc.uint8Array({ maxLength: 2 })).map(([text, tail]) => concat([utf8(text), tail]));
 
 describe.for(["Node's routines", "the portable routines"])("%s", (routines) => {
-  afterEach(() => vi.doUnmock("../../src/wire/native-utf8.ts"));
+  afterEach(() => vi.doUnmock("../../src/wire/native.ts"));
 
   test("agree with TextDecoder and TextEncoder", async () => {
     vi.resetModules();
     if (routines !== "Node's routines")
-      vi.doMock("../../src/wire/native-utf8.ts", () => ({ native: undefined, vectorised: () => undefined }));
+      vi.doMock("../../src/wire/native.ts", () => ({ native: undefined, vectorised: () => undefined }));
     const { decodeUtf8, encodeUtf8 } = await import("../../src/wire/utf8.ts");
     const property = fc.property(anyText, anyBytes, fc.boolean(), (text, bytes, replace) => {
       expect(decodeUtf8(concat([[0xff], bytes, [0xff]]), 1, 1 + bytes.length, replace)).toBe(reference(bytes, replace));
@@ -42,7 +44,10 @@ describe.for(["Node's routines", "the portable routines"])("%s", (routines) => {
 
 test("the cache of short strings never gives one string for another, whether it is in use or resting", () => {
   const sites = [new TextSite(false), new TextSite(true), new TextSite(true, false)];
-  const alike = fc.array(fc.constantFrom(0x00, 0x61, 0x61, 0x61, 0x62, 0xc3, 0xa9), { maxLength: 18, size: "max" });
+  const alike = fc.array(fc.constantFrom(0x00, 0x61, 0x61, 0x61, 0x62, 0xc3, 0xa9, 0xff), {
+    maxLength: 18,
+    size: "max",
+  });
   for (const bytes of fc.sample(
     fc.oneof(
       alike.map((list) => Uint8Array.from(list)),
