@@ -6,6 +6,7 @@
 
 import { copyBytes } from "../wire/byte-input.ts";
 import { halves, int64 } from "../wire/int64.ts";
+import type { NumberKind } from "../wire/template.ts";
 import { readUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
@@ -13,7 +14,7 @@ import { fillerOf } from "./defaults.ts";
 import { numberKind } from "./number-kind.ts";
 import { type FieldPlan, HEAVY, type Plan } from "./plan.ts";
 import { readText, TextSite } from "./read-text.ts";
-import { returnStruct } from "./struct-literal.ts";
+import { buildStruct } from "./struct-literal.ts";
 
 /** @param depth How many levels may still open, this one included. */
 export type CompiledReader = (bytes: Uint8Array, view: DataView, at: number, end: number, depth: number) => unknown;
@@ -25,10 +26,7 @@ export const compileReader: Compile<CompiledReader> = /* @__PURE__ */ compiler<C
   parameters: "bytes, view, at, end, depth",
   helpers: { progress, int64, halves, readText, readUuid, copyBytes },
   giveUp: () => undefined,
-  body(plan, unit) {
-    const body = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
-    return `if (--depth < 0) return; ${body(plan, unit)}`;
-  },
+  body: (plan, unit) => `let value; ${readNested(plan, "value", unit)} progress.at = at; return value;`,
 });
 
 const spend = (items: string | number): string => `if ((progress.itemsLeft -= ${items}) < 0) return;`;
@@ -37,11 +35,15 @@ const spend = (items: string | number): string => `if ((progress.itemsLeft -= ${
 const spendEach = (weight: number): string =>
   `if (length * ${weight} > progress.itemsLeft) return; progress.itemsLeft -= length * ${weight};`;
 
-const finish = "if (at > end) return; progress.at = at;";
+function readNested(plan: Plan, target: string, unit: Unit): string {
+  const read = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
+  return `if (--depth < 0) return; { ${read(plan, target, unit)} } if (at > end) return; depth++;`;
+}
 
-function readValue(plan: Plan, target: string, unit: Unit): string {
+function readValue(plan: Plan, target: string, unit: Unit, isElement = true): string {
   const { read } = unit.template;
   if (isNested(plan.wireType)) {
+    if (unit.inlines(plan, isElement)) return readNested(plan, target, unit);
     return `${target} = ${unit.functionFor(plan)}(bytes, view, at, end, depth);
       if (${target} === undefined) return;
       at = progress.at;`;
@@ -58,45 +60,60 @@ function readValue(plan: Plan, target: string, unit: Unit): string {
   return `${read.length("length")} if (length > end - at) return; ${value} at += length;`;
 }
 
-function readList(plan: Plan, unit: Unit): string {
+function readList(plan: Plan, list: string, unit: Unit): string {
   const { read } = unit.template;
+  const element = unit.fresh("element");
   const kind = numberKind(plan.element);
   const width = kind && read.width(kind);
-  const step = `${kind && width ? read.number(kind, "element") : readValue(plan.element, "element", unit)}
-    ${plan.kind === "set" ? "list.add(element); index++;" : "list[index++] = element;"}`;
+  const step = `${kind && width ? read.number(kind, element) : readValue(plan.element, element, unit)}
+    ${plan.kind === "set" ? `${list}.add(${element}); index++;` : `${list}[index++] = ${element};`}`;
+  const bulk =
+    kind && width && plan.kind === "list"
+      ? readEightAtATime(kind, width, list, unit)
+      : kind && `while (count - index >= 4) { ${step.repeat(4)} }`;
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
-  // With a fixed width, that one check covers every element. Numbers go four to a turn, which saves the loop's own checks.
+  // With a fixed width, that one check covers every element.
   return `${read.listHeader("length", plan.element.wireType)}
     if (length * ${width ?? 1} > end - at) return;
     ${spendEach(plan.element.weight)}
-    const count = length, list = ${plan.kind === "set" ? "new Set()" : "new Array(count)"};
-    let index = 0, element;
-    ${kind ? `while (count - index >= 4) { ${step.repeat(4)} }` : ""}
-    while (index < count) { ${step} }
-    ${finish} return list;`;
+    const count = length;
+    ${list} = ${plan.kind === "set" ? "new Set()" : "new Array(count)"};
+    let index = 0, ${element};
+    ${bulk ?? ""}
+    while (index < count) { ${step} }`;
 }
 
-function readMap(plan: Plan, unit: Unit): string {
+/** Loading all before storing any saves the engine's checks. The last turn overlaps the one before, so none is left over. */
+function readEightAtATime(kind: NumberKind, width: number, list: string, { template }: Unit): string {
+  const turn = [0, 1, 2, 3, 4, 5, 6, 7];
+  return `if (count >= 8) for (const start = at; index < count; index = index + 8 | 0) {
+    index = Math.min(index, count - 8 | 0);
+    at = start + Math.imul(index, ${width}) | 0;
+    ${turn.map((n) => `let number${n}; ${template.read.number(kind, `number${n}`)}`).join("")}
+    ${turn.map((n) => `${list}[index + ${n} | 0] = number${n};`).join("")}
+  }`;
+}
+
+function readMap(plan: Plan, map: string, unit: Unit): string {
+  const [key, element] = [unit.fresh("key"), unit.fresh("element")];
   return `${unit.template.read.mapHeader("length", plan.key.wireType, plan.element.wireType)}
     if (length * 2 > end - at) return;
     ${spendEach(plan.key.weight + plan.element.weight)}
-    const map = new Map();
-    for (let left = length; left > 0; left--) {
-      let key, value;
-      ${readValue(plan.key, "key", unit)}
-      ${readValue(plan.element, "value", unit)}
-      map.set(key, value);
-    }
-    ${finish} return map;`;
+    ${map} = new Map();
+    for (let left = length, ${key}, ${element}; left > 0; left--) {
+      ${readValue(plan.key, key, unit)}
+      ${readValue(plan.element, element, unit)}
+      ${map}.set(${key}, ${element});
+    }`;
 }
 
-function readStruct(plan: Plan, unit: Unit): string {
-  const variable = (field: FieldPlan): string => `field${field.index}`;
+function readStruct(plan: Plan, struct: string, unit: Unit): string {
+  const variable = (field: FieldPlan): string => `${struct}_${field.index}`;
   const readers = plan.fields.map((field) => ({
     id: field.id,
     type: field.plan.wireType,
     target: variable(field),
-    body: (field.plan.weight === HEAVY ? spend(HEAVY) : "") + readValue(field.plan, variable(field), unit),
+    body: (field.plan.weight === HEAVY ? spend(HEAVY) : "") + readValue(field.plan, variable(field), unit, false),
   }));
   const slots = plan.fields.map((field) => {
     const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
@@ -109,6 +126,5 @@ function readStruct(plan: Plan, unit: Unit): string {
     ${unit.template.read.fields(readers)}
     ${slots.map((slot) => (slot.onMissing ? `if (${slot.variable} === undefined) ${slot.onMissing}` : "")).join("\n")}
     ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
-    ${finish}
-    ${returnStruct(slots, plan.kind === "union", unit)}`;
+    ${buildStruct(struct, slots, plan.kind === "union", unit)}`;
 }

@@ -6,7 +6,7 @@
  */
 
 import { isBytes } from "../wire/byte-input.ts";
-import { halves, splitInt64 } from "../wire/int64.ts";
+import { halves, int64, splitInt64 } from "../wire/int64.ts";
 import { MAX_TOKEN_BYTES, type NumberKind } from "../wire/template.ts";
 import { isUuid, writeUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
@@ -41,6 +41,7 @@ export const compileWriter: Compile<CompiledWriter> = /* @__PURE__ */ compiler<C
   parameters: "bytes, view, at, end, depth, value",
   helpers: {
     halves,
+    int64,
     splitInt64,
     isFloat,
     isBytes,
@@ -52,10 +53,7 @@ export const compileWriter: Compile<CompiledWriter> = /* @__PURE__ */ compiler<C
     unknownFields,
   },
   giveUp: () => REFUSED,
-  body(plan, unit) {
-    const body = plan.kind === "map" ? writeMap : plan.kind === "list" || plan.kind === "set" ? writeList : writeStruct;
-    return `${refuseIf("--depth < 0")} ${body(plan, unit)} return at;`;
-  },
+  body: (plan, unit) => `${writeNested(plan, "value", unit)} return at;`,
 });
 
 const refuseIf = (condition: string): string => `if (${condition}) return ${REFUSED};`;
@@ -66,25 +64,31 @@ const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
   i8: (value) => `typeof ${value} !== "number" || ${value} << 24 >> 24 !== ${value}`,
   i16: (value) => `typeof ${value} !== "number" || ${value} << 16 >> 16 !== ${value}`,
   i32: (value) => `typeof ${value} !== "number" || (${value} | 0) !== ${value}`,
-  i64: (value) => `!splitInt64(${value})`,
+  i64: (value) =>
+    `typeof ${value} === "bigint" ? BigInt.asIntN(64, int64[0] = ${value}) !== ${value} : !splitInt64(${value})`,
   float: (value) => `!isFloat(${value})`,
   double: (value) => `typeof ${value} !== "number"`,
 };
 
-/** The check and the write are apart because a Compact bool goes into its field's header. */
-function valueParts(plan: Plan, value: string, unit: Unit): { check: string; write: string } {
+function writeNested(plan: Plan, value: string, unit: Unit): string {
+  const write = plan.kind === "map" ? writeMap : plan.kind === "list" || plan.kind === "set" ? writeList : writeStruct;
+  return `${refuseIf("--depth < 0")} { ${write(plan, value, unit)} } depth++;`;
+}
+
+/** The check makes room too. It is apart from the write because a Compact bool goes into its field's header. */
+function valueParts(plan: Plan, value: string, unit: Unit, isElement: boolean): { check: string; write: string } {
   const template = unit.template.write;
   const kind = numberKind(plan);
   if (!template.supports(plan.wireType)) return { check: refuseIf("true"), write: "" };
-  if (kind) return { check: refuseIf(isWrong[kind](value)), write: template.number(kind, value) };
+  if (kind) return { check: refuseIf(isWrong[kind](value)) + needRoom(), write: template.number(kind, value) };
   if (isNested(plan.wireType)) {
-    return {
-      check: "",
-      write: `at = ${unit.functionFor(plan)}(bytes, view, at, end, depth, ${value}); if (at < 0) return at;`,
-    };
+    const write = unit.inlines(plan, isElement)
+      ? writeNested(plan, value, unit)
+      : `at = ${unit.functionFor(plan)}(bytes, view, at, end, depth, ${value}); if (at < 0) return at;`;
+    return { check: isElement ? "" : needRoom(), write };
   }
   if (plan.kind === "uuid") {
-    return { check: refuseIf(`!isUuid(${value})`), write: `writeUuid(bytes, at, ${value}); at += 16;` };
+    return { check: refuseIf(`!isUuid(${value})`) + needRoom(), write: `writeUuid(bytes, at, ${value}); at += 16;` };
   }
   if (plan.kind === "binary") {
     return {
@@ -98,28 +102,27 @@ function valueParts(plan: Plan, value: string, unit: Unit): { check: string; wri
   };
 }
 
-function writeValue(plan: Plan, value: string, unit: Unit): string {
-  const { check, write } = valueParts(plan, value, unit);
+function writeElement(plan: Plan, value: string, unit: Unit): string {
+  const { check, write } = valueParts(plan, value, unit, true);
   return check + write;
 }
 
-function writeList(plan: Plan, unit: Unit): string {
-  const { element } = plan;
+function writeList(plan: Plan, value: string, unit: Unit): string {
   const template = unit.template.write;
-  if (!template.supports(element.wireType)) return refuseIf("true");
+  if (!template.supports(plan.element.wireType)) return refuseIf("true");
+  const element = unit.fresh("element");
+  const kind = numberKind(plan.element);
+  const step = kind
+    ? refuseIf(isWrong[kind](element)) + template.number(kind, element)
+    : writeElement(plan.element, element, unit);
+  const oneByOne = `for (let index = 0; index < count; index++) { const ${element} = list[index]; ${step} }`;
   // One check makes room for a whole list of numbers.
-  const bulk = numberKind(element) !== undefined;
-  return `const list = Array.isArray(value) ? value : elementsOf("${plan.kind}", value);
+  return `const list = Array.isArray(${value}) ? ${value} : elementsOf("${plan.kind}", ${value});
     ${refuseIf("list === undefined")}
     const count = list.length;
-    ${needRoom(bulk ? `count * ${MAX_TOKEN_BYTES}` : 0)}
-    ${template.listHeader("count", element.wireType)}
-    ${element.kind === "string" ? writeTextsAtOnce(unit) : ""}
-    for (let index = 0; index < count; index++) {
-      const element = list[index];
-      ${bulk ? "" : needRoom()}
-      ${writeValue(element, "element", unit)}
-    }`;
+    ${needRoom(kind ? `count * ${MAX_TOKEN_BYTES}` : 0)}
+    ${template.listHeader("count", plan.element.wireType)}
+    ${plan.element.kind === "string" ? `${writeTextsAtOnce(unit)} else` : ""} ${oneByOne}`;
 }
 
 function writeTextsAtOnce({ template, bind }: Unit): string {
@@ -129,46 +132,48 @@ function writeTextsAtOnce({ template, bind }: Unit): string {
       ${template.write.length("length")}
       at += length;
     }
-    return at;
   }`;
 }
 
-function writeMap(plan: Plan, unit: Unit): string {
+function writeMap(plan: Plan, value: string, unit: Unit): string {
   const template = unit.template.write;
   if (!template.supports(plan.key.wireType) || !template.supports(plan.element.wireType)) return refuseIf("true");
-  return `const map = entriesOf("${plan.key.kind}", value);
+  const [key, element] = [unit.fresh("key"), unit.fresh("element")];
+  return `const map = entriesOf("${plan.key.kind}", ${value});
     ${refuseIf("map === undefined")}
     ${needRoom()}
     length = map.size;
     ${template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
     for (const entry of map) {
-      const key = entry[0], element = entry[1];
-      ${needRoom()} ${writeValue(plan.key, "key", unit)}
-      ${needRoom()} ${writeValue(plan.element, "element", unit)}
+      const ${key} = entry[0], ${element} = entry[1];
+      ${writeElement(plan.key, key, unit)}
+      ${writeElement(plan.element, element, unit)}
     }`;
 }
 
-function writeStruct(plan: Plan, unit: Unit): string {
+function writeStruct(plan: Plan, struct: string, unit: Unit): string {
   const template = unit.template.write;
   const isUnion = plan.kind === "union";
+  const value = unit.fresh("field");
   let previous = [0];
   const fields = plan.fields.map((field) => {
     const key = JSON.stringify(field.name);
-    const own = field.shadows ? `(Object.hasOwn(value, ${key}) ? value[${key}] : undefined)` : `value[${key}]`;
+    const own = `${field.shadows ? `(!Object.hasOwn(${struct}, ${key}) ? undefined : ` : "("}${struct}[${key}])`;
     const filler = field.onWrite === "fill" ? fillerOf(field) : undefined;
     // A required field that is unset fails the check of its type.
     const always = filler !== undefined || field.onWrite === "error";
-    const { check, write } = valueParts(field.plan, "field", unit);
-    const whole = needRoom() + check + template.field(field.id, field.plan.wireType, previous, "field", write);
+    const { check, write } = valueParts(field.plan, value, unit, false);
+    const whole = check + template.field(field.id, field.plan.wireType, previous, value, write);
     if (!isUnion) previous = always ? [field.id] : [...previous, field.id];
     return `{
-      const field = ${filler ? `${own} ?? ${unit.bind(filler.value)}` : own};
-      ${always ? whole : `if (field !== undefined && field !== null) { ${isUnion ? "members++;" : ""} ${whole} }`}
+      const ${value} = ${filler ? `${own} ?? ${unit.bind(filler.value)}` : own};
+      ${always ? whole : `if (${value} !== undefined && ${value} !== null) { ${isUnion ? "members++;" : ""} ${whole} }`}
     }`;
   });
   // The look at `constructor` is made here so that it, too, sees one shape.
-  return `${refuseIf('typeof value !== "object" || value === null')}
-    ${refuseIf("(value.constructor !== Object && !isStructLike(value)) || value[unknownFields] !== undefined")}
+  return `${refuseIf(`typeof ${struct} !== "object" || ${struct} === null`)}
+    ${refuseIf(`${struct}.constructor !== Object && !isStructLike(${struct})`)}
+    ${refuseIf(`${struct}[unknownFields] !== undefined`)}
     ${isUnion ? "let members = 0;" : ""}
     ${template.structBegin}
     ${fields.join("\n")}

@@ -1,10 +1,11 @@
 /**
- * What the two compilers share: one function for each struct and container, built once for each protocol, so that
- * every call site in it sees a single shape.
+ * What the compilers share: one function for each struct, built once for each protocol, so that every call site in it
+ * sees a single shape.
  * @module
  */
 
 import type { Template } from "../wire/template.ts";
+import { isNested, WireType } from "../wire/wire-type.ts";
 import type { Plan } from "./plan.ts";
 
 /** Deeper values go to the interpreter, which turns a stack overflow into an error. */
@@ -12,6 +13,14 @@ export const MAX_COMPILED_DEPTH = 200;
 
 /** Wider structs stay interpreted, since the engine would not optimise so large a function anyway. */
 const MAX_COMPILED_FIELDS = 2000;
+
+/**
+ * The engine inlines only small functions, and a call costs about as much as a field. So containers, and the small flat
+ * structs in them, go into their owner's function until that has this many values in all.
+ */
+const MAX_INLINED_VALUES = 48;
+const isSmallAndFlat = ({ fields }: Plan): boolean =>
+  fields.length <= 8 && !fields.some((field) => isNested(field.plan.wireType));
 
 let evalAllowed: boolean | undefined;
 
@@ -32,6 +41,10 @@ export interface Unit {
   bind(value: unknown): string;
   /** The name of the function for a struct or container. */
   functionFor(plan: Plan): string;
+  /** Whether to spell a struct or container out in this function instead. Each yes leaves less room for others. */
+  inlines(plan: Plan, isElement: boolean): boolean;
+  /** A name for a variable that nothing else has. */
+  fresh(stem: string): string;
 }
 
 type AnyFunction = (...args: never[]) => unknown;
@@ -73,13 +86,19 @@ export function compiler<F extends AnyFunction>(generator: Generator<F>): Compil
 
   function build(plan: Plan, template: Template, replace: boolean): F {
     const scope: Record<string, unknown> = { ...generator.helpers, ...template.helpers };
-    let bound = 0;
+    let names = 0;
+    let room = MAX_INLINED_VALUES - plan.fields.length;
+    const fresh = (stem: string): string => stem + names++;
     const bind = (value: unknown): string => {
-      scope[`bound${bound}`] = value;
-      return `bound${bound++}`;
+      const name = fresh("bound");
+      scope[name] = value;
+      return name;
     };
+    const inlines = (inner: Plan, isElement: boolean): boolean =>
+      (inner.wireType !== WireType.Struct || (isElement && isSmallAndFlat(inner))) &&
+      (room -= 2 + inner.fields.length) >= 0;
     const functionFor = (inner: Plan): string => bind(compile(inner, template, replace));
-    const body = generator.body(plan, { template, replace, bind, functionFor });
+    const body = generator.body(plan, { template, replace, bind, functionFor, inlines, fresh });
     // The engine shares one function between equal sources, and then no longer treats what is bound as constant.
     const source = `"use strict"; const { ${Object.keys(scope).join(", ")} } = scope;
       return function compiled${serial++}(${generator.parameters}) { let x = 0, y = 0, length = 0; ${body} };`;

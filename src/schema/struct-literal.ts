@@ -16,21 +16,24 @@ export interface Slot {
 /** Each optional field doubles the number of literals, so this bounds their properties in all. */
 const MAX_LITERAL_PROPERTIES = 256;
 
-export function returnStruct(slots: readonly Slot[], isUnion: boolean, unit: Unit): string {
+export function buildStruct(target: string, slots: readonly Slot[], isUnion: boolean, unit: Unit): string {
   if (isUnion) {
-    return `${slots.map((slot) => `if (${slot.variable} !== undefined) return ${literal([slot])};`).join("\n")} return {};`;
+    const members = slots.map(
+      (slot) => `if (${slot.variable} !== undefined) { ${target} = ${literal([slot])}; break; }`,
+    );
+    return `do { ${members.join("\n")} ${target} = {}; } while (false);`;
   }
   const optional = slots.filter((slot) => slot.optional);
   if (optional.length === 0 || 2 ** optional.length * slots.length <= MAX_LITERAL_PROPERTIES) {
-    return chooseLiteral(slots, optional);
+    return `${target} = ${chooseLiteral(slots, optional)};`;
   }
-  return `return new ${unit.bind(constructorFor(slots))}(${slots.map((slot) => slot.variable).join(", ")});`;
+  return `${target} = new ${unit.bind(constructorFor(slots))}(${slots.map((slot) => slot.variable).join(", ")});`;
 }
 
 function chooseLiteral(slots: readonly Slot[], [first, ...rest]: readonly Slot[]): string {
-  if (first === undefined) return `return ${literal(slots)};`;
+  if (first === undefined) return literal(slots);
   const without = slots.filter((slot) => slot !== first);
-  return `if (${first.variable} === undefined) { ${chooseLiteral(without, rest)} } else { ${chooseLiteral(slots, rest)} }`;
+  return `${first.variable} === undefined ? ${chooseLiteral(without, rest)} : ${chooseLiteral(slots, rest)}`;
 }
 
 function literal(slots: readonly Slot[]): string {

@@ -19,7 +19,7 @@ export interface Template {
 
 /**
  * A snippet does `return` on anything short, wrong or merely unusual, and the interpreter takes over. It may leave `at`
- * past `end`, having read stale bytes, since that is checked before anything is built or returned from them.
+ * past `end`, having read stale bytes, since that is checked before anything is returned.
  */
 export interface ReadTemplate {
   /** The bytes that each value of the kind takes, if that is fixed. `number` relies on the caller to check for them. */

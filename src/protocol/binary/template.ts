@@ -28,7 +28,7 @@ export const binaryTemplate: Template = {
     width: (kind) => widths[kind],
     number(kind, target) {
       if (kind === "bool") return `x = bytes[at++]; if (x > 1) return; ${target} = x === 1;`;
-      if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); at += ${widths[kind]};`;
+      if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); at = at + ${widths[kind]} | 0;`;
       return `halves[${HIGH}] = view.getInt32(at); halves[${LOW}] = view.getInt32(at + 4); ${target} = int64[0]; at += 8;`;
     },
     length: (target) => readSize(target, 0),
@@ -51,7 +51,7 @@ export const binaryTemplate: Template = {
     supports: () => true,
     number(kind, value) {
       if (kind === "bool") return `bytes[at++] = ${value} ? 1 : 0;`;
-      if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); at += ${widths[kind]};`;
+      if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); at = at + ${widths[kind]} | 0;`;
       return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4, halves[${LOW}]); at += 8;`;
     },
     length: writeSize,
