@@ -11,10 +11,8 @@ import { Fault } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { BytesKind } from "../wire/tokens.ts";
 import { readUuid, writeUuid } from "../wire/uuid.ts";
-import { type EnvelopeType, envelopeTypes, MAX_NAME_BYTES } from "../wire/wire-type.ts";
-
-/** The recursive skips leave deeper values to the scanner, whose stack is its own. */
-export const MAX_SKIP_DEPTH = 200;
+import { type EnvelopeType, envelopeTypes, MAX_NAME_BYTES, type WireType } from "../wire/wire-type.ts";
+import { CUT, MAX_SKIP_DEPTH } from "./skipping.ts";
 
 export abstract class LengthPrefixedDecoder {
   readonly isText = false;
@@ -31,6 +29,19 @@ export abstract class LengthPrefixedDecoder {
 
   /** A length or count at the cursor, as a signed 32-bit integer. */
   protected abstract nextSize(): number;
+
+  /** The index after the value that comes next, `CUT` or `UNSURE`. */
+  protected abstract findEnd(type: WireType, depthLeft: number): number;
+
+  skipAtHand(type: WireType, depthLeft: number): boolean {
+    const end = this.findEnd(type, Math.min(depthLeft, MAX_SKIP_DEPTH));
+    if (end >= 0) this.input.position = end;
+    return end >= 0;
+  }
+
+  isMerelyCut(type: WireType, depthLeft: number): boolean {
+    return this.findEnd(type, Math.min(depthLeft, MAX_SKIP_DEPTH)) === CUT;
+  }
 
   readString(): string {
     this.cursor = this.input.position;

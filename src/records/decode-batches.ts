@@ -1,4 +1,5 @@
 import type { Plan } from "../schema/plan.ts";
+import { CHUNK_BYTES } from "../stream/stream-input.ts";
 import { copyBytes } from "../wire/byte-input.ts";
 import type { ProtocolError } from "../wire/errors.ts";
 import { Fault } from "../wire/fault.ts";
@@ -33,21 +34,26 @@ export async function* decodeBatches(
 ): AsyncGenerator<unknown[], void> {
   const { values, input } = cursor;
   const state = values.decoder.save();
+  /** How much of a chunk is copied to finish the record that the chunk before it cut. The rest is read in place. */
+  let seamBytes = CHUNK_BYTES;
   for (;;) {
     const batch: unknown[] = [];
+    const batchStart = input.offset;
     try {
       const wasCut = input.position < input.filled;
-      if (!(await cursor.begin())) return;
+      if (!cursor.beginAtHand() && !(await cursor.begin())) return;
       const { record, start } = cursor;
       const body = input.offset;
-      const value = (wasCut ? undefined : values.readAtHand(plan, 0)) ?? (await values.readOnArrival(plan, 0));
+      const value =
+        (wasCut ? undefined : values.readAtHand(plan, 0)) ?? (await values.readOnArrival(plan, 0, seamBytes));
       if (!cursor.endAtHand()) await cursor.end(body);
       batch.push(asEntries ? entryOf(cursor, value, record, start) : value);
     } catch (error) {
       await cursor.skipDamaged(error, state, onDamage);
       continue;
     }
-    takeAtHand(cursor, plan, batch, asEntries);
+    input.inPlace(() => takeAtHand(cursor, plan, batch, asEntries));
+    seamBytes = Math.min(Math.ceil((2 * (input.offset - batchStart)) / batch.length) + 1024, CHUNK_BYTES);
     yield batch;
   }
 }

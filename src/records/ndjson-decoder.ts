@@ -44,11 +44,8 @@ export class DraftingDecoder extends StreamDecoder {
     }
     const start = input.position;
     // Each new place at which a draft runs out of bytes would cost its printer the engine's optimised code.
-    if (input.filled - start < this.#margin && input.end === input.filled) {
-      const isWhole = this.decoder.skipAtHand(plan.wireType, settings.maxDepth - depth);
-      input.position = start;
-      if (!isWhole) return undefined;
-    }
+    const mayBeCut = input.filled - start < this.#margin && input.end === input.filled;
+    if (mayBeCut && !this.isWholeAtHand(plan, depth)) return undefined;
     const end = Math.min(input.end, start + settings.maxRecordBytes, 2 ** 30 - 1) | 0;
     progress.itemsLeft = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
     const depthLeft = (Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) - depth) | 0;

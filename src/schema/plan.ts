@@ -42,6 +42,8 @@ export class Plan {
   readonly fieldsById = new Map<number, FieldPlan>();
   /** How many fields cannot simply be absent when read. */
   neededFields = 0;
+  /** Kept for `contestedTypesIn`. */
+  contestedTypes: readonly WireType[] | undefined;
 
   constructor(type: ResolvedType) {
     this.type = type;
@@ -106,22 +108,23 @@ function fallbackOnWrite(field: Field, rules: Rules): Fallback {
   return field.requiredness === "required" && rules.required === "error" ? "error" : "omit";
 }
 
-const contestedTypes = new WeakMap<Plan, WireType | undefined>();
-
-/** Which of uuid and float a schema has, if it has just one. Compact gives them the same type id. */
-export function contestedTypeIn(root: Plan): WireType | undefined {
-  if (!contestedTypes.has(root)) {
-    const reached = new Set([root]);
-    for (const plan of reached) {
-      reached.add(plan.key).add(plan.element);
-      for (const field of plan.fields) reached.add(field.plan);
-    }
-    const found = new Set(
-      [...reached].filter(({ kind }) => kind === "uuid" || kind === "float").map((plan) => plan.wireType),
-    );
-    contestedTypes.set(root, found.size === 1 ? [...found][0] : undefined);
+/** Which of uuid and float a schema has. Compact gives them the same type id. */
+export function contestedTypesIn(root: Plan): readonly WireType[] {
+  if (root.contestedTypes) return root.contestedTypes;
+  const reached = new Set([root]);
+  const found = new Set<WireType>();
+  for (const plan of reached) {
+    if (plan.kind === "uuid" || plan.kind === "float") found.add(plan.wireType);
+    reached.add(plan.key).add(plan.element);
+    for (const field of plan.fields) reached.add(field.plan);
   }
-  return contestedTypes.get(root);
+  return (root.contestedTypes = [...found]);
+}
+
+/** The one of the two that a scan may take every such value for, if the schema has just one. */
+export function contestedTypeIn(root: Plan): WireType | undefined {
+  const [first, second] = contestedTypesIn(root);
+  return second === undefined ? first : undefined;
 }
 
 export function allowsEmptyUnion(rules: Rules): boolean {

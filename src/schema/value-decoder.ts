@@ -52,9 +52,15 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
       return value;
     }
     // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
+    return this.isWholeAtHand(plan, depth) ? this.interpret(plan, depth) : undefined;
+  }
+
+  /** When in doubt, it is not. */
+  isWholeAtHand(plan: Plan, depth: number): boolean {
+    const { position } = this.input;
     const isWhole = this.decoder.skipAtHand(plan.wireType, this.settings.maxDepth - depth);
-    input.position = start;
-    return isWhole ? this.interpret(plan, depth) : undefined;
+    this.input.position = position;
+    return isWhole;
   }
 
   /** Like `readAtHand`, but `undefined` always means that the bytes are sound so far and more are needed. */

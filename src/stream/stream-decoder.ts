@@ -1,7 +1,8 @@
-import { contestedTypeIn, HEAVY, type Plan } from "../schema/plan.ts";
+import { contestedTypeIn, contestedTypesIn, HEAVY, type Plan } from "../schema/plan.ts";
 import { ValueDecoder } from "../schema/value-decoder.ts";
 import type { Scan } from "../schema/wire-format.ts";
 import { Fault } from "../wire/fault.ts";
+import { MAX_SMALL_CLAIM } from "../wire/tokens.ts";
 import type { StreamInput } from "./stream-input.ts";
 
 /** Reads whole values from a stream. It waits only between chunks, and never for a byte past the value's end. */
@@ -14,9 +15,16 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
   /**
    * For a value that is not whole yet. Trying again on each chunk would be quadratic, so it is scanned as it comes and
    * decoded once.
+   * @param likelyBytes How many more bytes to take in at first.
    */
-  async readOnArrival(plan: Plan, depth: number): Promise<unknown> {
+  async readOnArrival(plan: Plan, depth: number, likelyBytes?: number): Promise<unknown> {
     let suspectLength = this.settings.maxItems / (2 * HEAVY);
+    // Most such values lie across the end of one chunk, and need no scan.
+    if (suspectLength >= MAX_SMALL_CLAIM && this.#isMerelyCut(plan, depth)) {
+      await this.input.fill(this.input.offset, likelyBytes);
+      const value = this.isWholeAtHand(plan, depth) ? this.readAtHand(plan, depth) : undefined;
+      if (value !== undefined) return value;
+    }
     for (;;) {
       const scan = this.createScan(plan.wireType, depth);
       const outcome = await this.#scanAhead(plan, scan, suspectLength);
@@ -47,6 +55,19 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
   hasMoreAtHand(): boolean {
     this.decoder.skipPadding();
     return this.input.position < this.input.filled;
+  }
+
+  /** Whether a scan would find nothing wrong in the bytes at hand, and wait for more. */
+  #isMerelyCut(plan: Plan, depth: number): boolean {
+    const { input, decoder, settings } = this;
+    const furthestClaim = input.filled - input.position + MAX_SMALL_CLAIM + 16;
+    return (
+      !input.ended &&
+      input.frameEnd === Number.POSITIVE_INFINITY &&
+      furthestClaim <= settings.maxRecordBytes &&
+      contestedTypesIn(plan).length === 0 &&
+      decoder.isMerelyCut?.(plan.wireType, settings.maxDepth - depth) === true
+    );
   }
 
   /** Scans, keeping the bytes, and comes back. It stops early at a container so long that it may exceed `maxItems`. */

@@ -8,13 +8,14 @@ export const CHUNK_BYTES = 65_536;
 const empty = /* @__PURE__ */ new Uint8Array(0);
 
 /**
- * A window that moves along a source. Chunks are copied in: that is a few percent of decoding them, and it makes a
- * value that spans two chunks like any other, and lets the source reuse its buffer.
+ * A window that moves along a source. Chunks are copied in, which makes a value that spans two chunks like any other,
+ * and lets the source reuse its buffer. Only `inPlace` spares the copy.
  */
 export class StreamInput extends ByteInput {
   readonly supply: Supply<Uint8Array>;
-  /** What is left of a chunk that was too large to take at once. */
-  #rest: Uint8Array = empty;
+  /** The last chunk, for as long as some of it has not been taken in. */
+  #chunk: Uint8Array = empty;
+  #taken = 0;
 
   constructor(supply: Supply<Uint8Array>) {
     super(empty, false);
@@ -24,18 +25,45 @@ export class StreamInput extends ByteInput {
   /**
    * Waits until more bytes are at hand or `ended` is set. Indexes change, and offsets do not.
    * @param keepFrom The offset before which bytes may be dropped.
+   * @param most How many bytes to take in.
    */
-  async fill(keepFrom: number = this.offset): Promise<void> {
-    while (this.#rest.length === 0 && !this.ended) {
+  async fill(keepFrom: number = this.offset, most: number = CHUNK_BYTES): Promise<void> {
+    while (this.#chunk.length === 0 && !this.ended) {
       const chunk = await this.supply.next();
       if (chunk === undefined) this.ended = true;
-      else if (isBytes(chunk)) this.#rest = chunk;
+      else if (isBytes(chunk)) this.#chunk = chunk;
       else throw new TypeError(`The source gave ${describeValue(chunk)}, expected a Uint8Array`);
     }
-    const whole = this.#rest.length <= CHUNK_BYTES;
-    const piece = whole ? this.#rest : this.#rest.subarray(0, CHUNK_BYTES);
-    this.#rest = whole ? empty : this.#rest.subarray(CHUNK_BYTES);
-    this.#append(piece, Math.trunc(keepFrom - this.base));
+    const chunk = this.#chunk;
+    const start = this.#taken;
+    const end = this.#takeUpTo(start + most);
+    this.#append(end - start === chunk.length ? chunk : chunk.subarray(start, end), Math.trunc(keepFrom - this.base));
+  }
+
+  /**
+   * Calls `read` with more of the last chunk at hand, if there is more, and copies in only what it leaves. The bytes
+   * before the position are dropped.
+   */
+  inPlace(read: () => void): void {
+    const chunk = this.#chunk;
+    const unread = this.filled - this.position;
+    const start = this.#taken - unread;
+    // Shared memory may change while it is read, and `TextDecoder` refuses it.
+    if (start < 0 || unread >= CHUNK_BYTES / 2 || chunk.length === 0 || !(chunk.buffer instanceof ArrayBuffer)) {
+      read();
+      return;
+    }
+    const { bytes, view } = this;
+    const length = this.#takeUpTo(start + CHUNK_BYTES) - start;
+    const lent = new Uint8Array(chunk.buffer, chunk.byteOffset + start, length);
+    this.#restart(lent, new DataView(chunk.buffer, chunk.byteOffset + start, length), length);
+    try {
+      read();
+    } finally {
+      const left = lent.subarray(this.position);
+      this.#restart(bytes, view, 0);
+      this.#append(left, 0);
+    }
   }
 
   /** Calls `read`, which must be safe to repeat, until it has had enough bytes. */
@@ -62,6 +90,25 @@ export class StreamInput extends ByteInput {
     await this.retry(() => {
       while (left > 0) left -= this.takeSome(left).length;
     });
+  }
+
+  /** Counts the chunk as taken up to `index` or its end, and says which. */
+  #takeUpTo(index: number): number {
+    const { length } = this.#chunk;
+    if (index < length) return (this.#taken = index);
+    this.#chunk = empty;
+    this.#taken = 0;
+    return length;
+  }
+
+  /** Carries on from the same offset, at the start of other bytes. */
+  #restart(bytes: Uint8Array, view: DataView, filled: number): void {
+    this.base += this.position;
+    this.position = 0;
+    this.bytes = bytes;
+    this.view = view;
+    this.filled = filled;
+    this.updateEnd();
   }
 
   #append(piece: Uint8Array, keep: number): void {

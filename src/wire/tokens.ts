@@ -14,6 +14,9 @@ export type EnvelopeForm = "strict" | "old" | "v1" | "v2";
 /** Only a schema can tell these apart, and only text protocols spell them differently. */
 export type BytesKind = "string" | "binary";
 
+/** A length or count so small that limits like the default ones need no look at it. */
+export const MAX_SMALL_CLAIM = 65_536;
+
 interface TokenState {
   /** How to compile for this protocol as it now stands. Without one, the interpreter runs. */
   readonly template: Template | undefined;
@@ -40,6 +43,11 @@ export interface Decoder extends TokenState {
   assume?(type: WireType): void;
   /** Moves past a whole struct or container if it is at hand and sound. Otherwise it gives `false` and stays put. */
   skipAtHand(type: WireType, depthLeft: number): boolean;
+  /**
+   * Whether it is plain that the value is sound so far and needs more bytes, with no open length or count above
+   * `MAX_SMALL_CLAIM`. When in doubt, it is not.
+   */
+  isMerelyCut?(type: WireType, depthLeft: number): boolean;
   /** Moves past whatever may separate values, so that the end of the input can be told from another value. It never throws. */
   skipPadding(): void;
 

@@ -11,7 +11,7 @@ import {
   type MapHeader,
   WireType,
 } from "../../wire/wire-type.ts";
-import { LengthPrefixedDecoder, MAX_SKIP_DEPTH } from "../length-prefixed.ts";
+import { LengthPrefixedDecoder } from "../length-prefixed.ts";
 import { skip } from "./skip.ts";
 import { binaryTemplate } from "./template.ts";
 
@@ -30,13 +30,6 @@ export class BinaryDecoder extends LengthPrefixedDecoder implements Decoder {
 
   accepts(found: WireType, expected: WireType): boolean {
     return found === expected;
-  }
-
-  skipAtHand(type: WireType, depthLeft: number): boolean {
-    const { input } = this;
-    const end = skip(input.bytes, input.view, input.position, input.end, type, Math.min(depthLeft, MAX_SKIP_DEPTH));
-    if (end >= 0) input.position = end;
-    return end >= 0;
   }
 
   readEnvelopeBegin(): Envelope {
@@ -118,6 +111,11 @@ export class BinaryDecoder extends LengthPrefixedDecoder implements Decoder {
 
   readDouble(): number {
     return this.input.view.getFloat64(this.input.take(8));
+  }
+
+  protected findEnd(type: WireType, depthLeft: number): number {
+    const { input } = this;
+    return skip(input.bytes, input.view, input.position, input.end, type, depthLeft);
   }
 
   protected nextSize(): number {

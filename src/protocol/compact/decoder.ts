@@ -5,7 +5,7 @@ import type { Dialect, Settings } from "../../wire/settings.ts";
 import type { Template } from "../../wire/template.ts";
 import type { Decoder, EnvelopeForm } from "../../wire/tokens.ts";
 import { type Envelope, type FieldHeader, type ListHeader, type MapHeader, WireType } from "../../wire/wire-type.ts";
-import { LengthPrefixedDecoder, MAX_SKIP_DEPTH } from "../length-prefixed.ts";
+import { LengthPrefixedDecoder } from "../length-prefixed.ts";
 import { contestedWidth, skip } from "./skip.ts";
 import { compactTemplate } from "./template.ts";
 import {
@@ -68,14 +68,6 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
 
   assume(type: WireType): void {
     this.#use(flavourWith(this.#flavour.version, type));
-  }
-
-  skipAtHand(type: WireType, depthLeft: number): boolean {
-    const { input } = this;
-    const depth = Math.min(depthLeft, MAX_SKIP_DEPTH);
-    const end = skip(input.bytes, input.position, input.end, idOfType(type), depth, contestedWidth(this.#flavour));
-    if (end >= 0) input.position = end;
-    return end >= 0;
   }
 
   readEnvelopeBegin(): Envelope {
@@ -166,6 +158,11 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
 
   readDouble(): number {
     return this.input.view.getFloat64(this.input.take(8), this.#flavour.littleEndian);
+  }
+
+  protected findEnd(type: WireType, depthLeft: number): number {
+    const { input } = this;
+    return skip(input.bytes, input.position, input.end, idOfType(type), depthLeft, contestedWidth(this.#flavour));
   }
 
   protected nextSize(): number {

@@ -13,6 +13,9 @@ async function anyStream(random, choices = allProtocols) {
   const records = values.map((value) => encode(type, value, lenient(options)));
   const pieces = framing === "framed" ? records.map(framed) : records;
   const samples = pieces.map((piece, index) => concat([piece, pieces.at(index - 1)]));
+  // Only a run of some kilobytes is read in place.
+  if (random.oneIn(4) && samples[0].length < 2000)
+    samples.push(concat(Array(Math.ceil(Math.min(6000 / samples[0].length, 100))).fill(samples[0])));
   return { type, origin, options: { ...options, framing, compression: "none" }, samples, words: wordsFor(protocol) };
 }
 

@@ -30,6 +30,15 @@ export const values = (plainProtocol) => async (random) => {
     return internalOutcome(() => reader.createScan(WireType.Struct, 0).run() && reader.input.position);
   }
 
+  /** A value that is said to be merely cut goes without a scan, so a scan must have nothing to say about it. */
+  function checkCut(bytes) {
+    const reader = new ValueDecoder(protocol.format, new ByteInput(bytes, false), settings);
+    if (!reader.decoder.isMerelyCut(WireType.Struct, settings.maxDepth)) return;
+    reader.decoder.skipAtHand = () => false;
+    const scanned = internalOutcome(() => reader.createScan(WireType.Struct, 0).run());
+    assertSame("the scanner waits for more of a value that is merely cut", scanned, { value: false, error: undefined });
+  }
+
   /** The first trip may fill in defaults, so it is the second that must change nothing. */
   function checkRoundTrip(bytes, rules) {
     const read = outcome(() => decodePrefix(type, bytes, rules).value);
@@ -55,6 +64,7 @@ export const values = (plainProtocol) => async (random) => {
         const compiled = outcome(() => decodePrefix(type, bytes, options));
         assertSame("compiled and interpreted reading agree", compiled, read);
         assertSame("the quick skip and the scanner agree", scanned, scan(bytes, false));
+        checkCut(bytes.subarray(0, random.below(bytes.length + 1)));
       }
       if (read.error) return false;
       assertSame("the scanner ends where the decoder does", scanned, { value: read.value.length, error: undefined });
