@@ -1,8 +1,11 @@
 import { ByteOutput } from "../wire/byte-output.ts";
 import { TransportError } from "../wire/errors.ts";
+import { allocateUncleared } from "../wire/native.ts";
 import type { Drain } from "./sink.ts";
 import { ignore } from "./source.ts";
-import { CHUNK_BYTES } from "./stream-input.ts";
+
+/** How much is written before the producer has to wait for the sink. */
+const FULL_BYTES = 131_072;
 
 /** Flushing a compressor costs compression, so it waits until a producer is really idle. */
 const COMPRESSOR_IDLE_MS = 100;
@@ -22,6 +25,8 @@ export class StreamOutput extends ByteOutput {
   #idleTimer: ReturnType<typeof setTimeout> | undefined;
   /** The bytes that have left the buffer and that the drain has not taken yet. */
   #queued = 0;
+  /** The room past `FULL_BYTES` for the value that fills the buffer. It doubles whenever that proves too little. */
+  #margin = 16_384;
 
   constructor(drain: Drain, signal?: AbortSignal) {
     super();
@@ -34,7 +39,7 @@ export class StreamOutput extends ByteOutput {
 
   /** Whether the producer should stop and wait on `ready`. */
   get isFull(): boolean {
-    return this.position + this.#queued >= CHUNK_BYTES;
+    return this.position + this.#queued >= FULL_BYTES;
   }
 
   get ready(): Promise<void> {
@@ -87,13 +92,31 @@ export class StreamOutput extends ByteOutput {
 
   #send(): void {
     if (this.position === 0) return;
-    const chunk = this.take();
+    const chunk = this.#takeChunk();
     const { length } = chunk;
     this.#queued += length;
     this.#enqueue(async () => {
       await this.#drain.write(chunk);
       this.#queued -= length;
     });
+  }
+
+  /** A buffer that is nearly full is itself handed over, since copying it would be a tenth of encoding long text. */
+  #takeChunk(): Uint8Array {
+    const { bytes, position } = this;
+    if (position < FULL_BYTES || this.#margin > FULL_BYTES / 2) return this.take();
+    let chunk: Uint8Array;
+    if (bytes.length > FULL_BYTES + this.#margin) {
+      this.#margin *= 2;
+      chunk = this.take();
+    } else {
+      // What the memory held before must not show through the chunk's `buffer`.
+      chunk = bytes.fill(0, position).subarray(0, position);
+      this.base += position;
+      this.position = 0;
+    }
+    this.use(allocateUncleared(FULL_BYTES + this.#margin));
+    return chunk;
   }
 
   #enqueue(step: () => Promise<void> | void): Promise<void> {

@@ -50,11 +50,15 @@ export class ByteOutput {
     return taken;
   }
 
+  protected use(bytes: Uint8Array): void {
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer);
+  }
+
   #resize(capacity: number): void {
     const bytes = new Uint8Array(capacity);
     bytes.set(this.bytes.subarray(0, this.position));
-    this.bytes = bytes;
-    this.view = new DataView(bytes.buffer);
+    this.use(bytes);
   }
 }
 

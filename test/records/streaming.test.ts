@@ -197,7 +197,7 @@ describe("writeRecords", () => {
     const [controller, sink] = [new AbortController(), trackedSink(never)];
     const writing = writeRecords(Row, producer(), sink.stream, { ...options, signal: controller.signal });
     await sleep(20);
-    expect([made, sink.chunks.length]).toEqual([66, 1]);
+    expect([made, sink.chunks.length]).toEqual([131, 1]);
     controller.abort(new Error("enough"));
     await expect(writing).rejects.toThrow("enough");
     expect([finished, sink.stream.locked]).toEqual([true, false]);
@@ -269,7 +269,7 @@ describe("the stream classes", () => {
     const reader = chain(source.stream).getReader();
     await reader.read();
     await sleep(100);
-    expect(source.pulls).toBeLessThan(9);
+    expect(source.pulls).toBeLessThan(12);
     await reader.cancel(new Error("enough"));
     await vi.waitFor(() => expect(source.reason?.message).toBe("enough"));
   });

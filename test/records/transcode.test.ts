@@ -272,7 +272,7 @@ describe("memory", () => {
       const source = longBinary(64);
       const sink = trackedSink(async () => {
         await sleep();
-        expect(source.pulls).toBeLessThan(sink.chunks.length + 5);
+        expect(source.pulls).toBeLessThan(2 * sink.chunks.length + 5);
       });
       await transcode(source.stream, sink.stream, between(binary, protocol, { type: Note, maxRecordBytes: 100 }));
       const expected = encode(Note, { data: concat(Array(64).fill(piece)) }, { protocol });

@@ -32,11 +32,11 @@ test("a signal that has aborted already stops a source and a sink before any byt
 test("write waits for a slow sink once a chunk is full", async () => {
   let release = () => {};
   const sink = trackedSink(() => new Promise((resolve) => (release = resolve)));
-  const writing = compact.writer(sink.stream).write(t.binary, new Uint8Array(100_000));
+  const writing = compact.writer(sink.stream).write(t.binary, new Uint8Array(200_000));
   expect(await Promise.race([writing, sleep(20).then(() => "waiting")])).toBe("waiting");
   release();
   await writing;
-  expect(sink.bytes()).toHaveLength(100_003);
+  expect(sink.bytes()).toHaveLength(200_003);
 });
 
 test("a writer says how many entries a map lacks, and that an envelope has no body", () => {

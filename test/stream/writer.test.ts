@@ -147,7 +147,7 @@ test("ready waits for the sink, which gets one chunk at a time", async () => {
   const writer = binary.writer(sink.stream);
   writer.writeFloat(1.5);
   await writer.ready;
-  writer.writeBytes(new Uint8Array(70_000));
+  writer.writeBytes(new Uint8Array(140_000));
   const ready = vi.fn();
   writer.ready.then(ready);
   writer.writeInt8(1);
