@@ -4,7 +4,7 @@
  */
 
 import { progress } from "../schema/compile-read.ts";
-import { canCompile, MAX_COMPILED_DEPTH } from "../schema/compiler.ts";
+import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "../schema/compiler.ts";
 import { compileDirectPrinter, type DirectPrinter } from "../schema/json/compile-direct.ts";
 import type { Plan } from "../schema/plan.ts";
 import { StreamDecoder } from "../stream/stream-decoder.ts";
@@ -46,7 +46,7 @@ export class DraftingDecoder extends StreamDecoder {
     // Each new place at which a draft runs out of bytes would cost its printer the engine's optimised code.
     const mayBeCut = input.filled - start < this.#margin && input.end === input.filled;
     if (mayBeCut && !this.isWholeAtHand(plan, depth)) return undefined;
-    const end = Math.min(input.end, start + settings.maxRecordBytes, 2 ** 30 - 1) | 0;
+    const end = Math.min(input.end, start + settings.maxRecordBytes, MAX_COMPILED_INDEX) | 0;
     progress.itemsLeft = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
     const depthLeft = (Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) - depth) | 0;
     const draft = printer.draft(this.#last.direct, input, end, depthLeft);

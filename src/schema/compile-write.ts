@@ -57,7 +57,7 @@ export const compileWriter: Compile<CompiledWriter> = /* @__PURE__ */ compiler<C
 });
 
 const refuseIf = (condition: string): string => `if (${condition}) return ${REFUSED};`;
-const needRoom = (bytes: string | number = 0): string => `if (${bytes} > end - at) return ${FULL};`;
+const needRoom = (bytes?: string): string => `if (${bytes ? `${bytes} > end - at` : "at > end"}) return ${FULL};`;
 
 const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
   bool: (value) => `typeof ${value} !== "boolean"`,
@@ -120,7 +120,7 @@ function writeList(plan: Plan, value: string, unit: Unit): string {
   return `const list = Array.isArray(${value}) ? ${value} : elementsOf("${plan.kind}", ${value});
     ${refuseIf("list === undefined")}
     const count = list.length;
-    ${needRoom(kind ? `count * ${MAX_TOKEN_BYTES}` : 0)}
+    ${needRoom(kind ? `count * ${MAX_TOKEN_BYTES}` : undefined)}
     ${template.listHeader("count", plan.element.wireType)}
     ${plan.element.kind === "string" ? `${writeTextsAtOnce(unit)} else` : ""} ${oneByOne}`;
 }

@@ -11,6 +11,9 @@ import type { Plan } from "./plan.ts";
 /** Deeper values go to the interpreter, which turns a stack overflow into an error. */
 export const MAX_COMPILED_DEPTH = 200;
 
+/** Templates may reckon indexes in 32 bits, so what lies further into a buffer goes to the interpreter. */
+export const MAX_COMPILED_INDEX = 2 ** 30 - 1;
+
 /** Wider structs stay interpreted, since the engine would not optimise so large a function anyway. */
 const MAX_COMPILED_FIELDS = 2000;
 

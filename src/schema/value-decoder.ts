@@ -6,7 +6,7 @@ import type { Template } from "../wire/template.ts";
 import type { Decoder } from "../wire/tokens.ts";
 import { isNested, type WireType } from "../wire/wire-type.ts";
 import { type CompiledReader, compileReader, progress } from "./compile-read.ts";
-import { canCompile, MAX_COMPILED_DEPTH } from "./compiler.ts";
+import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "./compiler.ts";
 import { ReadInterpreter } from "./interpret-read.ts";
 import type { Plan, Struct } from "./plan.ts";
 import type { Scan, WireFormat } from "./wire-format.ts";
@@ -32,7 +32,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     this.settings = settings;
     this.format = format;
     this.#compiles = settings.compile && !settings.keepUnknown && canCompile();
-    this.#maxBytes = Math.min(settings.maxRecordBytes, 2 ** 30 - 1) | 0;
+    this.#maxBytes = Math.min(settings.maxRecordBytes, MAX_COMPILED_INDEX) | 0;
     this.#maxItems = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
     this.#maxDepth = Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) | 0;
   }
@@ -43,7 +43,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     if (reader === undefined) return this.interpret(plan, depth);
     const { input } = this;
     const start = input.position;
-    const end = input.end - start > this.#maxBytes ? start + this.#maxBytes : input.end;
+    const end = Math.min(input.end, start + this.#maxBytes, MAX_COMPILED_INDEX) | 0;
     progress.itemsLeft = this.#maxItems;
     const value = reader(input.bytes, input.view, start, end, this.#maxDepth - depth);
     if (value !== undefined) {

@@ -4,13 +4,13 @@ import type { Template } from "../wire/template.ts";
 import type { Encoder } from "../wire/tokens.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { type CompiledWriter, compileWriter, FULL, SLACK_BYTES } from "./compile-write.ts";
-import { canCompile, MAX_COMPILED_DEPTH } from "./compiler.ts";
+import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "./compiler.ts";
 import { WriteInterpreter } from "./interpret-write.ts";
 import type { Plan } from "./plan.ts";
 import { engineLimit } from "./value-decoder.ts";
 import type { WireFormat } from "./wire-format.ts";
 
-/** Past this, indexes are no longer small integers, and the interpreter grows the buffer more thriftily. */
+/** Past this, the interpreter grows the buffer more thriftily. */
 const MAX_COMPILED_CAPACITY = 2 ** 28;
 
 /** Writes whole values, by the compiled path where it can. */
@@ -39,7 +39,7 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
   write(plan: Plan, value: unknown, depth: number): void {
     const { output } = this;
     const writer = this.#writerFor(plan);
-    while (writer) {
+    while (writer && output.bytes.length <= MAX_COMPILED_INDEX) {
       const capacity = output.bytes.length;
       const end = writer(
         output.bytes,

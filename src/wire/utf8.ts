@@ -14,8 +14,9 @@ const encoder = /* @__PURE__ */ new TextEncoder();
 const lenientDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true });
 const strictDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
 
-/** Up to this length, a loop over ASCII costs less than a call into the runtime. */
-const SHORT = 24;
+/** Up to these lengths, a loop over ASCII costs less than a call into the runtime. */
+const SHORT_TO_READ = 24;
+const SHORT_TO_WRITE = 40;
 
 const MAX_PIECE = 2 ** 22;
 
@@ -30,7 +31,7 @@ const codesOfLength: number[][] = [];
 /** Gives `undefined` for invalid UTF-8, unless `replace` is set. A leading BOM is kept. */
 export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replace: boolean): string | undefined {
   const length = end - start;
-  if (length <= SHORT) {
+  if (length <= SHORT_TO_READ) {
     const codes = (codesOfLength[length] ??= Array.from({ length }, () => 0));
     let bits = 0;
     for (let index = 0; index < length; index++) bits |= codes[index] = bytes[start + index] as number;
@@ -46,7 +47,7 @@ export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replac
 
 /** At middling lengths, seeing for ourselves that text is ASCII and having it copied is quicker than having it decoded. */
 export function sliceAscii(bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
-  if (length <= SHORT || length > 128 || latin1Slice === undefined) return undefined;
+  if (length <= SHORT_TO_READ || length > 128 || latin1Slice === undefined) return undefined;
   const lastWord = start + length - 4;
   let bits = view.getInt32(lastWord, true);
   for (let at = start; at < lastWord; at += 4) bits |= view.getInt32(at, true);
@@ -83,7 +84,7 @@ function isUtf8(bytes: Uint8Array): boolean {
  */
 export function encodeUtf8(bytes: Uint8Array, start: number, text: string, replace: boolean): number {
   const length = text.length;
-  if (length <= SHORT) {
+  if (length <= SHORT_TO_WRITE) {
     let bits = 0;
     for (let index = 0; index < length; index++) bits |= bytes[start + index] = text.charCodeAt(index);
     if (bits < 0x80) return start + length;

@@ -6,20 +6,23 @@ import { skip } from "./skip.ts";
 const widths: Readonly<Record<NumberKind, number>> = { bool: 1, i8: 1, i16: 2, i32: 4, i64: 8, float: 4, double: 8 };
 const accessors = { i8: "Int8", i16: "Int16", i32: "Int32", float: "Float32", double: "Float64" } as const;
 
+/** `| 0` spares the engine its check for overflow. */
+const advance = (count: number): string => `at = at + ${count} | 0;`;
+
 /** A length, after `typeBytes` of types that the caller looks at. */
 const readSize = (target: string, typeBytes: number): string => `
   if (end - at < ${typeBytes + 4}) return;
   ${target} = view.getInt32(at + ${typeBytes});
   if (${target} < 0) return;
-  at += ${typeBytes + 4};`;
+  ${advance(typeBytes + 4)}`;
 
 /** A field's type and id as one number. With fewer than four bytes left, no field can follow. */
 const peekHeader = "end - at < 4 ? 0 : view.getInt32(at) >> 8";
 
 const readField = ({ id, type, body }: FieldReader): string =>
-  `if (header === ${(type << 16) | (id & 0xffff)}) { at += 3; ${body} header = ${peekHeader}; }`;
+  `if (header === ${(type << 16) | (id & 0xffff)}) { ${advance(3)} ${body} header = ${peekHeader}; }`;
 
-const writeSize = (value: string): string => `view.setInt32(at, ${value}); at += 4;`;
+const writeSize = (value: string): string => `view.setInt32(at, ${value}); ${advance(4)}`;
 
 export const binaryTemplate: Template = {
   helpers: { skip, encodeUtf8 },
@@ -28,8 +31,8 @@ export const binaryTemplate: Template = {
     width: (kind) => widths[kind],
     number(kind, target) {
       if (kind === "bool") return `x = bytes[at++]; if (x > 1) return; ${target} = x === 1;`;
-      if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); at = at + ${widths[kind]} | 0;`;
-      return `halves[${HIGH}] = view.getInt32(at); halves[${LOW}] = view.getInt32(at + 4); ${target} = int64[0]; at += 8;`;
+      if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); ${advance(widths[kind])}`;
+      return `halves[${HIGH}] = view.getInt32(at); halves[${LOW}] = view.getInt32(at + 4 | 0); ${target} = int64[0]; ${advance(8)}`;
     },
     length: (target) => readSize(target, 0),
     listHeader: (length, element) =>
@@ -51,18 +54,18 @@ export const binaryTemplate: Template = {
     supports: () => true,
     number(kind, value) {
       if (kind === "bool") return `bytes[at++] = ${value} ? 1 : 0;`;
-      if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); at = at + ${widths[kind]} | 0;`;
-      return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4, halves[${LOW}]); at += 8;`;
+      if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); ${advance(widths[kind])}`;
+      return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4 | 0, halves[${LOW}]); ${advance(8)}`;
     },
     length: writeSize,
     shortLengthBytes: 4,
     string: (value, replace) =>
-      `x = at + 4; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4, at - x);`,
+      `x = at + 4 | 0; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4 | 0, at - x | 0);`,
     listHeader: (length, element) => `bytes[at++] = ${element}; ${writeSize(length)}`,
     mapHeader: (length, key, value) => `view.setInt16(at, ${(key << 8) | value}); at += 2; ${writeSize(length)}`,
     structBegin: "",
     // One store for the three bytes of the header; the value overwrites the fourth.
     field: (id, type, _previous, _value, body) =>
-      `view.setInt32(at, ${(type << 24) | ((id & 0xffff) << 8)}); at += 3; ${body}`,
+      `view.setInt32(at, ${(type << 24) | ((id & 0xffff) << 8)}); ${advance(3)} ${body}`,
   },
 };

@@ -28,7 +28,19 @@ const varint = `
           if (y > 0x0f) return;
   } } } }`;
 
-const signedVarint = `${varint} x = (x >>> 1) ^ -(x & 1);`;
+const unzigzag = "x = (x >>> 1) ^ -(x & 1);";
+const signedVarint = varint + unzigzag;
+
+/** Up to three bytes in one load, and no branch between two and three, which a list of numbers would often mispredict. */
+const likelyLongVarint = `
+  x = end - at < 4 ? -1 : view.getInt32(at, true);
+  if ((x & 0x80) === 0) { x &= 0x7f; at++; }
+  else if ((x & 0x808000) !== 0x808000) {
+    y = (x >> 15) & 1;
+    x = (x & 0x7f) | ((x >> 1) & 0x3f80) | ((x >> 2) & 0x1fc000 & -y);
+    at = at + 2 + y | 0;
+  } else { ${varint} }`;
+
 const readSize = (target: string): string => `${varint} if (x < 0) return; ${target} = x;`;
 
 /** Whether the id in `variable` is not that of `type`. A bool has two. */
@@ -53,7 +65,7 @@ function reading(flavour: Flavour): ReadTemplate {
         bool: `x = bytes[at++]; if (x > ${FALSE}) return; ${target} = x === ${TRUE};`,
         i8: `${target} = view.getInt8(at++);`,
         i16: `${signedVarint} if (x << 16 >> 16 !== x) return; ${target} = x;`,
-        i32: `${signedVarint} ${target} = x;`,
+        i32: `${likelyLongVarint} ${unzigzag} ${target} = x;`,
         i64: `at = readZigzag64(bytes, view, at); if (at < 0) return; ${target} = int64[0];`,
         float: `${target} = view.getFloat32(at); at += 4;`,
         double: `${target} = view.getFloat64(at, ${flavour.littleEndian}); at += 8;`,
