@@ -25,8 +25,8 @@ export class StreamOutput extends ByteOutput {
   #idleTimer: ReturnType<typeof setTimeout> | undefined;
   /** The bytes that have left the buffer and that the drain has not taken yet. */
   #queued = 0;
-  /** The room past `FULL_BYTES` for the value that fills the buffer. It doubles whenever that proves too little. */
-  #margin = 16_384;
+  /** The room past `FULL_BYTES` for the value that fills the buffer. It grows whenever that proves too little. */
+  #margin = 8192;
 
   constructor(drain: Drain, signal?: AbortSignal) {
     super();
@@ -107,7 +107,8 @@ export class StreamOutput extends ByteOutput {
     if (position < FULL_BYTES || this.#margin > FULL_BYTES / 2) return this.take();
     let chunk: Uint8Array;
     if (bytes.length > FULL_BYTES + this.#margin) {
-      this.#margin *= 2;
+      // The first buffer has simply grown to its size, and says nothing of the margin.
+      if (this.base > 0) this.#margin *= 2;
       chunk = this.take();
     } else {
       // What the memory held before must not show through the chunk's `buffer`.

@@ -19,11 +19,11 @@ interface BufferModule {
 }
 
 /** What Node has. Where any of it is missing, the attempt to use it throws. */
-const host = globalThis as unknown as Pick<BufferModule, "Buffer"> & {
+export const host = globalThis as unknown as Pick<BufferModule, "Buffer"> & {
   readonly process: { getBuiltinModule(name: string): BufferModule };
 };
 
-function attempt<T>(work: () => T): T | undefined {
+export function attempt<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch {
@@ -38,45 +38,6 @@ export const native = /* @__PURE__ */ attempt(() => {
   const works = utf8Write.call(probe, "é", 1, 2) === 2 && utf8Slice.call(probe, 1, 3) === "é";
   return works && latin1Slice.call(probe, 2, 3) === "©" ? { utf8Slice, utf8Write, latin1Slice } : undefined;
 });
-
-/**
- * V8 converts text that is not ASCII a character at a time, and `transcode` does it with vector instructions. That is
- * twice as fast on long text, despite the extra copy. Both give `undefined` for what is not valid.
- */
-function findVectorised(): Vectorised | undefined {
-  const { Buffer, isAscii, transcode } = host.process.getBuiltinModule("buffer");
-  const { latin1Slice, ucs2Slice, ucs2Write } = Buffer.prototype;
-  const scratch = new Uint8Array(2 ** 16);
-  function decode(bytes: Uint8Array): string | undefined {
-    if (isAscii(bytes)) return latin1Slice.call(bytes, 0, bytes.length);
-    const units = attempt(() => transcode(bytes, "utf8", "utf16le"));
-    return units && ucs2Slice.call(units, 0, units.length);
-  }
-  function encode(text: string): Uint8Array | undefined {
-    const length = 2 * text.length;
-    const units = length <= scratch.length ? scratch.subarray(0, length) : new Uint8Array(length);
-    ucs2Write.call(units, text, 0, length);
-    return attempt(() => transcode(units, "utf16le", "utf8"));
-  }
-  const roundTrips = (text: string): boolean => decode(encode(text) as Uint8Array) === text;
-  // Cut short, overlong, a surrogate, past U+10FFFF, and a stray continuation.
-  const invalid = [[0xc3], [0xc0, 0x80], [0xed, 0xa0, 0x80], [0xf4, 0x90, 0x80, 0x80], [0x80]];
-  const refuses =
-    invalid.every((bytes) => !decode(Uint8Array.of(0x61, ...bytes))) && !encode("a\ud800") && !encode("\udc00a");
-  return roundTrips("a") && roundTrips("\ufeffé😀") && refuses ? { decode, encode } : undefined;
-}
-
-interface Vectorised {
-  decode(bytes: Uint8Array): string | undefined;
-  encode(text: string): Uint8Array | undefined;
-}
-
-let found: Vectorised | false | undefined;
-
-/** Looked for on first use, which most short runs never come to. */
-export function vectorised(): Vectorised | undefined {
-  return (found ??= attempt(findVectorised) ?? false) || undefined;
-}
 
 /** A buffer of its own that may hold anything, for a caller that shows only what it has written. */
 export function allocateUncleared(length: number): Uint8Array {

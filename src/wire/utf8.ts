@@ -3,7 +3,8 @@
  * @module
  */
 
-import { native, vectorised } from "./native.ts";
+import { decodeLongText, encodeLongText } from "./long-text.ts";
+import { native } from "./native.ts";
 
 // Constants of this module, which the engine can call directly.
 const utf8Slice = native?.utf8Slice;
@@ -38,7 +39,7 @@ export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replac
     if (bits < 0x80) return String.fromCharCode.apply(null, codes);
   }
   if (length > MAX_PIECE) return decodeInPieces(bytes, start, end, replace);
-  const long = isLong(length) ? vectorised()?.decode(bytes.subarray(start, end)) : undefined;
+  const long = isLong(length) ? decodeLongText(bytes.subarray(start, end)) : undefined;
   if (long !== undefined) return long;
   const text = utf8Slice ? utf8Slice.call(bytes, start, end) : lenientDecoder.decode(bytes.subarray(start, end));
   // Every invalid sequence leaves a U+FFFD, so most strings need no second look.
@@ -94,7 +95,7 @@ export function encodeUtf8(bytes: Uint8Array, start: number, text: string, repla
 
 function encodeByRuntime(bytes: Uint8Array, start: number, text: string, replace: boolean): number {
   const length = text.length;
-  const long = isLong(length) && beyondLatin1.test(text) ? vectorised()?.encode(text) : undefined;
+  const long = isLong(length) && beyondLatin1.test(text) ? encodeLongText(text) : undefined;
   if (long) {
     bytes.set(long, start);
     return start + long.length;

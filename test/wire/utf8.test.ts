@@ -29,7 +29,11 @@ describe.for(["Node's routines", "the portable routines"])("%s", (routines) => {
   test("agree with TextDecoder and TextEncoder", async () => {
     vi.resetModules();
     if (routines !== "Node's routines")
-      vi.doMock("../../src/wire/native.ts", () => ({ native: undefined, vectorised: () => undefined }));
+      vi.doMock("../../src/wire/native.ts", async (original) => ({
+        ...(await original()),
+        native: undefined,
+        host: {},
+      }));
     const { decodeUtf8, encodeUtf8 } = await import("../../src/wire/utf8.ts");
     const property = fc.property(anyText, anyBytes, fc.boolean(), (text, bytes, replace) => {
       expect(decodeUtf8(concat([[0xff], bytes, [0xff]]), 1, 1 + bytes.length, replace)).toBe(reference(bytes, replace));
