@@ -95,7 +95,7 @@ async function timeReading(idlPath: string, file: string, name: string): Promise
     () => readRecords(Archive, archive, { protocol, select: "spans" }),
     () => readRecords(Picked, plain, { protocol }),
   ];
-  const best = ways.map(() => Number.POSITIVE_INFINITY);
+  const best = ways.map(() => Infinity);
   for (let pass = 0; pass < 15; pass++) {
     for (const [index, read] of ways.entries()) {
       const before = process.cpuUsage();

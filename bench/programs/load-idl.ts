@@ -18,7 +18,7 @@ const mostForTenTimes = 15;
 
 /** The least milliseconds of each. They take turns, so that a busy spell of the machine falls on all alike. */
 async function fastest(works: readonly (() => unknown)[]): Promise<number[]> {
-  const best = works.map(() => Number.POSITIVE_INFINITY);
+  const best = works.map(() => Infinity);
   for (let pass = 0; pass < passes; pass++) {
     for (const [index, work] of works.entries()) {
       const start = performance.now();

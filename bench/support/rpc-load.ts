@@ -29,7 +29,7 @@ export interface Outcome {
 }
 
 export async function applyLoad(port: number, { request, reply }: Exchange, load: Load): Promise<Outcome> {
-  const { connections, inFlight, calls = Number.POSITIVE_INFINITY } = load;
+  const { connections, inFlight, calls = Infinity } = load;
   const requests = Buffer.concat(Array(inFlight).fill(request));
   const replies = Buffer.concat(Array(inFlight + 1).fill(reply));
   const sockets: Socket[] = [];

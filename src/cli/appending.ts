@@ -28,7 +28,7 @@ export async function checkAppending(contents: Contents, flags: LineOptions & Ou
 
   const file: Input = { name: path, path, size: stats.size };
   // Neither a record's length nor its text has a bearing on where it ends.
-  const options: LineOptions = { ...flags, maxRecordBytes: Number.POSITIVE_INFINITY, utf8: "replace" };
+  const options: LineOptions = { ...flags, maxRecordBytes: Infinity, utf8: "replace" };
   const fault = await findFault(contents, file, options);
   if (fault) {
     const { record = 0, recordOffset = 0, message } = fault;

@@ -39,7 +39,7 @@ export interface Resumption extends Stretch {
 
 export async function decodeInput(decoding: Decoding, input: Input, part: Resumption = { start: 0 }): Promise<void> {
   const { contents, drain, progress, damage } = decoding;
-  const { limit = Number.POSITIVE_INFINITY, follow } = decoding.flags;
+  const { limit = Infinity, follow } = decoding.flags;
   const supply = openInput(input, progress, part, follow);
   const replay = new Replay(supply);
   const skippedBefore = damage.skipped;

@@ -112,7 +112,7 @@ async function attempt(contents: Contents, replay: Replay, options: LineOptions)
   } catch (error) {
     if (!(error instanceof ProtocolError)) throw error;
     // Records of a byte or two are what any format makes of a few zeros.
-    if (count === 0 || (error.recordOffset ?? Number.POSITIVE_INFINITY) <= 2 * count) return "none";
+    if (count === 0 || (error.recordOffset ?? Infinity) <= 2 * count) return "none";
     return error.code === "truncated" && !replay.isWhole ? "all" : "first";
   }
 }

@@ -85,7 +85,7 @@ class ParallelDecoder {
   /** Gives `false` if the fault may be that of a guess. */
   async #write(piece: Piece, outcome: Outcome): Promise<boolean> {
     const { flags, progress, drain } = this.#decoding;
-    if (typeof outcome === "object" && progress.records + outcome.lines <= (flags.limit ?? Number.POSITIVE_INFINITY)) {
+    if (typeof outcome === "object" && progress.records + outcome.lines <= (flags.limit ?? Infinity)) {
       if (outcome.text.length > 0) await drain.write(outcome.text);
       this.#pool.recycle(outcome.text);
       progress.bytes += piece.end - piece.start;

@@ -18,7 +18,7 @@ export function outputPaths(sources: readonly string[]): string[] {
   const paths = new Map<string, string>();
   for (const group of byName.values()) {
     const distinctAt = (length: number): number => new Set(group.map((path) => tail(path, length).toLowerCase())).size;
-    const most = distinctAt(Number.POSITIVE_INFINITY);
+    const most = distinctAt(Infinity);
     let length = 1;
     while (distinctAt(length) < most) length++;
     const counts = new Map<string, number>();

@@ -1,5 +1,6 @@
 import { formatOf, type Protocol } from "../protocol/protocol.ts";
 import { assertType, type Infer, type Type } from "../schema/types.ts";
+import type { WireFormat } from "../schema/wire-format.ts";
 import { Reader } from "../stream/reader.ts";
 import type { Source } from "../stream/source.ts";
 import { ThriftError } from "../wire/errors.ts";
@@ -76,7 +77,8 @@ export async function readRequest(
   try {
     const isEnveloped = mode === "detect" ? await startsWithEnvelope(values, isAlone) : mode === "required";
     const envelope = isEnveloped ? await reader.readEnvelopeBegin() : undefined;
-    const { format, settings, decoder } = values;
+    const { settings, decoder } = values;
+    const format = values.format as WireFormat; // Only a whole protocol makes a `Reader`.
     const responseWriter = ResponseWriter.mirroring({ format, settings, signal, envelope, form: decoder.envelopeForm });
     const request = { envelope, responseWriter };
     if (envelope && !expected.includes(envelope.type)) {

@@ -42,7 +42,7 @@ export function openFile(path: string | URL, options: OpenFileOptions = {}): Rea
   const { follow = false, signal } = options;
   const name = pathArgument(path);
   const start = limitOption("start", options.start, 0);
-  const end = limitOption("end", options.end, Number.POSITIVE_INFINITY);
+  const end = limitOption("end", options.end, Infinity);
   if (end < start) throw new RangeError(`The option end is ${end}, expected start (${start}) or more`);
 
   const stopper = new AbortController();

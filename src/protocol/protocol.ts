@@ -1,5 +1,5 @@
 import { ValueEncoder } from "../schema/value-encoder.ts";
-import type { WireFormat } from "../schema/wire-format.ts";
+import type { ReadFormat, WireFormat } from "../schema/wire-format.ts";
 import { Reader } from "../stream/reader.ts";
 import { openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
 import { openSource, type Source, type SourceOptions } from "../stream/source.ts";
@@ -21,9 +21,22 @@ export interface Protocol {
   readonly format: WireFormat;
 }
 
+/** From `thriftstream/read-only`. It leaves the writing code out of a bundle. */
+export interface ReadOnlyProtocol {
+  readonly name: "binary" | "compact";
+  /** @internal */
+  readonly format: ReadFormat;
+}
+
 export interface ProtocolOptions extends CodecOptions {
   /** Bare data cannot reveal its protocol, so there is no default. */
   readonly protocol: Protocol;
+}
+
+/** For functions that only read. */
+export interface ReadProtocolOptions extends CodecOptions {
+  /** Bare data cannot reveal its protocol, so there is no default. */
+  readonly protocol: Protocol | ReadOnlyProtocol;
 }
 
 /** @internal */
@@ -47,6 +60,15 @@ export function defineProtocol(name: string, format: WireFormat): Protocol {
 
 /** @internal */
 export function formatOf(options: ProtocolOptions): WireFormat {
+  const format = readFormatOf(options);
+  if ("createEncoder" in format) return format as WireFormat;
+  throw new TypeError(
+    `The option protocol is the read-only ${options.protocol.name}, which is for readRecords, ThriftDecoderStream, decode and decodePrefix: import it from "thriftstream" instead`,
+  );
+}
+
+/** @internal */
+export function readFormatOf(options: ReadProtocolOptions): ReadFormat {
   const format = options?.protocol?.format;
   if (format) return format;
   const found = describeValue(options?.protocol);

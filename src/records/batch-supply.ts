@@ -3,7 +3,8 @@
  * @module
  */
 
-import { ignore, type Supply } from "../stream/source.ts";
+import type { Supply } from "../stream/source.ts";
+import { withNext } from "../transport/chunks.ts";
 
 /** Ties a generator to the bytes that it reads, which are cancelled when it fails or is no longer wanted. */
 export function batchSupply<T>(
@@ -82,5 +83,5 @@ export function iterateItems<T>(supply: Supply<readonly T[]>, signal?: AbortSign
 export function iterateBatches<T>(supply: Supply<T>): AsyncIterableIterator<T> {
   const next = (): Promise<T[] | undefined> =>
     supply.next().then((batch) => (batch === undefined ? undefined : [batch]));
-  return iterateItems({ next, cancel: (reason) => supply.cancel(reason), release: ignore });
+  return iterateItems(withNext(supply, next));
 }

@@ -8,7 +8,7 @@ import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "../schema/co
 import { compileDirectPrinter, type DirectPrinter } from "../schema/json/compile-direct.ts";
 import type { Plan } from "../schema/plan.ts";
 import { StreamDecoder } from "../stream/stream-decoder.ts";
-import type { Template } from "../wire/template.ts";
+import type { ReadTemplate } from "../wire/template.ts";
 import { isNested } from "../wire/wire-type.ts";
 import type { NdjsonPrinter } from "./ndjson-printer.ts";
 
@@ -27,7 +27,7 @@ export class DraftingDecoder extends StreamDecoder {
   #credit = FULL_CREDIT;
   /** The longest value so far, within a bound. One that begins nearer than this to the end of a chunk may be cut. */
   #margin = 0;
-  #last: { readonly template: Template; readonly direct: DirectPrinter } | undefined;
+  #last: { readonly template: ReadTemplate; readonly direct: DirectPrinter } | undefined;
 
   /** @param plan That of every value that will be read. */
   draftFor(printer: NdjsonPrinter, plan: Plan): void {

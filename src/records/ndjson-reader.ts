@@ -160,5 +160,5 @@ function leadingBrackets(root: Form): number {
     else if (form.hasPairs) brackets += 2;
     else return brackets;
   }
-  return Number.POSITIVE_INFINITY;
+  return Infinity;
 }

@@ -1,10 +1,9 @@
-import type { ProtocolOptions } from "../protocol/protocol.ts";
 import type { Compression } from "../transport/compression.ts";
 import { choiceOption, type StreamOptions } from "../wire/settings.ts";
 
 export type Framing = "none" | "framed";
 
-export interface RecordOptions extends ProtocolOptions, StreamOptions {
+export interface RecordOptions extends StreamOptions {
   /** With `"framed"`, a 4-byte length comes before each record. @default "none" */
   readonly framing?: Framing | undefined;
   /** Of the whole stream. When it is not given, input that begins as gzip does is inflated, and output is plain. */

@@ -1,4 +1,4 @@
-import { formatOf } from "../protocol/protocol.ts";
+import { type ReadProtocolOptions, readFormatOf } from "../protocol/protocol.ts";
 import { planOf } from "../schema/plan.ts";
 import type { Infer, Type } from "../schema/types.ts";
 import { decodingPair } from "../stream/pair.ts";
@@ -16,7 +16,10 @@ import { RecordCursor } from "./record-cursor.ts";
 import { selectBatches } from "./select.ts";
 import { parseSelection, type Selected } from "./selection.ts";
 
-export interface ReadRecordsOptions<Path extends string | undefined = undefined> extends RecordOptions, SourceOptions {
+export interface ReadRecordsOptions<Path extends string | undefined = undefined>
+  extends ReadProtocolOptions,
+    RecordOptions,
+    SourceOptions {
   /**
    * Gives the values at a path of field names, such as `"spans.tags"`, instead of the records, which may then be of any
    * size. Containers along the path are flattened, a map at its end gives `[key, value]`, and the rest is skipped.
@@ -85,7 +88,7 @@ export function prepareReading(
   type: Type,
   options: ReadRecordsOptions<string | undefined>,
 ): (bytes: Supply<Uint8Array>, asEntries: boolean, origin?: Origin) => Supply<unknown[]> {
-  const format = formatOf(options);
+  const format = readFormatOf(options);
   const settings = resolveSettings(options);
   const plan = planOf(type, settings);
   const framed = isFramed(options.framing);

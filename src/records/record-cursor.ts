@@ -56,7 +56,7 @@ export class RecordCursor {
   /** Goes back to before `beginAtHand`. */
   retreat(): void {
     this.input.rewindTo(this.start);
-    this.input.frameEnd = Number.POSITIVE_INFINITY;
+    this.input.frameEnd = Infinity;
   }
 
   /** Moves on to the next record, or gives `false` if the frame has not been read to its end. */
@@ -65,7 +65,7 @@ export class RecordCursor {
     if (this.framed) {
       this.values.decoder.skipPadding();
       if (input.offset < input.frameEnd) return false;
-      input.frameEnd = Number.POSITIVE_INFINITY;
+      input.frameEnd = Infinity;
     }
     this.record++;
     this.start = input.offset;
@@ -93,7 +93,7 @@ export class RecordCursor {
   ): Promise<void> {
     const { input } = this;
     const located = this.locate(error);
-    if (!report || !(error instanceof Fault) || input.frameEnd === Number.POSITIVE_INFINITY) throw located;
+    if (!report || !(error instanceof Fault) || input.frameEnd === Infinity) throw located;
     try {
       await input.skip(input.frameEnd - input.offset);
     } catch (cut) {

@@ -36,7 +36,7 @@ export class Walk {
   /** What comes next, if not the innermost level's own token. */
   #next: "stage" | "key" | "leaf" | Scan | undefined;
   #key: unknown;
-  #itemsEnd = Number.POSITIVE_INFINITY;
+  #itemsEnd = Infinity;
   /** The length of `found` and the items built at which the batch is full. */
   #fullAt = { length: MAX_BATCH_LENGTH, items: MAX_BATCH_ITEMS };
 

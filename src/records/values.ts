@@ -3,7 +3,7 @@
  * @module
  */
 
-import { formatOf, type ProtocolOptions } from "../protocol/protocol.ts";
+import { formatOf, type ProtocolOptions, type ReadProtocolOptions, readFormatOf } from "../protocol/protocol.ts";
 import { isStructLike } from "../schema/accepted.ts";
 import { getField, type Plan, planOf, type Struct, setField } from "../schema/plan.ts";
 import type { Infer, InferInput, Type } from "../schema/types.ts";
@@ -17,7 +17,7 @@ import { resolveSettings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
 import { WireType } from "../wire/wire-type.ts";
 
-export interface DecodeOptions<Value = unknown> extends ProtocolOptions {
+export interface DecodeOptions<Value = unknown> extends ReadProtocolOptions {
   /** A struct to fill and return. Its other fields stay as they are, and all of it does if decoding fails. */
   readonly into?: Partial<Value> | undefined;
 }
@@ -72,7 +72,7 @@ function read(
 ): { value: unknown; length: number } {
   if (!isBytes(bytes)) throw new TypeError(`Cannot decode ${describeValue(bytes)}: expected a Uint8Array`);
   const input = new ByteInput(bytes);
-  const values = new ValueDecoder(formatOf(options), input, resolveSettings(options));
+  const values = new ValueDecoder(readFormatOf(options), input, resolveSettings(options));
   const plan = planOf(type, values.settings);
   const into = options.into as Struct | undefined;
   if (into !== undefined && !(plan.wireType === WireType.Struct && isStructLike(into))) {

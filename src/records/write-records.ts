@@ -1,4 +1,4 @@
-import { formatOf } from "../protocol/protocol.ts";
+import { formatOf, type ProtocolOptions } from "../protocol/protocol.ts";
 import { type Plan, planOf } from "../schema/plan.ts";
 import type { InferInput, Type } from "../schema/types.ts";
 import { ValueEncoder } from "../schema/value-encoder.ts";
@@ -13,7 +13,7 @@ import { FRAME_HEADER_BYTES, finishFrame } from "../wire/frame-length.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import { isFramed, type RecordOptions } from "./options.ts";
 
-export interface WriteRecordsOptions extends RecordOptions, SinkOptions {
+export interface WriteRecordsOptions extends ProtocolOptions, RecordOptions, SinkOptions {
   /** From 0, which only stores, to 9, which is the smallest and slowest. @default 6 */
   readonly level?: number | undefined;
 }

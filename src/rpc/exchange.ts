@@ -106,7 +106,7 @@ export class Exchange {
   }
 
   #checkWait(waitedMs: number): void {
-    const { queueTimeoutMs = Number.POSITIVE_INFINITY, timeoutMs = Number.POSITIVE_INFINITY } = this.context;
+    const { queueTimeoutMs = Infinity, timeoutMs = Infinity } = this.context;
     const limit = this.isOneway ? queueTimeoutMs : Math.min(queueTimeoutMs, timeoutMs);
     if (waitedMs <= limit) return;
     throw new ApplicationError("internal-error", `The request waited in the server's queue for more than ${limit} ms`);
@@ -119,9 +119,9 @@ export class Exchange {
     );
     const ownMs = this.#route.timeoutMs;
     // The timeout of a oneway call covers only its sending.
-    const callerMs = (this.isOneway ? undefined : this.context.timeoutMs) ?? Number.POSITIVE_INFINITY;
+    const callerMs = (this.isOneway ? undefined : this.context.timeoutMs) ?? Infinity;
     const limit = Math.min(ownMs, callerMs);
-    if (limit === Number.POSITIVE_INFINITY) return replied;
+    if (limit === Infinity) return replied;
     return new Promise((resolve) => {
       const stopped = replied.then((reply) => {
         clearTimeout(this.#timer);

@@ -12,7 +12,7 @@ import type { ServerSettings } from "./server-options.ts";
 import { type Arrival, Splitter } from "./splitter.ts";
 import { TimeSlice, Watchdog } from "./timers.ts";
 
-const NEVER = Number.POSITIVE_INFINITY;
+const NEVER = Infinity;
 
 /** Reads requests only as fast as the handlers finish and the peer takes their replies. */
 export class ServerConnection {

@@ -106,7 +106,7 @@ export class Splitter {
     }
     if (!(message.isScanned ||= message.scan.run())) return undefined;
     values.decoder.readEnvelopeEnd();
-    input.limitValue(Number.POSITIVE_INFINITY);
+    input.limitValue(Infinity);
     this.#unframed = undefined;
     this.#previous = values;
     return { bytes: input.bytes.subarray(start - input.base, input.position), framing: "none", header: undefined };

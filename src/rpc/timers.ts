@@ -9,7 +9,7 @@ export function startTimer(onExpiry: () => void, delayMs: number): Timer {
   return delayMs <= MAX_DELAY_MS ? setTimeout(onExpiry, delayMs) : undefined;
 }
 
-export function durationOption(name: string, value: number | undefined, fallback = Number.POSITIVE_INFINITY): number {
+export function durationOption(name: string, value: number | undefined, fallback = Infinity): number {
   if (value === undefined) return fallback;
   if (typeof value === "number" && value > 0) return value;
   throw new RangeError(
@@ -20,8 +20,8 @@ export function durationOption(name: string, value: number | undefined, fallback
 /** Watches a deadline that moves with every call, and touches its timer only when the deadline comes closer. */
 export class Watchdog {
   readonly #onExpiry: () => void;
-  #deadline = Number.POSITIVE_INFINITY;
-  #ringsAt = Number.POSITIVE_INFINITY;
+  #deadline = Infinity;
+  #ringsAt = Infinity;
   #timer: Timer;
 
   constructor(onExpiry: () => void) {
@@ -39,11 +39,11 @@ export class Watchdog {
 
   stop(): void {
     clearTimeout(this.#timer);
-    this.#ringsAt = Number.NEGATIVE_INFINITY;
+    this.#ringsAt = -Infinity;
   }
 
   #ring(): void {
-    this.#ringsAt = Number.POSITIVE_INFINITY;
+    this.#ringsAt = Infinity;
     if (performance.now() >= this.#deadline) this.#onExpiry();
     else this.set(this.#deadline);
   }

@@ -6,7 +6,7 @@
 
 import { copyBytes } from "../wire/byte-input.ts";
 import { halves, int64 } from "../wire/int64.ts";
-import type { NumberKind } from "../wire/template.ts";
+import type { NumberKind, ReadTemplate } from "../wire/template.ts";
 import { readUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
@@ -22,7 +22,10 @@ export type CompiledReader = (bytes: Uint8Array, view: DataView, at: number, end
 /** Where the last reader stopped, and the items it left. Readers never call users' code, so they can all share it. */
 export const progress = { at: 0, itemsLeft: 0 };
 
-export const compileReader: Compile<CompiledReader> = /* @__PURE__ */ compiler<CompiledReader>({
+export const compileReader: Compile<CompiledReader, ReadTemplate> = /* @__PURE__ */ compiler<
+  CompiledReader,
+  ReadTemplate
+>({
   parameters: "bytes, view, at, end, depth",
   helpers: { progress, int64, halves, readText, readUuid, copyBytes },
   giveUp: () => undefined,
@@ -35,13 +38,13 @@ const spend = (items: string | number): string => `if ((progress.itemsLeft -= ${
 const spendEach = (weight: number): string =>
   `if (length * ${weight} > progress.itemsLeft) return; progress.itemsLeft -= length * ${weight};`;
 
-function readNested(plan: Plan, target: string, unit: Unit): string {
+function readNested(plan: Plan, target: string, unit: Unit<ReadTemplate>): string {
   const read = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
   return `if (--depth < 0) return; { ${read(plan, target, unit)} } if (at > end) return; depth++;`;
 }
 
-function readValue(plan: Plan, target: string, unit: Unit, isElement = true): string {
-  const { read } = unit.template;
+function readValue(plan: Plan, target: string, unit: Unit<ReadTemplate>, isElement = true): string {
+  const { template } = unit;
   if (isNested(plan.wireType)) {
     if (unit.inlines(plan, isElement)) return readNested(plan, target, unit);
     return `${target} = ${unit.functionFor(plan)}(bytes, view, at, end, depth);
@@ -50,22 +53,22 @@ function readValue(plan: Plan, target: string, unit: Unit, isElement = true): st
   }
   const kind = numberKind(plan);
   if (kind)
-    return `${read.width(kind) ? `if (end - at < ${read.width(kind)}) return;` : ""} ${read.number(kind, target)}`;
+    return `${template.width(kind) ? `if (end - at < ${template.width(kind)}) return;` : ""} ${template.number(kind, target)}`;
   if (plan.kind === "uuid") return `if (end - at < 16) return; ${target} = readUuid(bytes, at); at += 16;`;
   const value =
     plan.kind === "binary"
       ? `${target} = copyBytes(bytes, at, at + length);`
       : `${target} = readText(${unit.bind(new TextSite(unit.replace))}, bytes, view, at, length);
         if (${target} === undefined) return;`;
-  return `${read.length("length")} if (length > end - at) return; ${value} at += length;`;
+  return `${template.length("length")} if (length > end - at) return; ${value} at += length;`;
 }
 
-function readList(plan: Plan, list: string, unit: Unit): string {
-  const { read } = unit.template;
+function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
+  const { template } = unit;
   const element = unit.fresh("element");
   const kind = numberKind(plan.element);
-  const width = kind && read.width(kind);
-  const step = `${kind && width ? read.number(kind, element) : readValue(plan.element, element, unit)}
+  const width = kind && template.width(kind);
+  const step = `${kind && width ? template.number(kind, element) : readValue(plan.element, element, unit)}
     ${plan.kind === "set" ? `${list}.add(${element}); index++;` : `${list}[index++] = ${element};`}`;
   const bulk =
     kind && width && plan.kind === "list"
@@ -73,7 +76,7 @@ function readList(plan: Plan, list: string, unit: Unit): string {
       : kind && `while (count - index >= 4) { ${step.repeat(4)} }`;
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
   // With a fixed width, that one check covers every element.
-  return `${read.listHeader("length", plan.element.wireType)}
+  return `${template.listHeader("length", plan.element.wireType)}
     if (length * ${width ?? 1} > end - at) return;
     ${spendEach(plan.element.weight)}
     const count = length;
@@ -84,19 +87,19 @@ function readList(plan: Plan, list: string, unit: Unit): string {
 }
 
 /** Loading all before storing any saves the engine's checks. The last turn overlaps the one before, so none is left over. */
-function readEightAtATime(kind: NumberKind, width: number, list: string, { template }: Unit): string {
+function readEightAtATime(kind: NumberKind, width: number, list: string, { template }: Unit<ReadTemplate>): string {
   const turn = [0, 1, 2, 3, 4, 5, 6, 7];
   return `if (count >= 8) for (const start = at; index < count; index = index + 8 | 0) {
     index = Math.min(index, count - 8 | 0);
     at = start + Math.imul(index, ${width}) | 0;
-    ${turn.map((n) => `let number${n}; ${template.read.number(kind, `number${n}`)}`).join("")}
+    ${turn.map((n) => `let number${n}; ${template.number(kind, `number${n}`)}`).join("")}
     ${turn.map((n) => `${list}[index + ${n} | 0] = number${n};`).join("")}
   }`;
 }
 
-function readMap(plan: Plan, map: string, unit: Unit): string {
+function readMap(plan: Plan, map: string, unit: Unit<ReadTemplate>): string {
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
-  return `${unit.template.read.mapHeader("length", plan.key.wireType, plan.element.wireType)}
+  return `${unit.template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
     if (length * 2 > end - at) return;
     ${spendEach(plan.key.weight + plan.element.weight)}
     ${map} = new Map();
@@ -107,7 +110,7 @@ function readMap(plan: Plan, map: string, unit: Unit): string {
     }`;
 }
 
-function readStruct(plan: Plan, struct: string, unit: Unit): string {
+function readStruct(plan: Plan, struct: string, unit: Unit<ReadTemplate>): string {
   const variable = (field: FieldPlan): string => `${struct}_${field.index}`;
   const readers = plan.fields.map((field) => ({
     id: field.id,
@@ -123,7 +126,7 @@ function readStruct(plan: Plan, struct: string, unit: Unit): string {
   });
   const members = slots.map((slot) => `(${slot.variable} === undefined ? 0 : 1)`);
   return `${slots.map((slot) => `let ${slot.variable};`).join(" ")}
-    ${unit.template.read.fields(readers)}
+    ${unit.template.fields(readers)}
     ${slots.map((slot) => (slot.onMissing ? `if (${slot.variable} === undefined) ${slot.onMissing}` : "")).join("\n")}
     ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
     ${buildStruct(struct, slots, plan.kind === "union", unit)}`;

@@ -7,7 +7,7 @@
 
 import { isBytes } from "../wire/byte-input.ts";
 import { halves, int64, splitInt64 } from "../wire/int64.ts";
-import { MAX_TOKEN_BYTES, type NumberKind } from "../wire/template.ts";
+import { MAX_TOKEN_BYTES, type NumberKind, type WriteTemplate } from "../wire/template.ts";
 import { isUuid, writeUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { elementsOf, entriesOf, isFloat, isStructLike } from "./accepted.ts";
@@ -37,7 +37,10 @@ export const FULL = -2;
  */
 export const SLACK_BYTES = 32;
 
-export const compileWriter: Compile<CompiledWriter> = /* @__PURE__ */ compiler<CompiledWriter>({
+export const compileWriter: Compile<CompiledWriter, WriteTemplate> = /* @__PURE__ */ compiler<
+  CompiledWriter,
+  WriteTemplate
+>({
   parameters: "bytes, view, at, end, depth, value",
   helpers: {
     halves,
@@ -70,14 +73,19 @@ const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
   double: (value) => `typeof ${value} !== "number"`,
 };
 
-function writeNested(plan: Plan, value: string, unit: Unit): string {
+function writeNested(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
   const write = plan.kind === "map" ? writeMap : plan.kind === "list" || plan.kind === "set" ? writeList : writeStruct;
   return `${refuseIf("--depth < 0")} { ${write(plan, value, unit)} } depth++;`;
 }
 
 /** The check makes room too. It is apart from the write because a Compact bool goes into its field's header. */
-function valueParts(plan: Plan, value: string, unit: Unit, isElement: boolean): { check: string; write: string } {
-  const template = unit.template.write;
+function valueParts(
+  plan: Plan,
+  value: string,
+  unit: Unit<WriteTemplate>,
+  isElement: boolean,
+): { check: string; write: string } {
+  const { template } = unit;
   const kind = numberKind(plan);
   if (!template.supports(plan.wireType)) return { check: refuseIf("true"), write: "" };
   if (kind) return { check: refuseIf(isWrong[kind](value)) + needRoom(), write: template.number(kind, value) };
@@ -102,13 +110,13 @@ function valueParts(plan: Plan, value: string, unit: Unit, isElement: boolean): 
   };
 }
 
-function writeElement(plan: Plan, value: string, unit: Unit): string {
+function writeElement(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
   const { check, write } = valueParts(plan, value, unit, true);
   return check + write;
 }
 
-function writeList(plan: Plan, value: string, unit: Unit): string {
-  const template = unit.template.write;
+function writeList(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
+  const { template } = unit;
   if (!template.supports(plan.element.wireType)) return refuseIf("true");
   const element = unit.fresh("element");
   const kind = numberKind(plan.element);
@@ -125,18 +133,18 @@ function writeList(plan: Plan, value: string, unit: Unit): string {
     ${plan.element.kind === "string" ? `${writeTextsAtOnce(unit)} else` : ""} ${oneByOne}`;
 }
 
-function writeTextsAtOnce({ template, bind }: Unit): string {
-  return `if (${bind(new TextListWriter(template.write.shortLengthBytes))}.write(bytes, at, end, list)) {
+function writeTextsAtOnce({ template, bind }: Unit<WriteTemplate>): string {
+  return `if (${bind(new TextListWriter(template.shortLengthBytes))}.write(bytes, at, end, list)) {
     for (let index = 0; index < count; index++) {
       length = list[index].length;
-      ${template.write.length("length")}
+      ${template.length("length")}
       at += length;
     }
   }`;
 }
 
-function writeMap(plan: Plan, value: string, unit: Unit): string {
-  const template = unit.template.write;
+function writeMap(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
+  const { template } = unit;
   if (!template.supports(plan.key.wireType) || !template.supports(plan.element.wireType)) return refuseIf("true");
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
   return `const map = entriesOf("${plan.key.kind}", ${value});
@@ -151,8 +159,8 @@ function writeMap(plan: Plan, value: string, unit: Unit): string {
     }`;
 }
 
-function writeStruct(plan: Plan, struct: string, unit: Unit): string {
-  const template = unit.template.write;
+function writeStruct(plan: Plan, struct: string, unit: Unit<WriteTemplate>): string {
+  const { template } = unit;
   const isUnion = plan.kind === "union";
   const value = unit.fresh("field");
   let previous = [0];

@@ -36,8 +36,8 @@ export function canCompile(): boolean {
 }
 
 /** A function's source in the making. Names from a schema get into it only through `JSON.stringify`. */
-export interface Unit {
-  readonly template: Template;
+export interface Unit<T extends Template = Template> {
+  readonly template: T;
   /** Whether bad UTF-8 is replaced. */
   readonly replace: boolean;
   /** Puts `value` in scope, and gives its name. */
@@ -52,21 +52,21 @@ export interface Unit {
 
 type AnyFunction = (...args: never[]) => unknown;
 
-export interface Generator<F extends AnyFunction> {
+export interface Generator<F extends AnyFunction, T extends Template> {
   readonly parameters: string;
   readonly helpers: Readonly<Record<string, unknown>>;
   /** Stands in for a function that is not compiled, and leaves its values to the interpreter. */
   readonly giveUp: F;
-  body(plan: Plan, unit: Unit): string;
+  body(plan: Plan, unit: Unit<T>): string;
 }
 
-export type Compile<F> = (plan: Plan, template: Template, replace: boolean) => F;
+export type Compile<F, T> = (plan: Plan, template: T, replace: boolean) => F;
 
-export function compiler<F extends AnyFunction>(generator: Generator<F>): Compile<F> {
-  const caches = new WeakMap<Template, [strict: WeakMap<Plan, F>, replacing: WeakMap<Plan, F>]>();
+export function compiler<F extends AnyFunction, T extends Template>(generator: Generator<F, T>): Compile<F, T> {
+  const caches = new WeakMap<T, [strict: WeakMap<Plan, F>, replacing: WeakMap<Plan, F>]>();
   const inProgress = new Set<Plan>();
 
-  function compile(plan: Plan, template: Template, replace: boolean): F {
+  function compile(plan: Plan, template: T, replace: boolean): F {
     let pair = caches.get(template);
     if (!pair) caches.set(template, (pair = [new WeakMap(), new WeakMap()]));
     const cache = pair[replace ? 1 : 0];
@@ -87,7 +87,7 @@ export function compiler<F extends AnyFunction>(generator: Generator<F>): Compil
     return compiled;
   }
 
-  function build(plan: Plan, template: Template, replace: boolean): F {
+  function build(plan: Plan, template: T, replace: boolean): F {
     const scope: Record<string, unknown> = { ...generator.helpers, ...template.helpers };
     let names = 0;
     let room = MAX_INLINED_VALUES - plan.fields.length;

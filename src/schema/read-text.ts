@@ -4,7 +4,8 @@
  * @module
  */
 
-import { decodeUtf8, sliceAscii } from "../wire/utf8.ts";
+import { sliceAscii } from "../wire/native.ts";
+import { decodeUtf8 } from "../wire/utf8.ts";
 import { evaluate } from "./compiler.ts";
 
 const MAX_CACHED_BYTES = 16;

@@ -2,21 +2,21 @@ import { type ByteInput, NEED_MORE } from "../wire/byte-input.ts";
 import { Fault } from "../wire/fault.ts";
 import { Scanner } from "../wire/scanner.ts";
 import type { Settings } from "../wire/settings.ts";
-import type { Template } from "../wire/template.ts";
+import type { ReadTemplate } from "../wire/template.ts";
 import type { Decoder } from "../wire/tokens.ts";
 import { isNested, type WireType } from "../wire/wire-type.ts";
 import { type CompiledReader, compileReader, progress } from "./compile-read.ts";
 import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "./compiler.ts";
 import { ReadInterpreter } from "./interpret-read.ts";
 import type { Plan, Struct } from "./plan.ts";
-import type { Scan, WireFormat } from "./wire-format.ts";
+import type { ReadFormat, Scan } from "./wire-format.ts";
 
 /** Reads whole values from the bytes at hand, by the compiled path where it can. `depth` counts the enclosing values. */
 export class ValueDecoder<Input extends ByteInput = ByteInput> {
   readonly input: Input;
   readonly decoder: Decoder;
   readonly settings: Settings;
-  readonly format: WireFormat;
+  readonly format: ReadFormat;
   /** What all the values so far have counted for against `maxItems`. With defaults, bytes are no measure of that. */
   itemsBuilt = 0;
   readonly #compiles: boolean;
@@ -24,9 +24,9 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   readonly #maxBytes: number;
   readonly #maxItems: number;
   readonly #maxDepth: number;
-  #last: { readonly plan: Plan; readonly template: Template; readonly reader: CompiledReader } | undefined;
+  #last: { readonly plan: Plan; readonly template: ReadTemplate; readonly reader: CompiledReader } | undefined;
 
-  constructor(format: WireFormat, input: Input, settings: Settings) {
+  constructor(format: ReadFormat, input: Input, settings: Settings) {
     this.input = input;
     this.decoder = format.createDecoder(input, settings);
     this.settings = settings;
@@ -83,7 +83,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
       if (error === NEED_MORE) return undefined;
       throw engineLimit(error, offset);
     } finally {
-      input.limitValue(Number.POSITIVE_INFINITY);
+      input.limitValue(Infinity);
     }
   }
 

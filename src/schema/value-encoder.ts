@@ -1,6 +1,6 @@
 import type { ByteOutput } from "../wire/byte-output.ts";
 import type { Settings } from "../wire/settings.ts";
-import type { Template } from "../wire/template.ts";
+import type { WriteTemplate } from "../wire/template.ts";
 import type { Encoder } from "../wire/tokens.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { type CompiledWriter, compileWriter, FULL, SLACK_BYTES } from "./compile-write.ts";
@@ -21,7 +21,7 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
   readonly format: WireFormat;
   readonly #compiles: boolean;
   readonly #maxDepth: number;
-  #last: { readonly plan: Plan; readonly template: Template; readonly writer: CompiledWriter } | undefined;
+  #last: { readonly plan: Plan; readonly template: WriteTemplate; readonly writer: CompiledWriter } | undefined;
 
   constructor(format: WireFormat, output: Output, settings: Settings) {
     this.output = output;

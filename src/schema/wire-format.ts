@@ -6,9 +6,12 @@ import type { ReadInterpreter } from "./interpret-read.ts";
 import type { Plan, Struct } from "./plan.ts";
 
 /** The inside of a protocol. */
-export interface WireFormat {
-  createDecoder(input: ByteInput, settings: Settings): Decoder;
+export interface WireFormat extends ReadFormat {
   createEncoder(output: ByteOutput, settings: Settings): Encoder;
+}
+
+export interface ReadFormat {
+  createDecoder(input: ByteInput, settings: Settings): Decoder;
   /** For a protocol without ids, types or counts, whose tokens mean nothing without a schema. */
   readonly wholeValues?: WholeValues;
 }

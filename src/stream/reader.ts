@@ -210,7 +210,7 @@ export class Reader {
       try {
         return copyBytes(input.bytes, input.take(length), input.position);
       } finally {
-        input.limitValue(Number.POSITIVE_INFINITY);
+        input.limitValue(Infinity);
       }
     });
   }

@@ -63,7 +63,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
     const furthestClaim = input.filled - input.position + MAX_SMALL_CLAIM + 16;
     return (
       !input.ended &&
-      input.frameEnd === Number.POSITIVE_INFINITY &&
+      input.frameEnd === Infinity &&
       furthestClaim <= settings.maxRecordBytes &&
       contestedTypesIn(plan).length === 0 &&
       decoder.isMerelyCut?.(plan.wireType, settings.maxDepth - depth) === true
@@ -89,7 +89,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
       throw error;
     } finally {
       input.rewindTo(start);
-      input.limitValue(Number.POSITIVE_INFINITY);
+      input.limitValue(Infinity);
       decoder.restore(state);
     }
   }

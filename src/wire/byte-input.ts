@@ -17,8 +17,8 @@ export class ByteInput {
   base = 0;
   /** Whether the bytes at hand are the last. */
   ended: boolean;
-  #frameEnd = Number.POSITIVE_INFINITY;
-  #valueEnd = Number.POSITIVE_INFINITY;
+  #frameEnd = Infinity;
+  #valueEnd = Infinity;
   #maxValueBytes = 0;
 
   constructor(bytes: Uint8Array, ended = true) {

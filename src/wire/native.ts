@@ -39,6 +39,17 @@ export const native = /* @__PURE__ */ attempt(() => {
   return works && latin1Slice.call(probe, 2, 3) === "©" ? { utf8Slice, utf8Write, latin1Slice } : undefined;
 });
 
+const latin1Slice = native?.latin1Slice;
+
+/** At middling lengths, seeing for ourselves that text is ASCII and having it copied is quicker than having it decoded. */
+export function sliceAscii(bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
+  if (length <= 24 || length > 128 || latin1Slice === undefined) return undefined;
+  const lastWord = start + length - 4;
+  let bits = view.getInt32(lastWord, true);
+  for (let at = start; at < lastWord; at += 4) bits |= view.getInt32(at, true);
+  return (bits & 0x80808080) === 0 ? latin1Slice.call(bytes, start, start + length) : undefined;
+}
+
 /** A buffer of its own that may hold anything, for a caller that shows only what it has written. */
 export function allocateUncleared(length: number): Uint8Array {
   const uncleared = native && host.Buffer.allocUnsafeSlow(length).buffer;

@@ -69,6 +69,6 @@ export function choiceOption<T extends string>(name: string, value: T | undefine
 /** Checks an option that is a count or `Infinity`. `NaN` would switch a limit off silently. */
 export function limitOption(name: string, value: number | undefined, fallback: number): number {
   if (value === undefined) return fallback;
-  if ((Number.isInteger(value) && value >= 0) || value === Number.POSITIVE_INFINITY) return value;
+  if ((Number.isInteger(value) && value >= 0) || value === Infinity) return value;
   throw new RangeError(`The option ${name} is ${describeValue(value)}, expected a whole number of 0 or more`);
 }

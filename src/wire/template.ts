@@ -13,15 +13,13 @@ export type NumberKind = "bool" | "i8" | "i16" | "i32" | "i64" | "float" | "doub
 export interface Template {
   /** In scope for the snippets, by name. */
   readonly helpers: Readonly<Record<string, unknown>>;
-  readonly read: ReadTemplate;
-  readonly write: WriteTemplate;
 }
 
 /**
  * A snippet does `return` on anything short, wrong or merely unusual, and the interpreter takes over. It may leave `at`
  * past `end`, having read stale bytes, since that is checked before anything is returned.
  */
-export interface ReadTemplate {
+export interface ReadTemplate extends Template {
   /** The bytes that each value of the kind takes, if that is fixed. `number` relies on the caller to check for them. */
   width(kind: NumberKind): number | undefined;
   number(kind: NumberKind, target: string): string;
@@ -45,7 +43,7 @@ export interface FieldReader {
 }
 
 /** The compiler checks each value and makes room first: no header or number takes more than `MAX_TOKEN_BYTES`. */
-export interface WriteTemplate {
+export interface WriteTemplate extends Template {
   /** Whether the protocol can carry the type at all. If not, the interpreter says why. */
   supports(type: WireType): boolean;
   /** An i64 is taken from `halves`. */

@@ -44,7 +44,7 @@ export function nearest(name: string, candidates: Iterable<string>): string | un
 function editDistance(from: string, to: string): number {
   let twoBack: number[] = [];
   let previous = Array.from({ length: to.length + 1 }, (_, index) => index);
-  const cell = (row: number[], index: number): number => row[index] ?? Number.POSITIVE_INFINITY;
+  const cell = (row: number[], index: number): number => row[index] ?? Infinity;
   for (let i = 1; i <= from.length; i++) {
     const row = [i];
     for (let j = 1; j <= to.length; j++) {

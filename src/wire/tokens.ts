@@ -5,7 +5,7 @@
 
 import type { ByteInput } from "./byte-input.ts";
 import type { ByteOutput } from "./byte-output.ts";
-import type { Template } from "./template.ts";
+import type { ReadTemplate, WriteTemplate } from "./template.ts";
 import type { Envelope, FieldHeader, ListHeader, MapHeader, WireType } from "./wire-type.ts";
 
 /** How an envelope was spelled, where a protocol has more than one way, so that a reply can mirror it. */
@@ -17,7 +17,7 @@ export type BytesKind = "string" | "binary";
 /** A length or count so small that limits like the default ones need no look at it. */
 export const MAX_SMALL_CLAIM = 65_536;
 
-interface TokenState {
+interface TokenState<Template> {
   /** How to compile for this protocol as it now stands. Without one, the interpreter runs. */
   readonly template: Template | undefined;
   /** Whether binary is spelled as text, so that a string cannot be carried elsewhere without knowing its kind. */
@@ -32,7 +32,7 @@ interface TokenState {
  * Each method reads its token, or throws: a `Fault` for bad data, or `NEED_MORE`, after which the same call can be
  * made again once more bytes have come. None asks for a byte past the end of its token.
  */
-export interface Decoder extends TokenState {
+export interface Decoder extends TokenState<ReadTemplate> {
   readonly input: ByteInput;
   /** The form of the last envelope read. */
   readonly envelopeForm: EnvelopeForm | undefined;
@@ -112,7 +112,7 @@ export interface TokenSink {
   writePiecesEnd(): void;
 }
 
-export interface Encoder extends TokenSink, TokenState {
+export interface Encoder extends TokenSink, TokenState<WriteTemplate> {
   readonly output: ByteOutput;
 
   /** A form that belongs to another protocol is ignored. */

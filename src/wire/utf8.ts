@@ -9,7 +9,6 @@ import { native } from "./native.ts";
 // Constants of this module, which the engine can call directly.
 const utf8Slice = native?.utf8Slice;
 const utf8Write = native?.utf8Write;
-const latin1Slice = native?.latin1Slice;
 
 const encoder = /* @__PURE__ */ new TextEncoder();
 const lenientDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true });
@@ -44,15 +43,6 @@ export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replac
   const text = utf8Slice ? utf8Slice.call(bytes, start, end) : lenientDecoder.decode(bytes.subarray(start, end));
   // Every invalid sequence leaves a U+FFFD, so most strings need no second look.
   return replace || !text.includes("\ufffd") || isUtf8(bytes.subarray(start, end)) ? text : undefined;
-}
-
-/** At middling lengths, seeing for ourselves that text is ASCII and having it copied is quicker than having it decoded. */
-export function sliceAscii(bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
-  if (length <= SHORT_TO_READ || length > 128 || latin1Slice === undefined) return undefined;
-  const lastWord = start + length - 4;
-  let bits = view.getInt32(lastWord, true);
-  for (let at = start; at < lastWord; at += 4) bits |= view.getInt32(at, true);
-  return (bits & 0x80808080) === 0 ? latin1Slice.call(bytes, start, start + length) : undefined;
 }
 
 /** Keeps the temporary copies of a huge string small. The engine joins the pieces when the text is first used. */

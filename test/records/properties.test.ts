@@ -15,6 +15,7 @@ import { compileReader, progress } from "../../src/schema/compile-read.ts";
 import { compileWriter } from "../../src/schema/compile-write.ts";
 import { planOf } from "../../src/schema/plan.ts";
 import { ByteInput } from "../../src/wire/byte-input.ts";
+import { ByteOutput } from "../../src/wire/byte-output.ts";
 import { resolveSettings } from "../../src/wire/settings.ts";
 import { anyRecords, anyStruct, canonical, runs } from "../support/arbitraries.ts";
 import { chunksOf, splitAt } from "../support/bytes.ts";
@@ -56,12 +57,13 @@ describe.for([
     const property = fc.property(records, ({ type, values: [value] }) => {
       const bytes = encode(type, value, { protocol, compile: false });
       const decoder = protocol.format.createDecoder(new ByteInput(bytes), resolveSettings());
+      const encoder = protocol.format.createEncoder(new ByteOutput(), resolveSettings());
       const plan = planOf(type, resolveSettings());
       progress.itemsLeft = 1e6;
       const read = compileReader(plan, decoder.template, false)(bytes, decoder.input.view, 0, bytes.length, 64);
       expect(canonical(read)).toEqual(canonical(value));
       const room = new Uint8Array(16 * bytes.length + 100);
-      const end = compileWriter(plan, decoder.template, false)(
+      const end = compileWriter(plan, encoder.template, false)(
         room,
         new DataView(room.buffer),
         0,

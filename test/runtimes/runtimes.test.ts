@@ -92,22 +92,27 @@ test.for([
   expect({ allowsEval: report.allowsEval, errors }).toEqual({ allowsEval, errors: [] });
 });
 
-test("a browser bundle of t, compact and readRecords needs nothing of Node, and does not grow past 34 kB", async ({
-  annotate,
-}) => {
-  const stdin = { contents: 'export { t, compact, readRecords } from "thriftstream";', resolveDir: project };
-  const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true });
-  const [{ imports, inputs }] = Object.values(metafile.outputs);
-  const weights = Object.entries(inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
-  const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
-  const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
-  expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream", "fflate"]) });
-  expect(outputFiles[0].text.match(/["'`]node:\w+/g)).toBeNull();
+test.for([
+  ["thriftstream/read-only", 25_000],
+  ["thriftstream", 34_000],
+])(
+  "a browser bundle of t, readRecords and the compact of %s has nothing of Node and at most %i bytes",
+  async ([entry, most], { annotate }) => {
+    const contents = `export { t, readRecords } from "thriftstream"; export { compact } from "${entry}";`;
+    const stdin = { contents, resolveDir: project };
+    const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true });
+    const [{ imports, inputs }] = Object.values(metafile.outputs);
+    const weights = Object.entries(inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
+    const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
+    const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
+    expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream", "fflate"]) });
+    expect(outputFiles[0].text.match(/["'`]node:\w+|\.Buffer\b/g)).toBeNull();
 
-  const { length } = gzipSync(outputFiles[0].contents, { level: 9 });
-  const heaviest = used
-    .slice(0, 12)
-    .map(([path, { bytesInOutput }]) => `${path.replace(/.*node_modules\//, "")} ${bytesInOutput}`);
-  await annotate(`${length} bytes`);
-  expect(length, `Heaviest before gzip:\n${heaviest.join("\n")}\n`).toBeLessThanOrEqual(34_000);
-});
+    const { length } = gzipSync(outputFiles[0].contents, { level: 9 });
+    const heaviest = used
+      .slice(0, 12)
+      .map(([path, { bytesInOutput }]) => `${path.replace(/.*node_modules\//, "")} ${bytesInOutput}`);
+    await annotate(`${length} bytes`);
+    expect(length, `Heaviest before gzip:\n${heaviest.join("\n")}\n`).toBeLessThanOrEqual(most);
+  },
+);

@@ -1,6 +1,7 @@
 // Runs in every runtime, so it uses only the package and what the web platform has.
 import * as thrift from "thriftstream";
 import { parseIdl } from "thriftstream/idl";
+import { compact as readOnlyCompact } from "thriftstream/read-only";
 import { createClient, httpChannel } from "thriftstream/rpc";
 import { NOTE_COUNT, Note, Notes, noteAt } from "./service.ts";
 
@@ -60,12 +61,16 @@ export const checks = {
     for (const protocol of [binary, compact, json, simpleJson]) {
       assertEqual(decode(Note, encode(Note, noteAt(299), { protocol }), { protocol }), noteAt(299));
     }
+    assertEqual(
+      decode(Note, encode(Note, noteAt(299), { protocol: compact }), { protocol: readOnlyCompact }),
+      noteAt(299),
+    );
     assertEqual(thrift.fromJson(Note, thrift.toJson(Note, noteAt(299))), noteAt(299));
   },
 
   "strings of every length"() {
     for (const { count, options } of routes) {
-      for (const unit of ["a", "é", "\ufeffж", "日本😀", "\ufffd\0"]) {
+      for (const unit of ["a", "é", "\ufeffж", "日本😀", "\ufffd\0", `it’s ${"plain ".repeat(count > 2000 ? 0 : 9)}`]) {
         const text = unit.repeat(count);
         const bytes = encode(Bytes, { text: utf8(text) }, options);
         assertEqual(encode(Text, { text }, options), bytes);

@@ -231,7 +231,7 @@ describe.for([true, false])("compile: %s", (compile) => {
     });
     const loop = {};
     loop.next = loop;
-    for (const maxDepth of [64, Number.POSITIVE_INFINITY]) {
+    for (const maxDepth of [64, Infinity]) {
       expect(() => write(Link, loop, { maxDepth })).toThrow(expect.objectContaining({ code: "depth-limit" }));
     }
     expect(() => read(Link, "1c".repeat(100_000), { maxDepth: 1e6 })).toThrow(

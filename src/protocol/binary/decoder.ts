@@ -13,10 +13,10 @@ import {
 } from "../../wire/wire-type.ts";
 import { LengthPrefixedDecoder } from "../length-prefixed.ts";
 import { skip } from "./skip.ts";
-import { binaryTemplate } from "./template.ts";
+import { readTemplate } from "./template.ts";
 
 export class BinaryDecoder extends LengthPrefixedDecoder implements Decoder {
-  readonly template = binaryTemplate;
+  readonly template = readTemplate;
   envelopeForm: EnvelopeForm | undefined;
   readonly #refusesOld: boolean;
 

@@ -5,10 +5,10 @@ import type { Encoder, EnvelopeForm } from "../../wire/tokens.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import type { Envelope, WireType } from "../../wire/wire-type.ts";
 import { envelopeNumber, LengthPrefixedEncoder } from "../length-prefixed.ts";
-import { binaryTemplate } from "./template.ts";
+import { writeTemplate } from "./template.ts";
 
 export class BinaryEncoder extends LengthPrefixedEncoder implements Encoder {
-  readonly template = binaryTemplate;
+  readonly template = writeTemplate;
   readonly #writesOld: boolean;
 
   constructor(output: ByteOutput, settings: Settings) {

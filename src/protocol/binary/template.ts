@@ -1,5 +1,5 @@
 import { HIGH, LOW } from "../../wire/int64.ts";
-import type { FieldReader, NumberKind, Template } from "../../wire/template.ts";
+import type { FieldReader, NumberKind, ReadTemplate, WriteTemplate } from "../../wire/template.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import { skip } from "./skip.ts";
 
@@ -24,48 +24,45 @@ const readField = ({ id, type, body }: FieldReader): string =>
 
 const writeSize = (value: string): string => `view.setInt32(at, ${value}); ${advance(4)}`;
 
-export const binaryTemplate: Template = {
-  helpers: { skip, encodeUtf8 },
-
-  read: {
-    width: (kind) => widths[kind],
-    number(kind, target) {
-      if (kind === "bool") return `x = bytes[at++]; if (x > 1) return; ${target} = x === 1;`;
-      if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); ${advance(widths[kind])}`;
-      return `halves[${HIGH}] = view.getInt32(at); halves[${LOW}] = view.getInt32(at + 4 | 0); ${target} = int64[0]; ${advance(8)}`;
-    },
-    length: (target) => readSize(target, 0),
-    listHeader: (length, element) =>
-      `${readSize(length, 1)} if (bytes[at - 5] !== ${element} && ${length} > 0) return;`,
-    mapHeader: (length, key, value) =>
-      `${readSize(length, 2)} if (view.getUint16(at - 6) !== ${(key << 8) | value} && ${length} > 0) return;`,
-    fields: (fields) => `
-      for (;;) {
-        const pass = at;
-        let header = ${peekHeader};
+export const readTemplate: ReadTemplate = {
+  helpers: { skip },
+  width: (kind) => widths[kind],
+  number(kind, target) {
+    if (kind === "bool") return `x = bytes[at++]; if (x > 1) return; ${target} = x === 1;`;
+    if (kind !== "i64") return `${target} = view.get${accessors[kind]}(at); ${advance(widths[kind])}`;
+    return `halves[${HIGH}] = view.getInt32(at); halves[${LOW}] = view.getInt32(at + 4 | 0); ${target} = int64[0]; ${advance(8)}`;
+  },
+  length: (target) => readSize(target, 0),
+  listHeader: (length, element) => `${readSize(length, 1)} if (bytes[at - 5] !== ${element} && ${length} > 0) return;`,
+  mapHeader: (length, key, value) =>
+    `${readSize(length, 2)} if (view.getUint16(at - 6) !== ${(key << 8) | value} && ${length} > 0) return;`,
+  fields: (fields) => `
+    for (;;) {
+      const pass = at;
+      let header = ${peekHeader};
         ${fields.map(readField).join("\n")}
         if (at >= end) return;
         if (bytes[at] === 0) { at++; break; }
         if (at === pass && (at = skip(bytes, view, at + 3, end, bytes[at], depth)) < 0) return;
       }`,
-  },
+};
 
-  write: {
-    supports: () => true,
-    number(kind, value) {
-      if (kind === "bool") return `bytes[at++] = ${value} ? 1 : 0;`;
-      if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); ${advance(widths[kind])}`;
-      return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4 | 0, halves[${LOW}]); ${advance(8)}`;
-    },
-    length: writeSize,
-    shortLengthBytes: 4,
-    string: (value, replace) =>
-      `x = at + 4 | 0; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4 | 0, at - x | 0);`,
-    listHeader: (length, element) => `bytes[at++] = ${element}; ${writeSize(length)}`,
-    mapHeader: (length, key, value) => `view.setInt16(at, ${(key << 8) | value}); at += 2; ${writeSize(length)}`,
-    structBegin: "",
-    // One store for the three bytes of the header; the value overwrites the fourth.
-    field: (id, type, _previous, _value, body) =>
-      `view.setInt32(at, ${(type << 24) | ((id & 0xffff) << 8)}); ${advance(3)} ${body}`,
+export const writeTemplate: WriteTemplate = {
+  helpers: { encodeUtf8 },
+  supports: () => true,
+  number(kind, value) {
+    if (kind === "bool") return `bytes[at++] = ${value} ? 1 : 0;`;
+    if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); ${advance(widths[kind])}`;
+    return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4 | 0, halves[${LOW}]); ${advance(8)}`;
   },
+  length: writeSize,
+  shortLengthBytes: 4,
+  string: (value, replace) =>
+    `x = at + 4 | 0; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4 | 0, at - x | 0);`,
+  listHeader: (length, element) => `bytes[at++] = ${element}; ${writeSize(length)}`,
+  mapHeader: (length, key, value) => `view.setInt16(at, ${(key << 8) | value}); at += 2; ${writeSize(length)}`,
+  structBegin: "",
+  // One store for the three bytes of the header; the value overwrites the fourth.
+  field: (id, type, _previous, _value, body) =>
+    `view.setInt32(at, ${(type << 24) | ((id & 0xffff) << 8)}); ${advance(3)} ${body}`,
 };

@@ -2,12 +2,12 @@ import type { ByteInput } from "../../wire/byte-input.ts";
 import { hexByte } from "../../wire/fault.ts";
 import { int64 } from "../../wire/int64.ts";
 import type { Dialect, Settings } from "../../wire/settings.ts";
-import type { Template } from "../../wire/template.ts";
+import type { ReadTemplate } from "../../wire/template.ts";
 import type { Decoder, EnvelopeForm } from "../../wire/tokens.ts";
 import { type Envelope, type FieldHeader, type ListHeader, type MapHeader, WireType } from "../../wire/wire-type.ts";
 import { LengthPrefixedDecoder } from "../length-prefixed.ts";
+import { readTemplate } from "./read-template.ts";
 import { contestedWidth, skip } from "./skip.ts";
-import { compactTemplate } from "./template.ts";
 import {
   FALSE,
   type Flavour,
@@ -29,7 +29,7 @@ interface Saved {
 }
 
 export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
-  template!: Template;
+  template!: ReadTemplate;
   envelopeForm: EnvelopeForm | undefined;
   readonly #dialect: Dialect;
   #flavour!: Flavour;
@@ -177,7 +177,7 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
   }
 
   #use(flavour: Flavour): void {
-    if (flavour !== this.#flavour) this.template = compactTemplate(flavour);
+    if (flavour !== this.#flavour) this.template = readTemplate(flavour);
     this.#flavour = flavour;
   }
 

@@ -2,13 +2,13 @@ import type { ByteOutput } from "../../wire/byte-output.ts";
 import { Fault } from "../../wire/fault.ts";
 import { splitInt64 } from "../../wire/int64.ts";
 import type { Dialect, Settings } from "../../wire/settings.ts";
-import { MAX_TOKEN_BYTES, type Template } from "../../wire/template.ts";
+import { MAX_TOKEN_BYTES, type WriteTemplate } from "../../wire/template.ts";
 import type { Encoder, EnvelopeForm } from "../../wire/tokens.ts";
 import { type Envelope, WireType, wireTypeName } from "../../wire/wire-type.ts";
 import { envelopeNumber, LengthPrefixedEncoder } from "../length-prefixed.ts";
-import { compactTemplate } from "./template.ts";
 import { FALSE, type Flavour, flavourOf, idOfType, isContested, PROTOCOL_ID, TRUE } from "./type-ids.ts";
 import { writeFieldHeader, writeText, writeVarint, writeZigzag64, zigzag } from "./varint.ts";
+import { writeTemplate } from "./write-template.ts";
 
 interface Saved {
   readonly flavour: Flavour;
@@ -18,7 +18,7 @@ interface Saved {
 }
 
 export class CompactEncoder extends LengthPrefixedEncoder implements Encoder {
-  template!: Template;
+  template!: WriteTemplate;
   readonly #dialect: Dialect;
   #flavour!: Flavour;
   /** The last field id of each enclosing struct. */
@@ -124,7 +124,7 @@ export class CompactEncoder extends LengthPrefixedEncoder implements Encoder {
   }
 
   #use(flavour: Flavour): void {
-    if (flavour !== this.#flavour) this.template = compactTemplate(flavour);
+    if (flavour !== this.#flavour) this.template = writeTemplate(flavour);
     this.#flavour = flavour;
   }
 

@@ -51,6 +51,12 @@ export function flavourOf(dialect: Dialect, version: Version = dialect === "apac
   return flavourWith(version, version === 1 && dialect === "apache" ? WireType.Uuid : WireType.Float);
 }
 
+/** Compiled code is kept by its template, so a flavour must always give the same one. */
+export function onceForEachFlavour<T>(make: (flavour: Flavour) => T): (flavour: Flavour) => T {
+  const made: T[] = [];
+  return (flavour) => (made[flavours.indexOf(flavour)] ??= make(flavour));
+}
+
 export function typeOfId(id: number, flavour: Flavour): WireType | undefined {
   return id === CONTESTED ? flavour.contested : typesById[id];
 }

@@ -97,7 +97,7 @@ export class Lexer {
     const isNegative = word.bytes[0] === MINUS;
     if ((word.bytes[isNegative ? 1 : 0] as number) > ZERO + 9) {
       if (/^-?nan$/i.test(wordText())) return Number.NaN;
-      if (/^-?inf(inity)?$/i.test(wordText())) return isNegative ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
+      if (/^-?inf(inity)?$/i.test(wordText())) return isNegative ? -Infinity : Infinity;
     }
     return this.#parse(readDouble);
   }
@@ -145,7 +145,7 @@ export class Lexer {
   }
 
   string(): string {
-    return this.openString("string").text(Number.POSITIVE_INFINITY) as string;
+    return this.openString("string").text(Infinity) as string;
   }
 
   binary(): Uint8Array {
@@ -215,7 +215,7 @@ export class Lexer {
     if (base + index === frameEnd) return true;
     if (index < filled) return !isWordByte(bytes[index] as number);
     if (!ended) throw NEED_MORE;
-    return frameEnd === Number.POSITIVE_INFINITY;
+    return frameEnd === Infinity;
   }
 }
 

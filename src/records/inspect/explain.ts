@@ -62,7 +62,7 @@ export function explainForeign({ best, sample }: Guess, { name, advice }: Foreig
 }
 
 function confidenceOf({ best, rivals: [rival] }: Guess): Confidence {
-  const lead = best.score - (rival?.score ?? Number.NEGATIVE_INFINITY);
+  const lead = best.score - (rival?.score ?? -Infinity);
   return bars.find((bar) => best.score >= bar.score && lead >= bar.lead)?.confidence ?? "low";
 }
 

@@ -104,7 +104,7 @@ async function guessWithin(
 
 function headerFormat({ bytes }: Sample): MessageFormat | undefined {
   try {
-    const format = formatAhead(new ByteInput(bytes), Number.POSITIVE_INFINITY);
+    const format = formatAhead(new ByteInput(bytes), Infinity);
     return format?.framing === "header" ? format : undefined;
   } catch {
     return undefined;

@@ -84,7 +84,7 @@ export async function walkRecords(
   visitor: Visitor,
 ): Promise<Walked> {
   // A plain frame is never held whole, so by default any length will do.
-  const maxFrameBytes = options.maxFrameBytes ?? Number.POSITIVE_INFINITY;
+  const maxFrameBytes = options.maxFrameBytes ?? Infinity;
   const settings = resolveSettings({ dialect: format.dialect, maxDepth: options.maxDepth, maxFrameBytes });
   const open = (bytes: Supply<Uint8Array>, base?: number): StreamDecoder =>
     new StreamDecoder(taggedProtocols[format.protocol].format, new TrailingInput(bytes, options, base), settings);
@@ -99,7 +99,7 @@ export async function walkRecords(
       const head: RecordHead = { record: cursor.record, offset: cursor.start };
       if (cursor.framed) head.frameBytes = input.frameEnd - input.offset;
       if (head.frameBytes === 0 && format.record === "message") {
-        input.frameEnd = Number.POSITIVE_INFINITY; // Some peers send an empty frame when they flush nothing.
+        input.frameEnd = Infinity; // Some peers send an empty frame when they flush nothing.
         continue;
       }
       if (headers) {

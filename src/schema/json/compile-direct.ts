@@ -6,6 +6,7 @@
  */
 
 import { halves, int64 } from "../../wire/int64.ts";
+import type { ReadTemplate } from "../../wire/template.ts";
 import { readUuid } from "../../wire/uuid.ts";
 import { isNested } from "../../wire/wire-type.ts";
 import { compileReader, progress } from "../compile-read.ts";
@@ -29,7 +30,10 @@ export type DirectPrinter = (
   printer: JsonPrinter,
 ) => true | undefined;
 
-export const compileDirectPrinter: Compile<DirectPrinter> = /* @__PURE__ */ compiler<DirectPrinter>({
+export const compileDirectPrinter: Compile<DirectPrinter, ReadTemplate> = /* @__PURE__ */ compiler<
+  DirectPrinter,
+  ReadTemplate
+>({
   parameters: "bytes, view, at, end, depth, output, printer",
   helpers: { progress, int64, halves, readUuid },
   giveUp: () => undefined,
@@ -51,21 +55,21 @@ const spend = (items: string | number): string =>
   `if (${items} > progress.itemsLeft) return; progress.itemsLeft -= ${items};`;
 
 /** Only building a set or a map shows which of its members are duplicates. */
-function printAfterReading(plan: Plan, unit: Unit): string {
+function printAfterReading(plan: Plan, unit: Unit<ReadTemplate>): string {
   return `const value = ${unit.bind(compileReader(plan, unit.template, unit.replace))}(bytes, view, at, end, depth);
     if (value === undefined) return;
     printer.value(${unit.bind(formOf(plan))}, value, 0);
     return true;`;
 }
 
-function printElements({ element }: Plan, unit: Unit): string {
-  return `${unit.template.read.listHeader("length", element.wireType)}
+function printElements({ element }: Plan, unit: Unit<ReadTemplate>): string {
+  return `${unit.template.listHeader("length", element.wireType)}
     if (length > end - at) return;
     ${spend(`length * ${element.weight}`)}
     for (let left = length; left > 0; left--) { output.byte(${COMMA}); ${printValue(element, unit)} }`;
 }
 
-function printFields(plan: Plan, unit: Unit): string {
+function printFields(plan: Plan, unit: Unit<ReadTemplate>): string {
   const form = formOf(plan);
   const readers = form.fields.map((each) => ({
     id: each.field.id,
@@ -75,7 +79,7 @@ function printFields(plan: Plan, unit: Unit): string {
     body: beginField(each, plan) + printValue(each.form.plan, unit),
   }));
   return `let last = -1, needed = ${form.neededCount};
-    ${unit.template.read.fields(readers)}
+    ${unit.template.fields(readers)}
     if (needed > 0) return;`;
 }
 
@@ -97,20 +101,20 @@ const numberPrinters: Partial<Record<Plan["kind"], string>> = {
   double: "output.double(value);",
 };
 
-function printValue(plan: Plan, unit: Unit): string {
-  const { read } = unit.template;
+function printValue(plan: Plan, unit: Unit<ReadTemplate>): string {
+  const { template } = unit;
   if (isNested(plan.wireType)) {
     return `if (!${unit.functionFor(plan)}(bytes, view, at, end, depth, output, printer)) return; at = progress.at;`;
   }
   const kind = numberKind(plan);
   if (kind) {
     const print = numberPrinters[plan.kind] ?? `printer.value(${unit.bind(formOf(plan))}, value, 0);`;
-    return `if (end - at < ${read.width(kind) ?? 1}) return; ${read.number(kind, "value")} ${print}`;
+    return `if (end - at < ${template.width(kind) ?? 1}) return; ${template.number(kind, "value")} ${print}`;
   }
   if (plan.kind === "uuid") return "if (end - at < 16) return; output.string(readUuid(bytes, at)); at += 16;";
   const print =
     plan.kind === "binary"
       ? "output.base64(bytes.subarray(at, at + length));"
       : "if (!output.utf8String(bytes, view, at, length)) return;";
-  return `${read.length("length")} if (length > end - at) return; ${print} at += length;`;
+  return `${template.length("length")} if (length > end - at) return; ${print} at += length;`;
 }

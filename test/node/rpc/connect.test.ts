@@ -186,7 +186,7 @@ describe("TLS", () => {
     const server = await listen(store().processor, { tls: own });
     const peer = rawPeer(server);
     await sleep(20);
-    await server.close({ graceMs: Number.POSITIVE_INFINITY });
+    await server.close({ graceMs: Infinity });
     expect(await peer.closed).toHaveLength(0);
   });
 });

@@ -47,7 +47,7 @@ test.for([
   [t.double, -0, "-0.0"],
   [t.double, 1e21, "1e+21"],
   [t.double, Number.NaN, '"NaN"'],
-  [t.double, Number.NEGATIVE_INFINITY, '"-Infinity"'],
+  [t.double, -Infinity, '"-Infinity"'],
   [t.float, 0.5, "0.5"],
   [t.string, 'é😀"\\\n', '"é😀\\"\\\\\\n"'],
   [t.string, "\x1b\x7f\x9b\u2028\u202e", '"\\u001b\\u007f\\u009b\\u2028\\u202e"'],
@@ -185,7 +185,7 @@ describe("toJson", () => {
     const cycle = {};
     cycle.child = cycle;
     expect(failure(() => toJson(Tree, cycle)).message).toContain("maxDepth (64)");
-    expect(failure(() => toJson(Tree, cycle, { maxDepth: Number.POSITIVE_INFINITY })).code).toBe("depth-limit");
+    expect(failure(() => toJson(Tree, cycle, { maxDepth: Infinity })).code).toBe("depth-limit");
     expect(toJson(t.string, "12345678", { maxJsonBytes: 10 })).toHaveLength(10);
     expect(failure(() => toJson(t.string, "123456789", { maxJsonBytes: 10 })).message).toContain("maxJsonBytes");
   });
@@ -195,7 +195,7 @@ describe("fromJson", () => {
   test.for([
     [Tag, '\ufeff {\r\n "count" : null, "k\\u0065y"\t: "a" }\n', { key: "a" }],
     [t.list(t.i32), '["7", 5.0, 1.2e3, 100e-2, -0, 0e999999999999]', [7, 5, 1200, 1, 0, 0]],
-    [t.list(t.double), '["1.5", NaN, -Infinity, -0, 2E3]', [1.5, Number.NaN, Number.NEGATIVE_INFINITY, -0, 2000]],
+    [t.list(t.double), '["1.5", NaN, -Infinity, -0, 2E3]', [1.5, Number.NaN, -Infinity, -0, 2000]],
     [t.list(Level), '["WARNING", 2, "2"]', [2, 2, 2]],
     [t.list(t.bool), '[true, "false"]', [true, false]],
     [t.float, "0.1", Math.fround(0.1)],
