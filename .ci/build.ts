@@ -16,4 +16,4 @@ execFileSync(process.execPath, [tsc, "--outDir", dist], { cwd: root, stdio: "inh
 
 // The library stays a module for each source file.
 rmSync(join(dist, "cli"), { recursive: true });
-bundleCommand(join(dist, "cli"));
+await bundleCommand(join(dist, "cli"));

@@ -7,7 +7,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { type BuildOptions, buildSync } from "esbuild";
+import { type BuildOptions, build } from "esbuild";
+import { bundleInTwo } from "./bundle-in-two.ts";
 
 const pathOf = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url));
 const textOf = (name: string): string => readFileSync(pathOf(name), "utf8");
@@ -22,33 +23,36 @@ const name = process.argv[2];
 require(${JSON.stringify(frequent)}.includes(name) ? \`./\${name}.js\` : "./all.js");
 `;
 
-export function bundleCommand(outdir: string): void {
-  const bundle = (entry: string, name: string, options: BuildOptions): unknown =>
-    buildSync({
-      entryPoints: [pathOf(`src/cli/${entry}.ts`)],
-      outfile: join(outdir, `${name}.js`),
-      bundle: true,
-      format: "cjs",
-      platform: "node",
-      target: "node20",
-      minifySyntax: true,
-      minifyWhitespace: true,
-      lineLimit: 200,
-      define: { "import.meta.url": "moduleUrl" },
-      banner: { js: prelude },
-      ...options,
-    });
-  bundle("main", "all", { packages: "external" });
-  bundle("worker", "worker", { packages: "external" });
+const common: BuildOptions = {
+  bundle: true,
+  format: "cjs",
+  platform: "node",
+  target: "node20",
+  minifySyntax: true,
+  minifyWhitespace: true,
+  lineLimit: 200,
+  define: { "import.meta.url": "moduleUrl" },
+  banner: { js: prelude },
+};
+
+export async function bundleCommand(outdir: string): Promise<void> {
+  const main = pathOf("src/cli/main.ts");
+  await build({
+    ...common,
+    entryPoints: { all: main, worker: pathOf("src/cli/worker.ts") },
+    outdir,
+    packages: "external",
+  });
 
   const commands = textOf("src/cli/main.ts").match(/(?<=import\(")[^"]+/g) ?? [];
   const imports = [...commands, ...Object.keys(JSON.parse(textOf("package.json")).dependencies)];
   for (const name of frequent) {
-    bundle("main", name, {
+    await bundleInTwo(main, pathOf(`src/cli/${name}.ts`), join(outdir, `${name}.js`), {
+      ...common,
       external: imports.filter((path) => path !== `./${name}.ts` && path !== "commander"),
       minifyIdentifiers: true,
       alias: { "node:child_process": pathOf(".ci/lazy-child-process.cjs") },
-      footer: { js: `/* This file includes commander.\n\n${textOf("node_modules/commander/LICENSE")}*/` },
+      footer: { js: `/* This command includes commander.\n\n${textOf("node_modules/commander/LICENSE")}*/` },
     });
   }
   writeFileSync(join(outdir, "main.js"), launcher, { mode: 0o755 });

@@ -32,11 +32,11 @@ export async function outputOf(...args) {
 /** The command as it is shipped, for the tests of one file. It has worker threads, and starts sooner than from source. */
 export function bundledCommand() {
   let folder = "";
-  beforeAll(() => {
+  beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), "thriftstream-"));
     copyFileSync(join(root, "package.json"), join(folder, "package.json"));
     symlinkSync(join(root, "node_modules"), join(folder, "node_modules"), "junction");
-    bundleCommand(join(folder, "dist/cli"));
+    await bundleCommand(join(folder, "dist/cli"));
   });
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
   const path = () => join(folder, "dist/cli/main.js");
