@@ -52,14 +52,19 @@ export async function* decodeBatches(
       await cursor.skipDamaged(error, state, onDamage);
       continue;
     }
-    input.inPlace(() => takeAtHand(cursor, plan, batch, asEntries));
+    input.inPlace(() => takeAtHand(cursor, plan, batch, asEntries, seamBytes));
     seamBytes = Math.min(Math.ceil((2 * (input.offset - batchStart)) / batch.length) + 1024, CHUNK_BYTES);
     yield batch;
   }
 }
 
-function takeAtHand(cursor: RecordCursor, plan: Plan, batch: unknown[], asEntries: boolean): void {
+function takeAtHand(cursor: RecordCursor, plan: Plan, batch: unknown[], asEntries: boolean, margin: number): void {
   const itemsEnd = cursor.values.itemsBuilt + MAX_BATCH_ITEMS;
+  if (!cursor.framed && !asEntries) {
+    cursor.values.readRun(plan, batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS, margin);
+    cursor.record += batch.length - 1;
+    cursor.start = cursor.input.offset;
+  }
   try {
     while (batch.length < MAX_BATCH_LENGTH && cursor.values.itemsBuilt < itemsEnd && cursor.beginAtHand()) {
       const { record, start } = cursor;

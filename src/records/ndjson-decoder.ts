@@ -34,11 +34,15 @@ export class DraftingDecoder extends StreamDecoder {
     if (printer.settings.compile && isNested(plan.wireType) && canCompile()) this.#printer = printer;
   }
 
+  override readRun(...run: Parameters<StreamDecoder["readRun"]>): void {
+    if (!this.#printer) super.readRun(...run);
+  }
+
   override readAtHand(plan: Plan, depth: number): unknown {
     const { input, settings } = this;
     const printer = this.#printer;
     const { template } = this.decoder;
-    if (!printer || !template) return super.readAtHand(plan, depth);
+    if (!printer || !template || input.position > MAX_COMPILED_INDEX) return super.readAtHand(plan, depth);
     if (this.#last?.template !== template) {
       this.#last = { template, direct: compileDirectPrinter(plan, template, settings.utf8 === "replace") };
     }

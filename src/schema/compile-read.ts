@@ -53,14 +53,14 @@ function readValue(plan: Plan, target: string, unit: Unit<ReadTemplate>, isEleme
   }
   const kind = numberKind(plan);
   if (kind)
-    return `${template.width(kind) ? `if (end - at < ${template.width(kind)}) return;` : ""} ${template.number(kind, target)}`;
+    return `${template.width(kind) ? `if ((end - at | 0) < ${template.width(kind)}) return;` : ""} ${template.number(kind, target)}`;
   if (plan.kind === "uuid") return `if (end - at < 16) return; ${target} = readUuid(bytes, at); at += 16;`;
   const value =
     plan.kind === "binary"
       ? `${target} = copyBytes(bytes, at, at + length);`
       : `${target} = readText(${unit.bind(new TextSite(unit.replace))}, bytes, view, at, length);
         if (${target} === undefined) return;`;
-  return `${template.length("length")} if (length > end - at) return; ${value} at += length;`;
+  return `${template.length("length")} if (length > (end - at | 0)) return; ${value} at = at + length | 0;`;
 }
 
 function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {

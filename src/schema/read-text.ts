@@ -9,7 +9,7 @@ import { decodeUtf8 } from "../wire/utf8.ts";
 import { evaluate } from "./compiler.ts";
 
 const MAX_CACHED_BYTES = 16;
-const SLOT_BITS = 11;
+const SLOT_BITS = 12;
 
 /** For each slot, the bytes of its text, which is ASCII, as four words padded with ff. */
 const keys = /* @__PURE__ */ new Int32Array(4 << SLOT_BITS);
@@ -30,6 +30,8 @@ const REST = 16_384;
 export class TextSite {
   /** Rises with hits and falls with misses. When negative, it counts the rest. */
   credit = FULL_CREDIT;
+  /** Counts round and round. */
+  misses = 0;
   readonly replace: boolean;
   /** Whether code may be generated. */
   readonly compiles: boolean;
@@ -77,6 +79,8 @@ function miss(
   if ((site.credit -= 2) <= 0) site.credit = -REST;
   const text = makeText(site, bytes, view, start, length);
   if (text?.length !== length || (site.replace && text.includes("\ufffd"))) return text; // Not ASCII.
+  // Where most texts hit, the rest are mostly unique, and keeping them all would push out those that repeat.
+  if (site.credit > FULL_CREDIT - 64 && (site.misses = (site.misses + 1) & 15) !== 0) return text;
   for (let word = 0; word < 4; word++) {
     keys[4 * slot + word] = view.getInt32(start + 4 * word, true) | (padding[4 * length + word] as number);
   }

@@ -42,10 +42,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const reader = this.#readerFor(plan);
     if (reader === undefined) return this.interpret(plan, depth);
     const { input } = this;
-    const start = input.position;
-    const end = Math.min(input.end, start + this.#maxBytes, MAX_COMPILED_INDEX) | 0;
     progress.itemsLeft = this.#maxItems;
-    const value = reader(input.bytes, input.view, start, end, this.#maxDepth - depth);
+    const value = reader(input.bytes, input.view, input.position, this.#compiledEnd(), this.#maxDepth - depth);
     if (value !== undefined) {
       input.position = progress.at;
       this.itemsBuilt += this.#maxItems - progress.itemsLeft;
@@ -53,6 +51,27 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     }
     // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
     return this.isWholeAtHand(plan, depth) ? this.interpret(plan, depth) : undefined;
+  }
+
+  /**
+   * Adds values that lie back to back to `batch`, with less work for each. They share one value's limits, and it stops
+   * quietly at anything that `readAtHand` would have to look into.
+   * @param margin How near the end of the bytes at hand a value may begin.
+   */
+  readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number): void {
+    const reader = this.#readerFor(plan);
+    const { input } = this;
+    const { bytes, view } = input;
+    const end = this.#compiledEnd();
+    let itemsLeft = (progress.itemsLeft = Math.min(this.#maxItems, maxItems));
+    while (reader && end - input.position > margin && batch.length < maxLength) {
+      const value = reader(bytes, view, input.position, end, this.#maxDepth);
+      if (value === undefined) return;
+      batch.push(value);
+      input.position = progress.at;
+      this.itemsBuilt += itemsLeft - progress.itemsLeft;
+      itemsLeft = progress.itemsLeft;
+    }
   }
 
   /** When in doubt, it is not. */
@@ -94,7 +113,12 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     );
   }
 
+  #compiledEnd(): number {
+    return Math.min(this.input.end, this.input.position + this.#maxBytes, MAX_COMPILED_INDEX) | 0;
+  }
+
   #readerFor(plan: Plan): CompiledReader | undefined {
+    if (this.input.position > MAX_COMPILED_INDEX) return undefined;
     const { template } = this.decoder;
     if (this.#last?.plan !== plan || this.#last.template !== template) {
       if (!this.#compiles || !template || !isNested(plan.wireType)) return undefined;

@@ -11,13 +11,13 @@ const advance = (count: number): string => `at = at + ${count} | 0;`;
 
 /** A length, after `typeBytes` of types that the caller looks at. */
 const readSize = (target: string, typeBytes: number): string => `
-  if (end - at < ${typeBytes + 4}) return;
-  ${target} = view.getInt32(at + ${typeBytes});
+  if ((end - at | 0) < ${typeBytes + 4}) return;
+  ${target} = view.getInt32(at + ${typeBytes} | 0);
   if (${target} < 0) return;
   ${advance(typeBytes + 4)}`;
 
 /** A field's type and id as one number. With fewer than four bytes left, no field can follow. */
-const peekHeader = "end - at < 4 ? 0 : view.getInt32(at) >> 8";
+const peekHeader = "(end - at | 0) < 4 ? 0 : view.getInt32(at) >> 8";
 
 const readField = ({ id, type, body }: FieldReader): string =>
   `if (header === ${(type << 16) | (id & 0xffff)}) { ${advance(3)} ${body} header = ${peekHeader}; }`;
@@ -40,11 +40,11 @@ export const readTemplate: ReadTemplate = {
     for (;;) {
       const pass = at;
       let header = ${peekHeader};
-        ${fields.map(readField).join("\n")}
-        if (at >= end) return;
-        if (bytes[at] === 0) { at++; break; }
-        if (at === pass && (at = skip(bytes, view, at + 3, end, bytes[at], depth)) < 0) return;
-      }`,
+      ${fields.map(readField).join("\n")}
+      if (at >= end) return;
+      if (bytes[at] === 0) { at++; break; }
+      if (at === pass && (at = skip(bytes, view, at + 3, end, bytes[at], depth)) < 0) return;
+    }`,
 };
 
 export const writeTemplate: WriteTemplate = {
