@@ -34,8 +34,8 @@ export async function* decodeBatches(
 ): AsyncGenerator<unknown[], void> {
   const { values, input } = cursor;
   const state = values.decoder.save();
-  /** How much of a chunk is copied to finish the record that the chunk before it cut. The rest is read in place. */
-  let seamBytes = CHUNK_BYTES;
+  /** More than most records take. So much of a chunk is copied to finish a cut record, and the rest is read in place. */
+  let ampleBytes = CHUNK_BYTES;
   for (;;) {
     const batch: unknown[] = [];
     const batchStart = input.offset;
@@ -45,15 +45,15 @@ export async function* decodeBatches(
       const { record, start } = cursor;
       const body = input.offset;
       const value =
-        (wasCut ? undefined : values.readAtHand(plan, 0)) ?? (await values.readOnArrival(plan, 0, seamBytes));
+        (wasCut ? undefined : values.readAtHand(plan, 0)) ?? (await values.readOnArrival(plan, 0, ampleBytes));
       if (!cursor.endAtHand()) await cursor.end(body);
       batch.push(asEntries ? entryOf(cursor, value, record, start) : value);
     } catch (error) {
       await cursor.skipDamaged(error, state, onDamage);
       continue;
     }
-    input.inPlace(() => takeAtHand(cursor, plan, batch, asEntries, seamBytes));
-    seamBytes = Math.min(Math.ceil((2 * (input.offset - batchStart)) / batch.length) + 1024, CHUNK_BYTES);
+    input.inPlace(() => takeAtHand(cursor, plan, batch, asEntries, ampleBytes));
+    ampleBytes = Math.min(Math.ceil((2 * (input.offset - batchStart)) / batch.length) + 1024, CHUNK_BYTES);
     yield batch;
   }
 }
@@ -61,8 +61,9 @@ export async function* decodeBatches(
 function takeAtHand(cursor: RecordCursor, plan: Plan, batch: unknown[], asEntries: boolean, margin: number): void {
   const itemsEnd = cursor.values.itemsBuilt + MAX_BATCH_ITEMS;
   if (!cursor.framed && !asEntries) {
+    const { length } = batch;
     cursor.values.readRun(plan, batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS, margin);
-    cursor.record += batch.length - 1;
+    cursor.record += batch.length - length;
     cursor.start = cursor.input.offset;
   }
   try {

@@ -30,7 +30,7 @@ const REST = 16_384;
 export class TextSite {
   /** Rises with hits and falls with misses. When negative, it counts the rest. */
   credit = FULL_CREDIT;
-  /** Counts round and round. */
+  /** Since the last miss that was cached. */
   misses = 0;
   readonly replace: boolean;
   /** Whether code may be generated. */
@@ -79,8 +79,9 @@ function miss(
   if ((site.credit -= 2) <= 0) site.credit = -REST;
   const text = makeText(site, bytes, view, start, length);
   if (text?.length !== length || (site.replace && text.includes("\ufffd"))) return text; // Not ASCII.
-  // Where most texts hit, the rest are mostly unique, and keeping them all would push out those that repeat.
-  if (site.credit > FULL_CREDIT - 64 && (site.misses = (site.misses + 1) & 15) !== 0) return text;
+  // Where most texts hit, the rest are mostly unique and would push out those that repeat, so one in 16 is kept.
+  if (site.credit > FULL_CREDIT - 64 && ++site.misses < 16) return text;
+  site.misses = 0;
   for (let word = 0; word < 4; word++) {
     keys[4 * slot + word] = view.getInt32(start + 4 * word, true) | (padding[4 * length + word] as number);
   }

@@ -60,11 +60,12 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
    */
   readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number): void {
     const reader = this.#readerFor(plan);
+    if (reader === undefined) return;
     const { input } = this;
     const { bytes, view } = input;
     const end = this.#compiledEnd();
     let itemsLeft = (progress.itemsLeft = Math.min(this.#maxItems, maxItems));
-    while (reader && end - input.position > margin && batch.length < maxLength) {
+    while (end - input.position > margin && batch.length < maxLength) {
       const value = reader(bytes, view, input.position, end, this.#maxDepth);
       if (value === undefined) return;
       batch.push(value);

@@ -5,6 +5,9 @@ import { Fault } from "../wire/fault.ts";
 import { MAX_SMALL_CLAIM } from "../wire/tokens.ts";
 import type { StreamInput } from "./stream-input.ts";
 
+/** A uuid. */
+const WIDEST_TOKEN_BYTES = 16;
+
 /** Reads whole values from a stream. It waits only between chunks, and never for a byte past the value's end. */
 export class StreamDecoder extends ValueDecoder<StreamInput> {
   /** After a `Fault`, nothing has been consumed. */
@@ -60,7 +63,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
   /** Whether a scan would find nothing wrong in the bytes at hand, and wait for more. */
   #isMerelyCut(plan: Plan, depth: number): boolean {
     const { input, decoder, settings } = this;
-    const furthestClaim = input.filled - input.position + MAX_SMALL_CLAIM + 16;
+    const furthestClaim = input.filled - input.position + MAX_SMALL_CLAIM + WIDEST_TOKEN_BYTES;
     return (
       !input.ended &&
       input.frameEnd === Infinity &&

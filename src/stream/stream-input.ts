@@ -34,22 +34,21 @@ export class StreamInput extends ByteInput {
       else if (isBytes(chunk)) this.#chunk = chunk;
       else throw new TypeError(`The source gave ${describeValue(chunk)}, expected a Uint8Array`);
     }
-    const chunk = this.#chunk;
-    const start = this.#taken;
-    const end = this.#takeUpTo(start + most);
-    this.#append(end - start === chunk.length ? chunk : chunk.subarray(start, end), Math.trunc(keepFrom - this.base));
+    this.#copyIn(keepFrom, most);
   }
 
   /**
    * Calls `read` with more of the last chunk at hand, if there is more, and copies in only what it leaves. The bytes
-   * before the position are dropped.
+   * before the position are dropped. Afterwards nothing is still borrowed of a chunk of up to `CHUNK_BYTES`.
    */
   inPlace(read: () => void): void {
     const chunk = this.#chunk;
     const unread = this.filled - this.position;
     const start = this.#taken - unread;
+    const wantsMore = chunk.length > 0 && (chunk.length <= CHUNK_BYTES || unread < CHUNK_BYTES / 2);
     // Shared memory may change while it is read, and `TextDecoder` refuses it.
-    if (start < 0 || unread >= CHUNK_BYTES / 2 || chunk.length === 0 || !(chunk.buffer instanceof ArrayBuffer)) {
+    if (!wantsMore || start < 0 || !(chunk.buffer instanceof ArrayBuffer)) {
+      if (wantsMore) this.#copyIn(this.offset, CHUNK_BYTES);
       read();
       return;
     }
@@ -90,6 +89,13 @@ export class StreamInput extends ByteInput {
     await this.retry(() => {
       while (left > 0) left -= this.takeSome(left).length;
     });
+  }
+
+  #copyIn(keepFrom: number, most: number): void {
+    const chunk = this.#chunk;
+    const start = this.#taken;
+    const end = this.#takeUpTo(start + most);
+    this.#append(end - start === chunk.length ? chunk : chunk.subarray(start, end), Math.trunc(keepFrom - this.base));
   }
 
   /** Counts the chunk as taken up to `index` or its end, and says which. */

@@ -84,6 +84,7 @@ export class StreamOutput extends ByteOutput {
     this.position = 0;
     if (!this.#failure) {
       this.#failure = { reason: reason ?? new TransportError("not-open", "Cannot write: the writer was aborted") };
+      this.#queued += FULL_BYTES; // So that a producer stops at once, and learns of it from `ready`.
       this.#enqueue(ignore);
       this.onFailure?.(this.#failure.reason);
     }

@@ -18,7 +18,7 @@ import {
 } from "../wire/wire-type.ts";
 import { feed, feedBytes } from "./feed.ts";
 import { type Kind, misuse, Nesting } from "./nesting.ts";
-import type { Items, Source } from "./source.ts";
+import { type Items, ignore, type Source } from "./source.ts";
 import type { StreamOutput } from "./stream-output.ts";
 
 /** What a container holds when it is written one at a time: its elements, or a map's `[key, value]` pairs. */
@@ -35,7 +35,7 @@ export class Writer {
   readonly #encoder: Encoder;
   readonly #output: StreamOutput;
   readonly #nesting: Nesting;
-  /** Set while a value is being fed from a stream. */
+  /** Set while a value is being written, which runs the user's getters, or fed from a stream. */
   #busy = false;
 
   private constructor(values: ValueEncoder<StreamOutput>) {
@@ -57,7 +57,7 @@ export class Writer {
 
   /** Resolves when the sink can take more. */
   get ready(): Promise<void> {
-    return this.#output.ready;
+    return this.#betweenValues(() => this.#output.ready);
   }
 
   /** A whole value, at compiled speed. If it is refused, none of it is written. Resolves as `ready` does. */
@@ -252,12 +252,12 @@ export class Writer {
 
   /** Resolves when the sink has taken all that was written. */
   flush(): Promise<void> {
-    return this.#output.flush();
+    return this.#betweenValues(() => this.#output.flush());
   }
 
   /** Flushes, closes the sink and unlocks it. Inside an unfinished value, it aborts the sink and rejects instead. */
   async close(): Promise<void> {
-    const unfinished = this.#nesting.open ?? (this.#busy ? "binary" : undefined);
+    const unfinished = this.#nesting.open ?? (this.#busy ? "value" : undefined);
     if (unfinished) await this.#fail(misuse(`the writer was closed inside an unfinished ${unfinished}`), "");
     await this.#output.close();
   }
@@ -271,9 +271,22 @@ export class Writer {
     this.#token(() => {
       const plan = planOf(type, this.values.settings);
       this.#nesting.expectValue(plan.wireType);
-      this.values.write(plan, value, this.#nesting.depth);
+      this.#busy = true;
+      try {
+        this.values.write(plan, value, this.#nesting.depth);
+      } finally {
+        this.#busy = false;
+      }
       this.#nesting.tookValue();
     }, type);
+  }
+
+  /** The buffer must not leave while a value is half in it, as it would if a getter asked for that. */
+  #betweenValues(send: () => Promise<void>): Promise<void> {
+    if (!this.#busy) return send();
+    const sent = Promise.resolve().then(send);
+    sent.catch(ignore); // As ever, a failure that nobody waits for is reported by the next call.
+    return sent;
   }
 
   #beginList(kind: "list" | "set", { type, length }: ListHeader): void {

@@ -47,6 +47,69 @@ describe.for([binary, compact])("$name", (protocol) => {
     await fc.assert(property, runs(8));
   });
 
+  test("no part of a chunk of 64 KiB is still borrowed while the consumer has its records", async () => {
+    for (const length of [100, 16_384, 20_000, 40_000]) {
+      const bytes = bytesOf(rowsOf([500, ...Array(Math.ceil(400_000 / length)).fill(length)]), protocol);
+      let lent = new Uint8Array(0);
+      function* lending() {
+        for (const chunk of chunksOf(bytes, 65_536)) yield (lent = chunk.slice());
+      }
+      const rows = [];
+      for await (const batch of readRecords(Row, lending(), { protocol }).batches()) {
+        rows.push(...batch);
+        lent.fill(0xff);
+      }
+      expect(isSame(bytesOf(rows, protocol), bytes)).toBe(true);
+    }
+  });
+
+  test("chunks that cannot be read in place still give a batch each", async () => {
+    const bytes = bytesOf(rowsOf(Array(10_000).fill(50)), protocol);
+    const source = throughOneBuffer(bytes, 65_536, (length) => new Uint8Array(new SharedArrayBuffer(length)));
+    expect(await collect(readRecords(Row, source, { protocol }).batches())).toHaveLength(
+      Math.ceil(bytes.length / 65_536),
+    );
+  });
+
+  test.for([true, false])(
+    "a getter cannot send off or write into the value that it is part of (compile: %s)",
+    async (compile) => {
+      const sink = trackedSink();
+      const writer = protocol.writer(sink.stream, { compile });
+      const before = new Uint8Array(140_000).fill(1);
+      const [row] = rowsOf([3]);
+      for (const send of [() => writer.flush(), () => writer.ready]) {
+        writer.writeBytes(before);
+        await writer.write(Row, {
+          ...row,
+          get text() {
+            send();
+            expect(() => writer.writeInt8(1)).toThrow(/still busy/);
+            return row.text;
+          },
+        });
+      }
+      await writer.close();
+      const expected = concat([before, bytesOf([row], protocol)]);
+      expect(isSame(sink.bytes(), concat([expected, expected]))).toBe(true);
+    },
+  );
+
+  test("an abort in the middle of an array stops it there", async () => {
+    const controller = new AbortController();
+    const writer = protocol.writer(trackedSink().stream, { signal: controller.signal });
+    let taken = 0;
+    const rows = rowsOf(Array(10).fill(1)).map((row) => ({
+      ...row,
+      get n() {
+        if (++taken === 3) controller.abort(new Error("enough"));
+        return 1;
+      },
+    }));
+    await expect(writer.writeElements(t.list(Row), 10, rows)).rejects.toThrow("enough");
+    expect(taken).toBe(3);
+  });
+
   test("damage deep inside a chunk is reported as it is in a chunk of its own", async () => {
     const read = async (chunks) => {
       const { items, error } = await collectUntilError(readRecords(Row, chunks, { protocol, compression: "none" }));

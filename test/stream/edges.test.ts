@@ -55,7 +55,7 @@ test("closing a writer in the middle of a streamed binary aborts the sink", asyn
   const writer = compact.writer(sink.stream);
   const source = trackedSource([hex("01 02")], { open: true });
   const streaming = writer.writeBinaryStream(10, source.stream).catch((error) => error);
-  await expect(writer.close()).rejects.toThrow("closed inside an unfinished binary");
-  expect((await streaming).message).toContain("unfinished binary");
+  await expect(writer.close()).rejects.toThrow("closed inside an unfinished value");
+  expect((await streaming).message).toContain("unfinished value");
   expect([sink.state, source.cancelled]).toEqual(["aborted", true]);
 });
