@@ -6,7 +6,7 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
-import { do_not_optimize, measure } from "mitata";
+import { do_not_optimize } from "mitata";
 import { apache } from "../libraries/apache.ts";
 import type { Codec, Direction, Setup } from "../libraries/codec.ts";
 import { creditKarma } from "../libraries/credit-karma.ts";
@@ -79,20 +79,21 @@ const parts = assignment.parts.map(({ type, file }) => ({ codec: codecOf(type), 
 const task = assignment.direction === "decode" ? decoding(parts) : await encoding(parts);
 const pass = (): Promise<void> => task.pass(do_not_optimize);
 
+async function timePass(): Promise<number> {
+  const passStart = performance.now();
+  await pass();
+  return (performance.now() - passStart) / 1000;
+}
+
 const start = performance.now();
-await pass();
-const firstPassSeconds = (performance.now() - start) / 1000;
+const firstPassSeconds = await timePass();
 while (performance.now() - start < (assignment.warmUpMs ?? 300)) await pass();
 console.log(JSON.stringify({ output: await task.check(), firstPassSeconds } satisfies Ready));
 
+// One sample a turn, since the best of more would flatter the faster library. mitata's `measure` does not suit that: each
+// call makes an array of a million samples, and collecting it would be charged to the pass.
 for await (const _ of createInterface({ input: process.stdin })) {
-  // mitata begins with an untimed call. A short pass needs it, to refill the caches after the others' turns.
-  let skip = firstPassSeconds > longPassSeconds;
-  async function sample(): Promise<void> {
-    if (!skip) await pass();
-    skip = false;
-  }
-  // One sample a turn, since the best of more samples would flatter the faster library.
-  const { min } = await measure(sample, { min_samples: 1, max_samples: 1, warmup_samples: 0, gc: false });
-  console.log(min / 1e9);
+  // A short pass needs an untimed one before it, to refill the caches after the others' turns.
+  if (firstPassSeconds <= longPassSeconds) await pass();
+  console.log(await timePass());
 }
