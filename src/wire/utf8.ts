@@ -16,7 +16,7 @@ const strictDecoder = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true
 
 /** Up to these lengths, a loop over ASCII costs less than a call into the runtime. */
 const SHORT_TO_READ = 24;
-const SHORT_TO_WRITE = 32;
+const SHORT_TO_WRITE = 40;
 
 const MAX_PIECE = 2 ** 22;
 
