@@ -64,7 +64,7 @@ function codecTrials(library: Library): Record<string, Trial> {
     "Wide",
     Object.fromEntries(Array.from({ length: 200 }, (_, id) => [`f${id}`, t.field(id + 1, t.i64)])),
   );
-  const read = (type: Type, source: Iterable<Uint8Array>, options: Partial<ReadRecordsOptions> = {}) =>
+  const read = (type: Type, source: Iterable<Uint8Array>, options: Partial<ReadRecordsOptions<string>> = {}) =>
     drain(readRecords(type, source, { protocol: compact, ...options }).batches());
   const flood = (limit: string, protocol: Protocol, type: Type, head: Buffer, filler: Buffer, options = {}): Trial => ({
     limit,

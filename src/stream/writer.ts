@@ -23,7 +23,8 @@ import type { StreamOutput } from "./stream-output.ts";
 
 /** What a container holds when it is written one at a time: its elements, or a map's `[key, value]` pairs. */
 export type ElementInput<T extends Type> = unknown extends InferInput<T> ? unknown : ElementOf<InferInput<T>>;
-type ElementOf<Container> = Container extends Iterable<infer Element> ? Readonly<Element> : never;
+type ElementOf<Container> =
+  Container extends Iterable<infer Element> ? (unknown extends Element ? unknown : Readonly<Element>) : never;
 
 /**
  * Writes a stream token by token, or value by value, in any mix. Token writes are synchronous and go to a buffer, so

@@ -80,3 +80,6 @@ same<typeof inferred, Tag>(true);
 openFile("a").pipeThrough(new DecompressionStream("gzip"));
 new ThriftEncoderStream(Tag, options).readable.pipeThrough(new CompressionStream("gzip"));
 new Blob([decode(t.binary, new Uint8Array(), options)]);
+
+// Elements of a type that is not known may be anything.
+compact.writer(new WritableStream()).writeElements(t.list(anyType), 0, readRecords(anyType, [], options));
