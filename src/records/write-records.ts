@@ -30,7 +30,12 @@ export async function writeRecords<T extends Type>(
 ): Promise<void> {
   const writer = new RecordWriter(type, () => openSink(sink, options), options);
   try {
-    await feed(records, writer.output, (record) => writer.append(record));
+    await feed(
+      records,
+      writer.output,
+      (record) => writer.append(record),
+      (array, start) => writer.appendRun(array, start),
+    );
   } catch (error) {
     await writer.abort(error);
     throw error;
@@ -116,6 +121,13 @@ export class RecordWriter {
       });
     }
     this.#record++;
+  }
+
+  /** Appends as many as need no closer look, and gives the index of the next. */
+  appendRun(records: readonly unknown[], start: number): number {
+    const end = this.#framed ? start : this.#values.writeRun(this.#plan, records, start, this.output);
+    this.#record += end - start;
+    return end;
   }
 
   close(): Promise<void> {

@@ -56,11 +56,16 @@ export const compileWriter: Compile<CompiledWriter, WriteTemplate> = /* @__PURE_
     unknownFields,
   },
   giveUp: () => REFUSED,
-  body: (plan, unit) => `${writeNested(plan, "value", unit)} return at;`,
+  body: (plan, unit) => `${writeNested(plan, "value", { ...unit, level: 0 })} return at;`,
 });
 
+/** A function in the making, and how many structs and containers are open in it. */
+interface Place extends Unit<WriteTemplate> {
+  readonly level: number;
+}
+
 const refuseIf = (condition: string): string => `if (${condition}) return ${REFUSED};`;
-const needRoom = (bytes?: string): string => `if (${bytes ? `${bytes} > end - at` : "at > end"}) return ${FULL};`;
+const needRoom = (bytes?: string): string => `if (${bytes ? `${bytes} > (end - at | 0)` : "at > end"}) return ${FULL};`;
 
 const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
   bool: (value) => `typeof ${value} !== "boolean"`,
@@ -73,18 +78,14 @@ const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
   double: (value) => `typeof ${value} !== "number"`,
 };
 
-function writeNested(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
+function writeNested(plan: Plan, value: string, unit: Place): string {
   const write = plan.kind === "map" ? writeMap : plan.kind === "list" || plan.kind === "set" ? writeList : writeStruct;
-  return `${refuseIf("--depth < 0")} { ${write(plan, value, unit)} } depth++;`;
+  const level = unit.level + 1;
+  return `${refuseIf(`depth < ${level}`)} { ${write(plan, value, { ...unit, level })} }`;
 }
 
 /** The check makes room too. It is apart from the write because a Compact bool goes into its field's header. */
-function valueParts(
-  plan: Plan,
-  value: string,
-  unit: Unit<WriteTemplate>,
-  isElement: boolean,
-): { check: string; write: string } {
+function valueParts(plan: Plan, value: string, unit: Place, isElement: boolean): { check: string; write: string } {
   const { template } = unit;
   const kind = numberKind(plan);
   if (!template.supports(plan.wireType)) return { check: refuseIf("true"), write: "" };
@@ -92,7 +93,7 @@ function valueParts(
   if (isNested(plan.wireType)) {
     const write = unit.inlines(plan, isElement)
       ? writeNested(plan, value, unit)
-      : `at = ${unit.functionFor(plan)}(bytes, view, at, end, depth, ${value}); if (at < 0) return at;`;
+      : `at = ${unit.functionFor(plan)}(bytes, view, at, end, depth - ${unit.level}, ${value}); if (at < 0) return at;`;
     return { check: isElement ? "" : needRoom(), write };
   }
   if (plan.kind === "uuid") {
@@ -110,12 +111,12 @@ function valueParts(
   };
 }
 
-function writeElement(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
+function writeElement(plan: Plan, value: string, unit: Place): string {
   const { check, write } = valueParts(plan, value, unit, true);
   return check + write;
 }
 
-function writeList(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
+function writeList(plan: Plan, value: string, unit: Place): string {
   const { template } = unit;
   if (!template.supports(plan.element.wireType)) return refuseIf("true");
   const element = unit.fresh("element");
@@ -133,7 +134,7 @@ function writeList(plan: Plan, value: string, unit: Unit<WriteTemplate>): string
     ${plan.element.kind === "string" ? `${writeTextsAtOnce(unit)} else` : ""} ${oneByOne}`;
 }
 
-function writeTextsAtOnce({ template, bind }: Unit<WriteTemplate>): string {
+function writeTextsAtOnce({ template, bind }: Place): string {
   return `if (${bind(new TextListWriter(template.shortLengthBytes))}.write(bytes, at, end, list)) {
     for (let index = 0; index < count; index++) {
       length = list[index].length;
@@ -143,7 +144,7 @@ function writeTextsAtOnce({ template, bind }: Unit<WriteTemplate>): string {
   }`;
 }
 
-function writeMap(plan: Plan, value: string, unit: Unit<WriteTemplate>): string {
+function writeMap(plan: Plan, value: string, unit: Place): string {
   const { template } = unit;
   if (!template.supports(plan.key.wireType) || !template.supports(plan.element.wireType)) return refuseIf("true");
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
@@ -159,7 +160,7 @@ function writeMap(plan: Plan, value: string, unit: Unit<WriteTemplate>): string 
     }`;
 }
 
-function writeStruct(plan: Plan, struct: string, unit: Unit<WriteTemplate>): string {
+function writeStruct(plan: Plan, struct: string, unit: Place): string {
   const { template } = unit;
   const isUnion = plan.kind === "union";
   const value = unit.fresh("field");
@@ -187,5 +188,5 @@ function writeStruct(plan: Plan, struct: string, unit: Unit<WriteTemplate>): str
     ${fields.join("\n")}
     ${isUnion ? refuseIf("members !== 1") : ""}
     ${needRoom()}
-    bytes[at++] = 0;`;
+    bytes[at] = 0; at = at + 1 | 0;`;
 }

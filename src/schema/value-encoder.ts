@@ -60,6 +60,24 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
     this.#interpret(plan, value, depth);
   }
 
+  /**
+   * Writes values from `start` on, with less work for each, while the output takes them. It stops quietly at anything
+   * that `write` would have to look into, and gives that index.
+   */
+  writeRun(plan: Plan, values: readonly unknown[], start: number, pace: { readonly isFull: boolean }): number {
+    const writer = this.#writerFor(plan);
+    const { output } = this;
+    const { bytes, view } = output;
+    if (writer === undefined || bytes.length > MAX_COMPILED_INDEX) return start;
+    let index = start;
+    for (; index < values.length && !pace.isFull; index++) {
+      const end = writer(bytes, view, output.position, bytes.length - SLACK_BYTES, this.#maxDepth, values[index]);
+      if (end < 0) break;
+      output.position = end;
+    }
+    return index;
+  }
+
   #interpret(plan: Plan, value: unknown, depth: number): void {
     const { output, encoder, settings } = this;
     const { position } = output;

@@ -7,12 +7,19 @@ import { type Items, openItems, openSource, type Source, type Supply } from "./s
 import { StreamInput } from "./stream-input.ts";
 import type { StreamOutput } from "./stream-output.ts";
 
-export async function feed<T>(items: Items<T>, output: StreamOutput, write: (item: T) => void): Promise<void> {
+/** @param writeRun A quicker way through part of an array, which gives the index where it stopped. */
+export async function feed<T>(
+  items: Items<T>,
+  output: StreamOutput,
+  write: (item: T) => void,
+  writeRun?: (items: readonly T[], start: number) => number,
+): Promise<void> {
   // An `await` for each item would cost more than encoding it.
-  if (Array.isArray(items)) {
+  if (writeRun && Array.isArray(items)) {
     for (let index = 0; index < items.length; ) {
       output.touch();
-      index = writeUntilFull(items, index, output, write);
+      index = writeRun(items, index);
+      if (index < items.length && !output.isFull) write(items[index++]);
       if (output.isFull) await output.ready;
     }
   } else if (typeof items === "object" && Symbol.iterator in Object(items)) {
@@ -25,14 +32,6 @@ export async function feed<T>(items: Items<T>, output: StreamOutput, write: (ite
     const supply = openItems(items);
     await drain(supply, output, () => supply.next(), write);
   }
-}
-
-/** Apart from `feed`, because the engine optimises a loop better outside an async function. */
-function writeUntilFull<T>(items: T[], start: number, output: StreamOutput, write: (item: T) => void): number {
-  let index = start;
-  do write(items[index++] as T);
-  while (index < items.length && !output.isFull);
-  return index;
 }
 
 /** The pieces are at most a chunk long, and good only during the call. */

@@ -96,7 +96,7 @@ describe.for([binary, compact])("$name", (protocol) => {
   );
 
   test("an abort in the middle of an array stops it there", async () => {
-    const controller = new AbortController();
+    let controller = new AbortController();
     const writer = protocol.writer(trackedSink().stream, { signal: controller.signal });
     let taken = 0;
     const rows = rowsOf(Array(10).fill(1)).map((row) => ({
@@ -108,6 +108,20 @@ describe.for([binary, compact])("$name", (protocol) => {
     }));
     await expect(writer.writeElements(t.list(Row), 10, rows)).rejects.toThrow("enough");
     expect(taken).toBe(3);
+
+    taken = 0;
+    controller = new AbortController();
+    const writing = writeRecords(Row, rows, trackedSink().stream, { protocol, signal: controller.signal });
+    await expect(writing).rejects.toThrow("enough");
+    expect(taken).toBe(3);
+  });
+
+  test("a record that is refused deep in an array is named, and all before it are written", async () => {
+    const rows = rowsOf(Array(5000).fill(40));
+    const sink = trackedSink();
+    const writing = writeRecords(Row, rows.with(4321, { ...rows[0], text: 1 }), sink.stream, { protocol });
+    await expect(writing).rejects.toMatchObject({ record: 4321, path: "Row.text" });
+    expect(isSame(sink.bytes(), bytesOf(rows.slice(0, 4321), protocol))).toBe(true);
   });
 
   test("damage deep inside a chunk is reported as it is in a chunk of its own", async () => {

@@ -51,7 +51,7 @@ export const writeTemplate: WriteTemplate = {
   helpers: { encodeUtf8 },
   supports: () => true,
   number(kind, value) {
-    if (kind === "bool") return `bytes[at++] = ${value} ? 1 : 0;`;
+    if (kind === "bool") return `bytes[at] = ${value} ? 1 : 0; ${advance(1)}`;
     if (kind !== "i64") return `view.set${accessors[kind]}(at, ${value}); ${advance(widths[kind])}`;
     return `view.setInt32(at, halves[${HIGH}]); view.setInt32(at + 4 | 0, halves[${LOW}]); ${advance(8)}`;
   },
@@ -59,7 +59,7 @@ export const writeTemplate: WriteTemplate = {
   shortLengthBytes: 4,
   string: (value, replace) =>
     `x = at + 4 | 0; at = encodeUtf8(bytes, x, ${value}, ${replace}); view.setInt32(x - 4 | 0, at - x | 0);`,
-  listHeader: (length, element) => `bytes[at++] = ${element}; ${writeSize(length)}`,
+  listHeader: (length, element) => `bytes[at] = ${element}; ${advance(1)} ${writeSize(length)}`,
   mapHeader: (length, key, value) => `view.setInt16(at, ${(key << 8) | value}); at += 2; ${writeSize(length)}`,
   structBegin: "",
   // One store for the three bytes of the header; the value overwrites the fourth.
