@@ -37,23 +37,25 @@ const common: BuildOptions = {
 
 export async function bundleCommand(outdir: string): Promise<void> {
   const main = pathOf("src/cli/main.ts");
-  await build({
+  await build({ ...common, entryPoints: { all: main }, outdir, packages: "external" });
+  // Without minified names, esbuild would label each stand-in with its whole text.
+  await bundleInTwo(pathOf("src/cli/worker.ts"), join(outdir, "worker.js"), {
     ...common,
-    entryPoints: { all: main, worker: pathOf("src/cli/worker.ts") },
-    outdir,
     packages: "external",
+    minifyIdentifiers: true,
   });
 
   const commands = textOf("src/cli/main.ts").match(/(?<=import\(")[^"]+/g) ?? [];
   const imports = [...commands, ...Object.keys(JSON.parse(textOf("package.json")).dependencies)];
   for (const name of frequent) {
-    await bundleInTwo(main, pathOf(`src/cli/${name}.ts`), join(outdir, `${name}.js`), {
+    const options = {
       ...common,
       external: imports.filter((path) => path !== `./${name}.ts` && path !== "commander"),
       minifyIdentifiers: true,
       alias: { "node:child_process": pathOf(".ci/lazy-child-process.cjs") },
       footer: { js: `/* This command includes commander.\n\n${textOf("node_modules/commander/LICENSE")}*/` },
-    });
+    };
+    await bundleInTwo(main, join(outdir, `${name}.js`), options, pathOf(`src/cli/${name}.ts`));
   }
   writeFileSync(join(outdir, "main.js"), launcher, { mode: 0o755 });
   writeFileSync(join(outdir, "package.json"), '{ "type": "commonjs" }\n');

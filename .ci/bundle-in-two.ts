@@ -1,6 +1,7 @@
 /**
  * Bundles a program as two CommonJS files: what it always needs, and what it imports on demand. Node scans all of a file
- * before it runs any of it, and esbuild can split only ES modules.
+ * before it runs any of it, and esbuild can split only ES modules. In one file, the code would also run slower, since
+ * esbuild wraps every module that another may load on demand.
  *
  * No module may exist twice, so the second file borrows what it needs of the first, by the key `MODULE#EXPORT`.
  * @module
@@ -15,9 +16,9 @@ const quoted = JSON.stringify;
 /** @param resident A module that `entry` imports on demand, and that belongs in the first file all the same. */
 export async function bundleInTwo(
   entry: string,
-  resident: string,
   outfile: string,
   options: BuildOptions,
+  resident: string = entry,
 ): Promise<void> {
   const folder = dirname(entry);
   const secondFile = outfile.replace(/\.js$/, "-rest.js");

@@ -239,8 +239,12 @@ export class JsonOutput extends ByteOutput {
     this.position = encodeUtf8(this.bytes, this.position, text, true);
   }
 
+  /** So small that the engine always inlines it. */
   makeRoom(count: number): void {
-    if (this.position + count <= this.bytes.length) return;
+    if (this.position + count > this.bytes.length) this.grow(count);
+  }
+
+  private grow(count: number): void {
     this.checkLength();
     this.ensure(count);
   }
