@@ -10,12 +10,15 @@ export interface Setup {
 export interface Task {
   readonly start: number;
   readonly end: number;
-  /** To print into. Buffers go back and forth, since fresh memory costs a page fault for every 4 KiB. */
-  readonly buffer: ArrayBuffer | undefined;
+  /**
+   * To print into. Buffers go back and forth, since fresh memory costs a page fault for every 4 KiB. They are shared
+   * instead of transferred, because a thread that has transferred one checks every later access to any buffer.
+   */
+  readonly buffer: SharedArrayBuffer | undefined;
 }
 
 interface Printed {
-  readonly text: Uint8Array<ArrayBuffer>;
+  readonly text: Uint8Array<SharedArrayBuffer>;
   readonly lines: number;
   readonly records: number;
 }
@@ -34,7 +37,7 @@ export class WorkerPool {
   readonly size: number;
   readonly #setup: Setup;
   readonly #threads: Thread[] = [];
-  readonly #buffers: ArrayBuffer[] = [];
+  readonly #buffers: SharedArrayBuffer[] = [];
 
   constructor(size: number, setup: Setup) {
     this.size = size;
@@ -47,13 +50,13 @@ export class WorkerPool {
       if (thread.failure) return reject(thread.failure);
       const buffer = this.#buffers.pop();
       thread.waiting.push({ resolve, reject });
-      thread.worker.postMessage({ start, end, buffer } satisfies Task, buffer ? [buffer] : []);
+      thread.worker.postMessage({ start, end, buffer } satisfies Task);
     });
     outcome.catch(() => {}); // It is awaited in its turn, which may never come.
     return outcome;
   }
 
-  recycle(text: Uint8Array<ArrayBuffer>): void {
+  recycle(text: Uint8Array<SharedArrayBuffer>): void {
     this.#buffers.push(text.buffer);
   }
 

@@ -7,7 +7,6 @@ import { on } from "node:events";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import type { NdjsonPrinter } from "../records/ndjson-printer.ts";
 import { type Contents, createPrinter, readLines } from "../records/read-lines.ts";
-import { ByteOutput } from "../wire/byte-output.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { loadContents } from "./contents.ts";
 import { readRegularFile } from "./regular-file.ts";
@@ -15,6 +14,8 @@ import type { Outcome, Setup, Task } from "./worker-pool.ts";
 
 /** Defaults and long names can make a piece's JSON thousands of times its size. */
 const MAX_TEXT_BYTES = 2 ** 25;
+/** Room for most pieces. What is never written takes no memory. */
+const MIN_TEXT_BYTES = 2 ** 22;
 
 const { path, flags } = workerData as Setup;
 
@@ -25,32 +26,41 @@ async function serve(port: MessagePort): Promise<void> {
     if (!flags.count) printer ??= await createPrinter(contents, flags);
     const outcome = await decodePiece(contents, printer, task);
     if (typeof outcome === "string") printer = undefined; // It may hold drafts.
-    port.postMessage(outcome, typeof outcome === "string" ? [] : [outcome.text.buffer]);
+    port.postMessage(outcome);
   }
 }
 
 async function decodePiece(contents: Contents, printer: NdjsonPrinter | undefined, task: Task): Promise<Outcome> {
-  const text = new ByteOutput(0);
-  if (task.buffer) text.bytes = new Uint8Array(task.buffer);
+  let text = Buffer.from(task.buffer ?? new SharedArrayBuffer(0));
+  let length = 0;
   let lines = 0;
   try {
     const batches = await readLines(contents, readRegularFile(path, task.start, task.end), flags, { printer });
     for await (const batch of batches) {
       for (const chunk of printer?.print(batch) ?? []) {
-        if (text.position + chunk.length > MAX_TEXT_BYTES) return "too-long";
-        text.writeBytes(chunk);
+        const end = length + chunk.length;
+        if (end > MAX_TEXT_BYTES) return "too-long";
+        if (end > text.length)
+          text = copyInto(
+            Buffer.from(new SharedArrayBuffer(Math.max(2 * end, MIN_TEXT_BYTES))),
+            0,
+            text.subarray(0, length),
+          );
+        copyInto(text, length, chunk);
+        length = end;
       }
       lines += batch.length;
     }
-    return {
-      text: text.bytes.subarray(0, text.position) as Uint8Array<ArrayBuffer>,
-      lines,
-      records: batches.cursor.record,
-    };
+    return { text: new Uint8Array(text.buffer, 0, length), lines, records: batches.cursor.record };
   } catch (error) {
     if (error instanceof ProtocolError) return "damaged";
     throw error;
   }
+}
+
+/** Into shared memory, `set` may copy a byte at a time. Node's `fill` does not. */
+function copyInto<Target extends Buffer>(target: Target, start: number, bytes: Uint8Array): Target {
+  return bytes.length === 0 ? target : target.fill(bytes, start, start + bytes.length);
 }
 
 serve(parentPort as MessagePort);
