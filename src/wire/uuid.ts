@@ -1,5 +1,3 @@
-import { hexByte } from "./fault.ts";
-
 const pattern = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$/i;
 
 /** Any 16 bytes in 8-4-4-4-12 form, in either case: the version bits are not Thrift's concern. */
@@ -7,13 +5,18 @@ export function isUuid(value: unknown): value is string {
   return typeof value === "string" && pattern.test(value);
 }
 
+const codes: number[] = [];
+const digitCode = (digit: number): number => digit + (digit < 10 ? 48 : 87);
+
+/** Made in one step, because a string that is added up from pieces keeps them all, in ten times the memory. */
 export function readUuid(bytes: Uint8Array, start: number): string {
-  let text = "";
-  for (let index = 0; index < 16; index++) {
-    if (index === 4 || index === 6 || index === 8 || index === 10) text += "-";
-    text += hexByte(bytes[start + index] as number);
+  for (let index = 0, at = 0; index < 16; index++) {
+    if (index === 4 || index === 6 || index === 8 || index === 10) codes[at++] = 45; // "-"
+    const byte = bytes[start + index] as number;
+    codes[at++] = digitCode(byte >> 4);
+    codes[at++] = digitCode(byte & 15);
   }
-  return text;
+  return String.fromCharCode(...codes);
 }
 
 export function writeUuid(bytes: Uint8Array, start: number, uuid: string): void {
