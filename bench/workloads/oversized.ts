@@ -60,10 +60,8 @@ function codecTrials(library: Library): Record<string, Trial> {
   const Tree: Type = holding(t.lazy(() => Tree));
   const Numbers = holding(t.list(t.i32), new Array(100_000).fill(0));
   const Blob = holding(t.binary, new Uint8Array(2 ** 20).fill(1));
-  const Wide = t.struct(
-    "Wide",
-    Object.fromEntries(Array.from({ length: 200 }, (_, id) => [`f${id}`, t.field(id + 1, t.i64)])),
-  );
+  const wide = (length: number): Type =>
+    t.struct("Wide", Object.fromEntries(Array.from({ length }, (_, id) => [`f${id}`, t.field(id + 1, t.i64)])));
   const read = (type: Type, source: Iterable<Uint8Array>, options: Partial<ReadRecordsOptions<string>> = {}) =>
     drain(readRecords(type, source, { protocol: compact, ...options }).batches());
   const flood = (limit: string, protocol: Protocol, type: Type, head: Buffer, filler: Buffer, options = {}): Trial => ({
@@ -74,6 +72,18 @@ function codecTrials(library: Library): Record<string, Trial> {
   const most = (element: Type, elementType: number, length: number): Trial => ({
     run: () => read(holding(t.list(element)), [listOfZeros(elementType, length)]),
   });
+  /** Short lists of one `piece`, so that no length gives the whole away and all that the limit allows is built. */
+  const heap = (element: Type, elementType: number, piece: Buffer, options = {}, limit = "maxItems"): Trial => {
+    const list = Buffer.concat([listHead(elementType, 100).subarray(1), Buffer.alloc(100 * piece.length, piece)]);
+    return flood(limit, compact, holding(t.list(t.list(element))), listHead(LIST, 100_000), list, options);
+  };
+  /** One more than a power of two, which leaves a hash table half empty. */
+  const entries = (head: Buffer, rest: Buffer): Buffer =>
+    Buffer.concat([head, ...Array.from({ length: 33 }, (_, index) => Buffer.concat([Buffer.of(index + 1), rest]))]);
+  const fullStructs = [5, 22, 87, 690].map((width) => [
+    `structs of ${width} i64`,
+    heap(wide(width), STRUCT, hex(`${"1602".repeat(width)} 00`)),
+  ]);
   const convert = (source: Iterable<Uint8Array>, from: Protocol, to: object) =>
     library.transcode(source, new WritableStream(), { from: { protocol: from }, to, type: Text });
   const keep = { keepUnknown: true };
@@ -100,9 +110,14 @@ function codecTrials(library: Library): Record<string, Trial> {
     "unknown structs": declared("maxItems", compact, Empty, listHead(STRUCT, 3e6), zero, keep),
     "list defaults": flood("maxItems", compact, holding(t.list(Numbers)), listOfZeros(STRUCT, 1e5), zero),
     "binary defaults": flood("maxItems", compact, holding(t.list(Blob)), listOfZeros(STRUCT, 3000), zero),
-    "fbthrift's zeros": flood("maxItems", compact, holding(t.list(Wide)), listOfZeros(STRUCT, 1e6), zero, {
-      dialect: "fbthrift",
-    }),
+    "fbthrift's zeros": heap(wide(172), STRUCT, zero, { dialect: "fbthrift" }),
+    "wide structs": declared("maxItems", compact, holding(t.list(wide(200))), listHead(STRUCT, 1e5), zero),
+    ...Object.fromEntries(fullStructs),
+    "lists of i64": heap(t.list(t.i64), LIST, entries(hex("f6 21"), hex(""))),
+    "lists of strings": heap(t.list(t.string), LIST, hex(`f8 21 ${"02 6162".repeat(33)}`)),
+    "lists of uuids": heap(t.list(t.uuid), LIST, hex(`fd 21 ${"ab".repeat(16 * 33)}`), {}, "maxRecordBytes"),
+    "sets of i64": heap(t.set(t.i64), SET, entries(hex("f6 21"), hex(""))),
+    "maps of i64": heap(t.map(t.i64, t.i64), MAP, entries(hex("21 66"), hex("02"))),
     "nesting, Binary": flood("maxDepth", binary, Tree, hex(""), hex("0c 0001")),
     "nesting, Compact": flood("maxDepth", compact, Empty, hex(""), hex("19")),
     "nesting, JSON": flood("maxDepth", json, Tree, text(""), text('{"1":{"rec":')),

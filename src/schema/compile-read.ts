@@ -12,7 +12,7 @@ import { isNested } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
 import { fillerOf } from "./defaults.ts";
 import { numberKind } from "./number-kind.ts";
-import { type FieldPlan, HEAVY, type Plan } from "./plan.ts";
+import type { FieldPlan, Plan } from "./plan.ts";
 import { readText, TextSite } from "./read-text.ts";
 import { buildStruct } from "./struct-literal.ts";
 
@@ -32,11 +32,9 @@ export const compileReader: Compile<CompiledReader, ReadTemplate> = /* @__PURE__
   body: (plan, unit) => `let value; ${readNested(plan, "value", unit)} progress.at = at; return value;`,
 });
 
-const spend = (items: string | number): string => `if ((progress.itemsLeft -= ${items}) < 0) return;`;
-
 // Checked before the subtraction, so that `itemsLeft` stays a small integer.
-const spendEach = (weight: number): string =>
-  `if (length * ${weight} > progress.itemsLeft) return; progress.itemsLeft -= length * ${weight};`;
+export const spend = (items: string | number): string =>
+  `if (${items} > progress.itemsLeft) return; progress.itemsLeft -= ${items};`;
 
 function readNested(plan: Plan, target: string, unit: Unit<ReadTemplate>): string {
   const read = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
@@ -78,7 +76,7 @@ function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
   // With a fixed width, that one check covers every element.
   return `${template.listHeader("length", plan.element.wireType)}
     if (length * ${width ?? 1} > end - at) return;
-    ${spendEach(plan.element.weight)}
+    ${spend(`length * ${plan.entryWeight}`)}
     const count = length;
     ${list} = ${plan.kind === "set" ? "new Set()" : "new Array(count)"};
     let index = 0, ${element};
@@ -101,7 +99,7 @@ function readMap(plan: Plan, map: string, unit: Unit<ReadTemplate>): string {
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
   return `${unit.template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
     if (length * 2 > end - at) return;
-    ${spendEach(plan.key.weight + plan.element.weight)}
+    ${spend(`length * ${plan.entryWeight}`)}
     ${map} = new Map();
     for (let left = length, ${key}, ${element}; left > 0; left--) {
       ${readValue(plan.key, key, unit)}
@@ -116,7 +114,7 @@ function readStruct(plan: Plan, struct: string, unit: Unit<ReadTemplate>): strin
     id: field.id,
     type: field.plan.wireType,
     target: variable(field),
-    body: (field.plan.weight === HEAVY ? spend(HEAVY) : "") + readValue(field.plan, variable(field), unit, false),
+    body: (field.plan.weight > 1 ? spend(field.plan.weight) : "") + readValue(field.plan, variable(field), unit, false),
   }));
   const slots = plan.fields.map((field) => {
     const filler = field.onRead === "fill" ? fillerOf(field) : undefined;

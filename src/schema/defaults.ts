@@ -60,19 +60,24 @@ function zeroOf({ kind }: Plan): unknown {
 }
 
 /** Turns anything that writing takes into a new value as reading would give it. */
-function copy(plan: Plan, value: unknown, count: { items: number; readonly fills: boolean }): unknown {
+function copy(
+  plan: Plan,
+  value: unknown,
+  count: { items: number; readonly fills: boolean },
+  weight = plan.weight,
+): unknown {
   const { kind } = plan;
   const bulk = kind === "string" || kind === "binary" ? (value as { length: number })?.length >> 4 : 0;
-  if ((count.items += plan.weight + bulk) > MAX_FILLER_ITEMS) {
+  if ((count.items += weight + bulk) > MAX_FILLER_ITEMS) {
     throw new Fault("size-limit", `it has more than ${MAX_FILLER_ITEMS} items`);
   }
   if (kind === "list" || kind === "set") {
-    const elements = elementsOf(kind, value)?.map((element) => copy(plan.element, element, count));
+    const elements = elementsOf(kind, value)?.map((element) => copy(plan.element, element, count, plan.entryWeight));
     if (elements) return kind === "set" ? new Set(elements) : elements;
   } else if (kind === "map") {
     const entries = entriesOf(plan.key.kind, value);
     const copyEntry = ([key, item]: [unknown, unknown]) =>
-      [copy(plan.key, key, count), copy(plan.element, item, count)] as const;
+      [copy(plan.key, key, count, plan.entryWeight), copy(plan.element, item, count, 0)] as const;
     if (entries) return new Map(Array.from(entries, copyEntry));
   } else if (kind === "struct" || kind === "union" || kind === "exception") {
     if (!isStructLike(value)) throw unacceptable(kind, value);

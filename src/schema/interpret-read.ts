@@ -11,7 +11,7 @@ import type { Decoder } from "../wire/tokens.ts";
 import { type FieldHeader, type WireType, wireTypeName } from "../wire/wire-type.ts";
 import { fillerOf } from "./defaults.ts";
 import { keyStep, valueStep } from "./path.ts";
-import { type FieldPlan, getField, HEAVY, type Plan, type Struct, setField } from "./plan.ts";
+import { type FieldPlan, getField, type Plan, type Struct, setField } from "./plan.ts";
 import { type Budget, mistyped, readUnknownField, type UnknownField, unknownFields } from "./unknown.ts";
 
 /** A container of other elements than the schema's. The field that holds it is skipped; with no field, it is an error. */
@@ -148,7 +148,7 @@ export class ReadInterpreter implements Budget {
     const { position } = decoder.input;
     const state = decoder.save();
     try {
-      this.spend(HEAVY);
+      this.spend(plan.weight);
       return this.read(plan, depth);
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
@@ -183,7 +183,7 @@ export class ReadInterpreter implements Budget {
     if (length > 0 && !decoder.accepts(type, element.wireType)) {
       throw this.#mismatch(`${plan.kind}<${wireTypeName(type)}>`, plan);
     }
-    this.spend(length * element.weight);
+    this.spend(length * plan.entryWeight);
     // The length is only a claim, so a long list grows as its elements come.
     const list: unknown[] = new Array(Math.min(length, 64));
     let index = 0;
@@ -205,7 +205,7 @@ export class ReadInterpreter implements Budget {
         throw this.#mismatch(`map<${wireTypeName(keyType)}, ${wireTypeName(valueType)}>`, plan);
       }
     }
-    this.spend(length * (plan.key.weight + plan.element.weight));
+    this.spend(length * plan.entryWeight);
     const map = new Map<unknown, unknown>();
     for (let index = 0; index < length; index++) {
       let key: unknown;

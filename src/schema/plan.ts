@@ -8,8 +8,14 @@ import type { Settings } from "../wire/settings.ts";
 import { isNested, type WireType } from "../wire/wire-type.ts";
 import { assertType, type Field, isStruct, type ResolvedType, resolve, type Type, wireTypeOf } from "./types.ts";
 
-/** What a struct, container or binary counts for against `maxItems`. Any other element counts for one. */
+/** What a struct, container or binary counts for against `maxItems`. An item stands for about 30 bytes of memory. */
 export const HEAVY = 8;
+
+/** What a set or a map adds for each entry: its place in the hash table. */
+export const HASHED = 2;
+
+/** The engine may keep room for absent fields, and keeps a wide object as a hash table, at 100 bytes for a field. */
+export const structWeight = (fieldCount: number): number => Math.max(HEAVY, 4 * (fieldCount - 3));
 
 export type Rules = Pick<Settings, "dialect" | "required">;
 
@@ -34,6 +40,8 @@ export class Plan {
   readonly kind: ResolvedType["kind"];
   readonly wireType: WireType;
   readonly weight: number;
+  /** What each element of a list or set, or each entry of a map, counts for. */
+  entryWeight: number;
   /** Of a map. */
   key: Plan = this;
   /** Of a list or set, or the value of a map. */
@@ -42,14 +50,16 @@ export class Plan {
   readonly fieldsById = new Map<number, FieldPlan>();
   /** How many fields cannot simply be absent when read. */
   neededFields = 0;
-  /** Kept for `contestedTypesIn`. */
-  contestedTypes: readonly WireType[] | undefined;
+  /** Kept for `surveyOf`. */
+  survey: Survey | undefined;
 
   constructor(type: ResolvedType) {
     this.type = type;
     this.kind = type.kind;
     this.wireType = wireTypeOf(type);
     this.weight = isNested(this.wireType) || type.kind === "binary" ? HEAVY : 1;
+    if (isStruct(type) && type.kind !== "union") this.weight = structWeight(type.fields.length);
+    this.entryWeight = type.kind === "set" || type.kind === "map" ? HASHED : 0;
   }
 }
 
@@ -72,8 +82,11 @@ function build(root: Type, rules: Rules, cache: WeakMap<Type, Plan>): Plan {
   const rootPlan = visit(root);
   // The map grows while it is walked, so neither cycles nor long chains need recursion.
   for (const [type, plan] of added) {
-    if (type.kind === "list" || type.kind === "set") plan.element = visit(type.element);
-    if (type.kind === "map") [plan.key, plan.element] = [visit(type.key), visit(type.value)];
+    if (type.kind === "list" || type.kind === "set") plan.entryWeight += (plan.element = visit(type.element)).weight;
+    if (type.kind === "map") {
+      plan.entryWeight += (plan.key = visit(type.key)).weight;
+      plan.entryWeight += (plan.element = visit(type.value)).weight;
+    }
     for (const [index, field] of isStruct(type) ? type.fields.entries() : []) {
       const fieldPlan: FieldPlan = {
         id: field.id,
@@ -108,22 +121,30 @@ function fallbackOnWrite(field: Field, rules: Rules): Fallback {
   return field.requiredness === "required" && rules.required === "error" ? "error" : "omit";
 }
 
-/** Which of uuid and float a schema has. Compact gives them the same type id. */
-export function contestedTypesIn(root: Plan): readonly WireType[] {
-  if (root.contestedTypes) return root.contestedTypes;
+/** What a scan, which follows no schema, has to know of one. */
+interface Survey {
+  /** Which of uuid and float it has. Compact gives them the same type id. */
+  readonly contestedTypes: ReadonlySet<WireType>;
+  readonly maxEntryWeight: number;
+}
+
+export function surveyOf(root: Plan): Survey {
+  if (root.survey) return root.survey;
+  let maxEntryWeight = HEAVY;
   const reached = new Set([root]);
-  const found = new Set<WireType>();
+  const contestedTypes = new Set<WireType>();
   for (const plan of reached) {
-    if (plan.kind === "uuid" || plan.kind === "float") found.add(plan.wireType);
+    if (plan.kind === "uuid" || plan.kind === "float") contestedTypes.add(plan.wireType);
+    maxEntryWeight = Math.max(maxEntryWeight, plan.entryWeight);
     reached.add(plan.key).add(plan.element);
     for (const field of plan.fields) reached.add(field.plan);
   }
-  return (root.contestedTypes = [...found]);
+  return (root.survey = { contestedTypes, maxEntryWeight });
 }
 
 /** The one of the two that a scan may take every such value for, if the schema has just one. */
 export function contestedTypeIn(root: Plan): WireType | undefined {
-  const [first, second] = contestedTypesIn(root);
+  const [first, second] = surveyOf(root).contestedTypes;
   return second === undefined ? first : undefined;
 }
 

@@ -33,19 +33,21 @@ import {
 export { omit, pick } from "./narrow.ts";
 export { service } from "./service.ts";
 
-export const bool: ScalarType<boolean> = { kind: "bool", name: "bool" };
-export const i8: ScalarType<number> = { kind: "i8", name: "i8" };
-export const i16: ScalarType<number> = { kind: "i16", name: "i16" };
-export const i32: ScalarType<number> = { kind: "i32", name: "i32" };
+const scalar = (kind: ScalarType["kind"]) => ({ kind, name: kind });
+
+export const bool: ScalarType<boolean> = scalar("bool");
+export const i8: ScalarType<number> = scalar("i8");
+export const i16: ScalarType<number> = scalar("i16");
+export const i32: ScalarType<number> = scalar("i32");
 /** Read as a `bigint`; written from that or from a safe integer. */
-export const i64: ScalarType<bigint, bigint | number> = { kind: "i64", name: "i64" };
+export const i64: ScalarType<bigint, bigint | number> = scalar("i64");
 /** fbthrift's 32-bit floating-point number. */
-export const float: ScalarType<number> = { kind: "float", name: "float" };
-export const double: ScalarType<number> = { kind: "double", name: "double" };
-export const string: ScalarType<string> = { kind: "string", name: "string" };
-export const binary: ScalarType<Uint8Array<ArrayBuffer>, Uint8Array> = { kind: "binary", name: "binary" };
+export const float: ScalarType<number> = scalar("float");
+export const double: ScalarType<number> = scalar("double");
+export const string: ScalarType<string> = scalar("string");
+export const binary: ScalarType<Uint8Array<ArrayBuffer>, Uint8Array> = scalar("binary");
 /** Apache's 16 bytes, as a lower-case 8-4-4-4-12 string. */
-export const uuid: ScalarType<string> = { kind: "uuid", name: "uuid" };
+export const uuid: ScalarType<string> = scalar("uuid");
 
 /** A field that must be on the wire. */
 export const required: FieldBuilder<"required"> = /* @__PURE__ */ fieldBuilder("required");

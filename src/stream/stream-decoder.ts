@@ -1,4 +1,4 @@
-import { contestedTypeIn, contestedTypesIn, HEAVY, type Plan } from "../schema/plan.ts";
+import { contestedTypeIn, type Plan, surveyOf } from "../schema/plan.ts";
 import { ValueDecoder } from "../schema/value-decoder.ts";
 import type { Scan } from "../schema/wire-format.ts";
 import { Fault } from "../wire/fault.ts";
@@ -21,7 +21,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
    * @param likelyBytes How many more bytes to take in at first.
    */
   async readOnArrival(plan: Plan, depth: number, likelyBytes?: number): Promise<unknown> {
-    let suspectLength = this.settings.maxItems / (2 * HEAVY);
+    let suspectLength = this.settings.maxItems / surveyOf(plan).maxEntryWeight;
     // Most such values lie across the end of one chunk, and need no scan.
     if (suspectLength >= MAX_SMALL_CLAIM && this.#isMerelyCut(plan, depth)) {
       await this.input.fill(this.input.offset, likelyBytes);
@@ -68,7 +68,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
       !input.ended &&
       input.frameEnd === Infinity &&
       furthestClaim <= settings.maxRecordBytes &&
-      contestedTypesIn(plan).length === 0 &&
+      surveyOf(plan).contestedTypes.size === 0 &&
       decoder.isMerelyCut?.(plan.wireType, settings.maxDepth - depth) === true
     );
   }

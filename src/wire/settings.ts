@@ -22,7 +22,7 @@ export interface CodecOptions {
   readonly oldEnvelope?: "read" | "write" | "refuse" | undefined;
   /** The encoded length of each value that is read whole. @default 104_857_600 */
   readonly maxRecordBytes?: number | undefined;
-  /** The elements of one value built in memory; a struct, container or binary counts as eight. @default 16_000_000 */
+  /** The elements of one value built in memory; a struct, container or binary counts as eight or more. @default 16_000_000 */
   readonly maxItems?: number | undefined;
   /** The length of each frame, read or written. @default 16_384_000 */
   readonly maxFrameBytes?: number | undefined;

@@ -56,28 +56,16 @@ export const MAX_NAME_BYTES = 65_535;
 /** In wire order: the number of each is its index plus one. */
 export const envelopeTypes: readonly EnvelopeType[] = ["call", "reply", "exception", "oneway"];
 
-const names: Readonly<Record<WireType, string>> = {
-  2: "bool",
-  3: "i8",
-  4: "double",
-  6: "i16",
-  8: "i32",
-  10: "i64",
-  11: "string",
-  12: "struct",
-  13: "map",
-  14: "set",
-  15: "list",
-  16: "uuid",
-  19: "float",
-};
+/** As the IDL spells them, such as "i32" and "string". */
+const names: string[] = [];
+for (const [name, type] of Object.entries(WireType)) names[type] ??= name.toLowerCase().replace("int", "i");
 
 export function wireTypeName(type: WireType): string {
-  return names[type];
+  return names[type] as string;
 }
 
 export function isWireType(id: unknown): id is WireType {
-  return typeof id === "number" && names[id as WireType] !== undefined;
+  return typeof id === "number" && names[id] !== undefined;
 }
 
 /** Whether values of the type hold other values, and so count towards `maxDepth`. */

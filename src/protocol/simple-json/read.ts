@@ -2,7 +2,7 @@ import type { ReadInterpreter } from "../../schema/interpret-read.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
 import { formOf } from "../../schema/json/form.ts";
 import { keyStep, valueStep } from "../../schema/path.ts";
-import { HEAVY, type Plan, type Struct } from "../../schema/plan.ts";
+import type { Plan, Struct } from "../../schema/plan.ts";
 import { NEED_MORE } from "../../wire/byte-input.ts";
 import { Fault, within } from "../../wire/fault.ts";
 import type { Settings } from "../../wire/settings.ts";
@@ -86,7 +86,7 @@ export class SimpleJsonReader {
       try {
         lexer.expect(COLON);
         if (this.#takeNull()) continue;
-        if (field?.plan.weight === HEAVY) this.#rules.spend(HEAVY);
+        if (field && field.plan.weight > 1) this.#rules.spend(field.plan.weight);
         if (field) values[field.index] = this.read(field.plan, depth + 1);
         else this.#skipUnknown(depth + 1);
       } catch (error) {
@@ -115,12 +115,12 @@ export class SimpleJsonReader {
     if (!new SimpleJsonScan(this.#lexer, depth, this.#settings.maxDepth).run()) throw NEED_MORE;
   }
 
-  #list({ element }: Plan, depth: number): unknown[] {
+  #list({ element, entryWeight }: Plan, depth: number): unknown[] {
     this.#open(OPEN_ARRAY, depth);
     const length = this.#isTyped ? this.#typedHeader([element]) : undefined;
     const list: unknown[] = [];
     while (this.#hasElement(CLOSE_ARRAY, list.length, length)) {
-      this.#rules.spend(element.weight);
+      this.#rules.spend(entryWeight);
       try {
         list.push(this.read(element, depth + 1));
       } catch (error) {
@@ -138,7 +138,7 @@ export class SimpleJsonReader {
     const length = this.#isTyped ? this.#typedHeader([plan.key, plan.element]) : undefined;
     const map = new Map<unknown, unknown>();
     for (let index = 0; this.#hasElement(isArray ? CLOSE_ARRAY : CLOSE_OBJECT, index, length); index++) {
-      this.#rules.spend(plan.key.weight + plan.element.weight);
+      this.#rules.spend(plan.entryWeight);
       if (isArray && !this.#isTyped) {
         map.set(...this.#pair(plan, depth + 1, index));
         continue;

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { HEAVY } from "../../schema/plan.ts";
+import { HASHED, HEAVY } from "../../schema/plan.ts";
 import type { StreamDecoder } from "../../stream/stream-decoder.ts";
 import type { Fixed } from "../../wire/scanner.ts";
 import { type EnvelopeType, WireType } from "../../wire/wire-type.ts";
@@ -43,12 +43,13 @@ export class Shapes extends Tally implements Visitor {
   readonly methods = new Map<string, Method>();
   /** Whether something was left out for lack of room. */
   isFull = false;
-  /** The most that any record has needed of each limit. */
-  readonly peaks = { recordBytes: 0, frameBytes: 0, items: 0, depth: 0 };
+  /** The most that any record has needed of each limit. `items` takes every struct for a narrow one. */
+  readonly peaks = { recordBytes: 0, frameBytes: 0, items: 0, structs: 0, depth: 0 };
   readonly #stack: Level[] = [];
   readonly #utf8 = new Utf8Check();
   #shapeCount = 0;
   #items = 0;
+  #structs = 0;
   #string: Shape | undefined;
   /** The bytes of the string being read, if it is to be the example. */
   #example: number[] | undefined;
@@ -57,6 +58,7 @@ export class Shapes extends Tally implements Visitor {
     const shape = envelope ? this.#holderOf(envelope.name, envelope.type) : this.root;
     this.#stack[0] = { shape, isMap: false, step: ELEMENT, type, otherType: type };
     this.#items = 0;
+    this.#structs = 0;
     return this.scan(values, type);
   }
 
@@ -65,6 +67,7 @@ export class Shapes extends Tally implements Visitor {
     peaks.recordBytes = Math.max(peaks.recordBytes, byteCount, frameBytes);
     peaks.frameBytes = Math.max(peaks.frameBytes, frameBytes);
     peaks.items = Math.max(peaks.items, this.#items);
+    peaks.structs = Math.max(peaks.structs, this.#structs);
   }
 
   /** Merges the levels of recursive structs, unless values were left out, which the merged types might not fit. */
@@ -76,6 +79,7 @@ export class Shapes extends Tally implements Visitor {
   }
 
   writeStructBegin(): void {
+    this.#structs++;
     this.#open(WireType.Struct, WireType.Struct, false);
   }
 
@@ -85,12 +89,14 @@ export class Shapes extends Tally implements Visitor {
     level.type = type;
   }
 
-  writeListBegin(type: WireType): void {
+  writeListBegin(type: WireType, length: number): void {
+    if (this.#stack.at(-1)?.type === WireType.Set) this.#items += length * HASHED;
     const shape = this.#open(type, type, false);
     if (shape) shape.declaredElement ??= type;
   }
 
-  writeMapBegin(keyType: WireType | undefined, valueType: WireType | undefined): void {
+  writeMapBegin(keyType: WireType | undefined, valueType: WireType | undefined, length: number): void {
+    this.#items += length * HASHED;
     const shape = this.#open(keyType ?? WireType.Binary, valueType ?? WireType.Binary, true);
     if (!shape) return;
     shape.declaredKey ??= keyType;

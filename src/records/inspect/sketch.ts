@@ -16,6 +16,8 @@ import { counted, digits } from "./words.ts";
 
 const MAX_DECLARATION_WIDTH = 56;
 
+import { HEAVY, structWeight } from "../../schema/plan.ts";
+
 const defaults = resolveSettings();
 
 const keywords = new Set(
@@ -31,12 +33,14 @@ export function sketchIdl(shapes: Shapes, format: Format, walked: Walked, path: 
   const service = isService ? sketch.service(shapes.methods) : [];
   const root = isService ? [] : sketch.root(shapes.root, format.record === "list" ? WireType.List : WireType.Struct);
   const structs = [...sketch.structs()];
+  // Which structs are the wide ones is not kept for each record, so this is an upper bound.
+  const items = shapes.peaks.items + shapes.peaks.structs * (structWeight(sketch.mostFields) - HEAVY);
   const command = [
     "thriftstream decode --idl sketch.thrift",
     ...(sketch.hasIdsBelowOne ? ["--allow-neg-keys"] : []),
     isService ? "--service Service" : "--type Record",
     ...flagsOf(format, { compression: "none", framing: "none", dialect: "apache", record: format.record }),
-    ...limitFlags(shapes),
+    ...limitFlags(shapes, items),
     ...(path === undefined ? [] : [shellWord(path)]),
   ];
   const notes = [
@@ -47,7 +51,7 @@ export function sketchIdl(shapes: Shapes, format: Format, walked: Walked, path: 
     "The data does not hold names, nor say which fields are required, which i32 is an enum or which struct a union.",
     ...(walked.error ? [`The input is damaged at byte ${walked.error.offset}, and the rest was not seen.`] : []),
     ...(shapes.isFull ? [`Some fields are left out: a sketch stops at ${sketchLimits()}.`] : []),
-    ...(shapes.peaks.recordBytes > defaults.maxRecordBytes || shapes.peaks.items > defaults.maxItems
+    ...(shapes.peaks.recordBytes > defaults.maxRecordBytes || items > defaults.maxItems
       ? ["A record is very large. Add --select with the name of its long list to read that in little memory."]
       : []),
   ];
@@ -59,11 +63,11 @@ function sketchLimits(): string {
   return `${digits(MAX_SHAPES)} fields, ${MAX_SHAPE_DEPTH} levels or ${digits(MAX_METHODS)} methods`;
 }
 
-function limitFlags({ peaks }: Shapes): string[] {
+function limitFlags({ peaks }: Shapes, items: number): string[] {
   const limits = [
     ["record-bytes", peaks.recordBytes, defaults.maxRecordBytes],
     ["frame-bytes", peaks.frameBytes, defaults.maxFrameBytes],
-    ["items", peaks.items, defaults.maxItems],
+    ["items", items, defaults.maxItems],
     ["depth", peaks.depth, defaults.maxDepth],
   ] as const;
   return limits.filter(([, peak, limit]) => peak > limit).map(([name, peak]) => `--max-${name} ${peak}`);
@@ -77,6 +81,7 @@ function shellWord(path: string): string {
 
 class Sketch {
   hasIdsBelowOne = false;
+  mostFields = 0;
   /** The structs that have been mentioned, each with the place of its first mention. */
   readonly #named = new Map<Shape, { readonly name: string; readonly place: string }>();
   readonly #exceptions = new Set<Shape>();
@@ -127,6 +132,7 @@ class Sketch {
 
   #fields(struct: Shape, ids: readonly number[], owner: string, qualifier: string, indent: string): string[] {
     const rows: [declaration: string, remarks: string[]][] = [];
+    this.mostFields = Math.max(this.mostFields, ids.length);
     for (const id of [...ids].sort((a, b) => (a > 0 && b > 0 ? a - b : b - a))) {
       const [shape, ...others] = struct.at(id) as [Shape, ...Shape[]];
       const name = id < 0 ? `fieldMinus${-id}` : `field${id}`;

@@ -9,10 +9,10 @@ import { halves, int64 } from "../../wire/int64.ts";
 import type { ReadTemplate } from "../../wire/template.ts";
 import { readUuid } from "../../wire/uuid.ts";
 import { isNested } from "../../wire/wire-type.ts";
-import { compileReader, progress } from "../compile-read.ts";
+import { compileReader, progress, spend } from "../compile-read.ts";
 import { type Compile, compiler, type Unit } from "../compiler.ts";
 import { numberKind } from "../number-kind.ts";
-import { HEAVY, type Plan } from "../plan.ts";
+import type { Plan } from "../plan.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "./ascii.ts";
 import { printLabel } from "./compile-print.ts";
 import { type FieldForm, formOf } from "./form.ts";
@@ -51,9 +51,6 @@ export const compileDirectPrinter: Compile<DirectPrinter, ReadTemplate> = /* @__
   },
 });
 
-const spend = (items: string | number): string =>
-  `if (${items} > progress.itemsLeft) return; progress.itemsLeft -= ${items};`;
-
 /** Only building a set or a map shows which of its members are duplicates. */
 function printAfterReading(plan: Plan, unit: Unit<ReadTemplate>): string {
   return `const value = ${unit.bind(compileReader(plan, unit.template, unit.replace))}(bytes, view, at, end, depth);
@@ -62,10 +59,10 @@ function printAfterReading(plan: Plan, unit: Unit<ReadTemplate>): string {
     return true;`;
 }
 
-function printElements({ element }: Plan, unit: Unit<ReadTemplate>): string {
+function printElements({ element, entryWeight }: Plan, unit: Unit<ReadTemplate>): string {
   return `${unit.template.listHeader("length", element.wireType)}
     if (length > end - at) return;
-    ${spend(`length * ${element.weight}`)}
+    ${spend(`length * ${entryWeight}`)}
     for (let left = length; left > 0; left--) { output.byte(${COMMA}); ${printValue(element, unit)} }`;
 }
 
@@ -87,7 +84,7 @@ function beginField({ field, label }: FieldForm, owner: Plan): string {
   return `if (last >= ${owner.kind === "union" ? 0 : field.index}) return;
     last = ${field.index};
     ${field.onRead === "omit" ? "" : "needed--;"}
-    ${field.plan.weight === HEAVY ? spend(HEAVY) : ""}
+    ${field.plan.weight > 1 ? spend(field.plan.weight) : ""}
     ${printLabel(label)}`;
 }
 

@@ -9,7 +9,7 @@ import { isUuid } from "../../wire/uuid.ts";
 import { isFloat } from "../accepted.ts";
 import { fillerOf } from "../defaults.ts";
 import { keyStep, valueStep } from "../path.ts";
-import { type FieldPlan, HEAVY, type Struct, setField } from "../plan.ts";
+import { type FieldPlan, type Struct, setField } from "../plan.ts";
 import { engineLimit } from "../value-decoder.ts";
 import * as ascii from "./ascii.ts";
 import { readBase64 } from "./base64.ts";
@@ -66,7 +66,7 @@ export class JsonParser {
       case "i8":
         return readInt32(input, form.max, form.kind);
       case "list":
-        return this.#array(form.element, depth + 1);
+        return this.#array(form, depth + 1);
       case "double":
         return readDouble(input);
       case "bool":
@@ -76,7 +76,7 @@ export class JsonParser {
       case "map":
         return this.#map(form, depth + 1);
       case "set":
-        return new Set(this.#array(form.element, depth + 1));
+        return new Set(this.#array(form, depth + 1));
       case "binary":
         return this.#binary();
       case "float":
@@ -108,7 +108,7 @@ export class JsonParser {
         continue;
       }
       try {
-        if (field.plan.weight === HEAVY) this.#spend(HEAVY);
+        if (field.plan.weight > 1) this.#spend(field.plan.weight);
         setField(struct, field, this.#value(fieldForm, depth));
       } catch (error) {
         throw within(error, `.${field.name}`);
@@ -154,12 +154,12 @@ export class JsonParser {
     }
   }
 
-  #array(element: Form, depth: number): unknown[] {
+  #array({ plan, element }: Form, depth: number): unknown[] {
     const input = this.#input;
     this.#open(OPEN_ARRAY, depth);
     const array: unknown[] = [];
     for (let more = !input.take(CLOSE_ARRAY); more; more = input.hasMore(CLOSE_ARRAY)) {
-      this.#spend(element.plan.weight);
+      this.#spend(plan.entryWeight);
       try {
         array.push(this.#value(element, depth));
       } catch (error) {
@@ -176,7 +176,7 @@ export class JsonParser {
     this.#open(hasPairs ? OPEN_ARRAY : OPEN_OBJECT, depth, hasPairs ? "an array of [key, value] pairs" : undefined);
     const map = new Map<unknown, unknown>();
     for (let more = !input.take(close); more; more = input.hasMore(close)) {
-      this.#spend(form.key.plan.weight + form.element.plan.weight);
+      this.#spend(form.plan.entryWeight);
       const index = map.size;
       let key: unknown;
       try {

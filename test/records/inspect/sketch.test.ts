@@ -124,3 +124,13 @@ test("whatever the records, their sketch decodes them", async () => {
   });
   await fc.assert(property, { seed: 1, numRuns: 100 });
 });
+
+test("the command raises maxItems far enough for a long list of a wide struct", async () => {
+  const bytes = concat([hex("19 fc d0 86 03"), repeat(hex("11"), 100), new Uint8Array(50_001)]);
+  const text = await sketchOf(bytes, { given });
+  const Record = (await load(text)).type("Record");
+  const read = (maxItems) => collect(readRecords(Record, bytes, { protocol: compact, maxItems }));
+  await expect(read(undefined)).rejects.toThrow("maxItems");
+  const [record] = await read(Number(/--max-items (\d+)/.exec(text)[1]));
+  expect(record.field1).toHaveLength(50_000);
+});
