@@ -30,7 +30,8 @@ test("publint and attw find nothing wrong", async () => {
   const tool = (name, args) =>
     run(join(root, "node_modules/.bin", name), args, { env: { ...process.env, NO_COLOR: "1" } });
   // Its one suggestion is `imports` in place of `browser`, which would keep the tests from running the source as it is.
-  expect(await tool("publint", ["run", tarball(), "--strict", "--level", "warning"])).toMatch(/All good/);
+  const report = await tool("publint", ["run", tarball(), "--strict"]);
+  expect(report).toMatch(/Linting\.\.\.\s+Suggestions:\s+1\. pkg\.browser with an object value .*\s*$/);
   expect(await tool("attw", [tarball(), "--profile", "esm-only"])).toMatch(/node16 \(from ESM\)/);
 });
 
