@@ -50,7 +50,7 @@ int serve(const std::string& direction, std::string& bytes) {
     decode<Record, Protocol>(bytes, [](const Record& record) { asm volatile("" : : "r"(&record) : "memory"); });
   };
   for (std::string line; std::getline(std::cin, line);) {
-    pass();  // Untimed, like the one that mitata begins with.
+    pass();  // Untimed, to refill the caches, as in worker.ts.
     auto start = std::chrono::steady_clock::now();
     pass();
     std::cout << std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() << std::endl;

@@ -40,12 +40,11 @@ async function decodePiece(contents: Contents, printer: NdjsonPrinter | undefine
       for (const chunk of printer?.print(batch) ?? []) {
         const end = length + chunk.length;
         if (end > MAX_TEXT_BYTES) return "too-long";
-        if (end > text.length)
-          text = copyInto(
-            Buffer.from(new SharedArrayBuffer(Math.max(2 * end, MIN_TEXT_BYTES))),
-            0,
-            text.subarray(0, length),
-          );
+        if (end > text.length) {
+          const larger = Buffer.from(new SharedArrayBuffer(Math.max(2 * end, MIN_TEXT_BYTES)));
+          copyInto(larger, 0, text.subarray(0, length));
+          text = larger;
+        }
         copyInto(text, length, chunk);
         length = end;
       }
@@ -59,8 +58,8 @@ async function decodePiece(contents: Contents, printer: NdjsonPrinter | undefine
 }
 
 /** Into shared memory, `set` may copy a byte at a time. Node's `fill` does not. */
-function copyInto<Target extends Buffer>(target: Target, start: number, bytes: Uint8Array): Target {
-  return bytes.length === 0 ? target : target.fill(bytes, start, start + bytes.length);
+function copyInto(target: Buffer, start: number, bytes: Uint8Array): void {
+  if (bytes.length > 0) target.fill(bytes, start, start + bytes.length);
 }
 
 serve(parentPort as MessagePort);

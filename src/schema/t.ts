@@ -33,7 +33,7 @@ import {
 export { omit, pick } from "./narrow.ts";
 export { service } from "./service.ts";
 
-const scalar = (kind: ScalarType["kind"]) => ({ kind, name: kind });
+const scalar = <Value, Input>(kind: ScalarType["kind"]): ScalarType<Value, Input> => ({ kind, name: kind });
 
 export const bool: ScalarType<boolean> = scalar("bool");
 export const i8: ScalarType<number> = scalar("i8");

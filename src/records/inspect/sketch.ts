@@ -3,6 +3,7 @@
  * @module
  */
 
+import { HEAVY, structWeight } from "../../schema/plan.ts";
 import { resolveSettings } from "../../wire/settings.ts";
 import { escapeControls, quote } from "../../wire/text.ts";
 import { isNested, WireType, wireTypeName } from "../../wire/wire-type.ts";
@@ -15,8 +16,6 @@ import type { Walked } from "./walk.ts";
 import { counted, digits } from "./words.ts";
 
 const MAX_DECLARATION_WIDTH = 56;
-
-import { HEAVY, structWeight } from "../../schema/plan.ts";
 
 const defaults = resolveSettings();
 
