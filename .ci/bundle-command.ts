@@ -39,7 +39,7 @@ export async function bundleCommand(outdir: string): Promise<void> {
   const main = pathOf("src/cli/main.ts");
   await build({ ...common, entryPoints: { all: main }, outdir, packages: "external" });
   // Without minified names, esbuild would label each stand-in with its whole text.
-  await bundleInTwo(pathOf("src/cli/worker.ts"), join(outdir, "worker.js"), {
+  await bundleInTwo(pathOf("src/cli/parallel/worker.ts"), join(outdir, "worker.js"), {
     ...common,
     packages: "external",
     minifyIdentifiers: true,
@@ -50,12 +50,12 @@ export async function bundleCommand(outdir: string): Promise<void> {
   for (const name of frequent) {
     const options = {
       ...common,
-      external: imports.filter((path) => path !== `./${name}.ts` && path !== "commander"),
+      external: imports.filter((path) => path !== `./commands/${name}.ts` && path !== "commander"),
       minifyIdentifiers: true,
       alias: { "node:child_process": pathOf(".ci/lazy-child-process.cjs") },
       footer: { js: `/* This command includes commander.\n\n${textOf("node_modules/commander/LICENSE")}*/` },
     };
-    await bundleInTwo(main, join(outdir, `${name}.js`), options, pathOf(`src/cli/${name}.ts`));
+    await bundleInTwo(main, join(outdir, `${name}.js`), options, pathOf(`src/cli/commands/${name}.ts`));
   }
   writeFileSync(join(outdir, "main.js"), launcher, { mode: 0o755 });
   writeFileSync(join(outdir, "package.json"), '{ "type": "commonjs" }\n');

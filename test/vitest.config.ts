@@ -7,7 +7,9 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const external = ["interop", "package", "runtimes", "spark"];
 
 /** The folders of `src` in which `npm run test:coverage` wants 95% of the branches taken. */
-const covered = ["wire", "protocol", "stream", "schema", "transport", "envelope"].map((name) => `src/${name}/**/*.ts`);
+const covered = ["wire", "io", "compression", "schema", "codec", "json", "protocol", "framing", "message"].map(
+  (name) => `src/${name}/**/*.ts`,
+);
 
 export default defineConfig({
   root,

@@ -206,8 +206,7 @@ function transportTrials(library: Library): Record<string, Trial> {
 
 async function textTrials({ t }: Library): Promise<Record<string, Trial>> {
   const { parseIdl } = await loadModule<typeof import("../../src/idl/index.ts")>("idl/index.js");
-  const { NdjsonReader } =
-    await loadModule<typeof import("../../src/records/ndjson-reader.ts")>("records/ndjson-reader.js");
+  const { NdjsonReader } = await loadModule<typeof import("../../src/ndjson/reader.ts")>("ndjson/reader.js");
   const Tree: Type = t.list(t.lazy(() => Tree));
   const Essay = t.struct("Essay", { a: t.field(1, t.string, { default: "a".repeat(2 ** 20) }) });
   const ndjson = (limit: string, type: Type, head: string, filler: string): Trial => ({

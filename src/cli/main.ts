@@ -1,20 +1,20 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
+import { print } from "./commands/idl-common.ts";
 import { reportFailure, writeToStandardError } from "./failure.ts";
-import { print } from "./idl-common.ts";
 
 /** Each module adds its command to the program. Only the chosen one is loaded, to keep start-up short. */
 const commands: Readonly<Record<string, () => Promise<{ register(program: Command): void }>>> = {
-  decode: () => import("./decode.ts"),
-  encode: () => import("./encode.ts"),
-  convert: () => import("./convert.ts"),
-  inspect: () => import("./inspect.ts"),
-  split: () => import("./split.ts"),
-  gen: () => import("./gen.ts"),
-  lint: () => import("./lint.ts"),
-  compat: () => import("./compat.ts"),
-  call: () => import("./call.ts"),
+  decode: () => import("./commands/decode.ts"),
+  encode: () => import("./commands/encode.ts"),
+  convert: () => import("./commands/convert.ts"),
+  inspect: () => import("./commands/inspect.ts"),
+  split: () => import("./commands/split.ts"),
+  gen: () => import("./commands/gen.ts"),
+  lint: () => import("./commands/lint.ts"),
+  compat: () => import("./commands/compat.ts"),
+  call: () => import("./commands/call.ts"),
 };
 
 async function main(args: readonly string[]): Promise<void> {

@@ -4,12 +4,12 @@
  */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type ProtocolName, protocolNames } from "../records/load-protocol.ts";
-import type { JsonOptions } from "../schema/json/settings.ts";
-import type { Compression } from "../transport/compression.ts";
+import type { Compression } from "../compression/compression.ts";
+import type { JsonOptions } from "../json/settings.ts";
+import { type ProtocolName, protocolNames } from "../protocol/names.ts";
 import type { CodecOptions } from "../wire/settings.ts";
+import { includeOption, negativeIdsOption } from "./commands/idl-common.ts";
 import { UsageError } from "./failure.ts";
-import { includeOption, negativeIdsOption } from "./idl-common.ts";
 
 export const framings = ["none", "framed", "header"] as const;
 export const compressions = ["none", "gzip", "zlib"] as const;

@@ -3,11 +3,11 @@
  * @module
  */
 
-export { type CreateFileOptions, createFile } from "./create-file.ts";
-export { loadLintConfig } from "./lint-config.ts";
-export { lintFiles } from "./lint-files.ts";
-export { loadIdl } from "./load-idl.ts";
-export { type OpenFileOptions, openFile } from "./open-file.ts";
-export { type FileRange, readRange, type SplitFileOptions, splitFile } from "./ranges.ts";
+export { type CreateFileOptions, createFile } from "./file/create-file.ts";
+export { type OpenFileOptions, openFile } from "./file/open-file.ts";
+export { type FileRange, readRange, type SplitFileOptions, splitFile } from "./file/ranges.ts";
+export { toSink } from "./file/to-sink.ts";
+export { loadLintConfig } from "./idl/lint-config.ts";
+export { lintFiles } from "./idl/lint-files.ts";
+export { loadIdl } from "./idl/load-idl.ts";
 export { type ConnectOptions, connect, type ServeOptions, type Server, serve, toHttpListener } from "./rpc/index.ts";
-export { toSink } from "./to-sink.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { readText, TextSite } from "../schema/read-text.ts";
+import { readText, TextSite } from "../codec/read-text.ts";
 import { type ByteInput, copyBytes } from "../wire/byte-input.ts";
 import type { ByteOutput } from "../wire/byte-output.ts";
 import { Fault } from "../wire/fault.ts";

@@ -1,14 +1,14 @@
-import { ValueEncoder } from "../schema/value-encoder.ts";
-import type { ReadFormat, WireFormat } from "../schema/wire-format.ts";
-import { Reader } from "../stream/reader.ts";
-import { openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
-import { openSource, type Source, type SourceOptions } from "../stream/source.ts";
-import { StreamDecoder } from "../stream/stream-decoder.ts";
-import { StreamInput } from "../stream/stream-input.ts";
-import { StreamOutput } from "../stream/stream-output.ts";
-import { Writer } from "../stream/writer.ts";
+import { StreamDecoder } from "../codec/stream-decoder.ts";
+import { ValueEncoder } from "../codec/value-encoder.ts";
+import type { ReadFormat, WireFormat } from "../codec/wire-format.ts";
+import { openSink, type Sink, type SinkOptions } from "../io/sink.ts";
+import { openSource, type Source, type SourceOptions } from "../io/source.ts";
+import { StreamInput } from "../io/stream-input.ts";
+import { StreamOutput } from "../io/stream-output.ts";
 import { type CodecOptions, resolveSettings, type StreamOptions } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
+import { Reader } from "./reader.ts";
+import { Writer } from "./writer.ts";
 
 /** A way to spell Thrift data as bytes. */
 export interface Protocol {

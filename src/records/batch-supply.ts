@@ -3,8 +3,8 @@
  * @module
  */
 
-import type { Supply } from "../stream/source.ts";
-import { withNext } from "../transport/chunks.ts";
+import { withNext } from "../io/chunks.ts";
+import type { Supply } from "../io/source.ts";
 
 /** Ties a generator to the bytes that it reads, which are cancelled when it fails or is no longer wanted. */
 export function batchSupply<T>(

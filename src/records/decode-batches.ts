@@ -1,10 +1,10 @@
+import { FRAME_HEADER_BYTES } from "../framing/frame-length.ts";
+import { CHUNK_BYTES } from "../io/stream-input.ts";
 import type { Plan } from "../schema/plan.ts";
-import { CHUNK_BYTES } from "../stream/stream-input.ts";
 import { copyBytes } from "../wire/byte-input.ts";
 import type { ProtocolError } from "../wire/errors.ts";
 import { Fault } from "../wire/fault.ts";
-import { FRAME_HEADER_BYTES } from "../wire/frame-length.ts";
-import type { RecordCursor } from "./record-cursor.ts";
+import type { RecordCursor } from "./cursor.ts";
 
 /** A record with its place in the stream, after any decompression. */
 export interface RecordEntry<Value> {

@@ -3,21 +3,21 @@
  * @module
  */
 
+import { ValueDecoder } from "../codec/value-decoder.ts";
+import { takeFrame } from "../framing/frame.ts";
+import { HeaderDecoder } from "../framing/header/codec.ts";
+import { type ParsedHeaderFrame, ProtocolId, parseHeaderFrame, takeHeaderLength } from "../framing/header/frame.ts";
+import type { HeaderTransform } from "../framing/header/transform.ts";
+import { CHUNK_BYTES } from "../io/stream-input.ts";
+import { loadProtocol, type ProtocolName, protocolNames } from "../protocol/names.ts";
 import type { Protocol } from "../protocol/protocol.ts";
-import { ValueDecoder } from "../schema/value-decoder.ts";
-import { CHUNK_BYTES } from "../stream/stream-input.ts";
-import { takeFrame } from "../transport/frame.ts";
-import { HeaderDecoder } from "../transport/header-codec.ts";
-import { type ParsedHeaderFrame, ProtocolId, parseHeaderFrame, takeHeaderLength } from "../transport/header-frame.ts";
-import type { HeaderTransform } from "../transport/transform.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { Fault, within } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
+import type { RecordCursor } from "./cursor.ts";
 import type { DamageReport } from "./decode-batches.ts";
-import { loadProtocol, type ProtocolName, protocolNames } from "./load-protocol.ts";
-import type { RecordCursor } from "./record-cursor.ts";
-import { trailingData } from "./values.ts";
+import { trailingData } from "./one-value.ts";
 
 export const protocolIds: Readonly<Record<ProtocolName, number>> = {
   binary: ProtocolId.Binary,
@@ -28,8 +28,8 @@ export const protocolIds: Readonly<Record<ProtocolName, number>> = {
 
 /** By id. They are WebAssembly, so each is loaded by the first frame that uses it. */
 const transformLoaders: Readonly<Record<number, () => Promise<HeaderTransform>>> = {
-  3: async () => (await import("../transport/snappy.ts")).snappy,
-  5: async () => (await import("../transport/zstd.ts")).loadZstd(),
+  3: async () => (await import("../framing/header/snappy.ts")).snappy,
+  5: async () => (await import("../framing/header/zstd.ts")).loadZstd(),
 };
 
 /** Gives the values that one payload stands for. All of its bytes are at hand. */

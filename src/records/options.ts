@@ -1,4 +1,4 @@
-import type { Compression } from "../transport/compression.ts";
+import type { Compression } from "../compression/compression.ts";
 import { choiceOption, type StreamOptions } from "../wire/settings.ts";
 
 export type Framing = "none" | "framed";

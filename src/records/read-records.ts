@@ -1,20 +1,20 @@
+import { StreamDecoder } from "../codec/stream-decoder.ts";
+import { compressionOption } from "../compression/compression.ts";
+import { decompress } from "../compression/decompress.ts";
+import { decodingPair } from "../io/pair.ts";
+import { openSource, type Source, type SourceOptions, type Supply, supervise } from "../io/source.ts";
+import { StreamInput } from "../io/stream-input.ts";
 import { type ReadProtocolOptions, readFormatOf } from "../protocol/protocol.ts";
 import { planOf } from "../schema/plan.ts";
 import type { Infer, Type } from "../schema/types.ts";
-import { decodingPair } from "../stream/pair.ts";
-import { openSource, type Source, type SourceOptions, type Supply, supervise } from "../stream/source.ts";
-import { StreamDecoder } from "../stream/stream-decoder.ts";
-import { StreamInput } from "../stream/stream-input.ts";
-import { compressionOption } from "../transport/compression.ts";
-import { decompress } from "../transport/decompress.ts";
 import type { ProtocolError } from "../wire/errors.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import { batchSupply, iterateBatches, iterateItems } from "./batch-supply.ts";
+import { RecordCursor } from "./cursor.ts";
 import { decodeBatches, type RecordEntry } from "./decode-batches.ts";
 import { isFramed, type RecordOptions } from "./options.ts";
-import { RecordCursor } from "./record-cursor.ts";
-import { selectBatches } from "./select.ts";
-import { parseSelection, type Selected } from "./selection.ts";
+import { selectBatches } from "./select/select.ts";
+import { parseSelection, type Selected } from "./select/selection.ts";
 
 export interface ReadRecordsOptions<Path extends string | undefined = undefined>
   extends ReadProtocolOptions,

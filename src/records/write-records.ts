@@ -1,15 +1,15 @@
+import { ValueEncoder } from "../codec/value-encoder.ts";
+import { checkCompressOptions, compress } from "../compression/compress.ts";
+import { FRAME_HEADER_BYTES, finishFrame } from "../framing/frame-length.ts";
+import { feed } from "../io/feed.ts";
+import { encodingPair } from "../io/pair.ts";
+import { type Drain, openSink, type Sink, type SinkOptions } from "../io/sink.ts";
+import type { Bytes, Items } from "../io/source.ts";
+import { StreamOutput } from "../io/stream-output.ts";
 import { formatOf, type ProtocolOptions } from "../protocol/protocol.ts";
 import { type Plan, planOf } from "../schema/plan.ts";
 import type { InferInput, Type } from "../schema/types.ts";
-import { ValueEncoder } from "../schema/value-encoder.ts";
-import { feed } from "../stream/feed.ts";
-import { encodingPair } from "../stream/pair.ts";
-import { type Drain, openSink, type Sink, type SinkOptions } from "../stream/sink.ts";
-import type { Bytes, Items } from "../stream/source.ts";
-import { StreamOutput } from "../stream/stream-output.ts";
-import { checkCompressOptions, compress } from "../transport/compress.ts";
 import { toProtocolError } from "../wire/fault.ts";
-import { FRAME_HEADER_BYTES, finishFrame } from "../wire/frame-length.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import { isFramed, type RecordOptions } from "./options.ts";
 

@@ -1,5 +1,5 @@
+import type { HeadersInput } from "../framing/header/codec.ts";
 import type { Protocol, ProtocolOptions } from "../protocol/protocol.ts";
-import type { HeadersInput } from "../transport/header-codec.ts";
 import type { CodecOptions } from "../wire/settings.ts";
 
 /** From the most urgent to the least. */

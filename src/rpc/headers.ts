@@ -3,7 +3,7 @@
  * @module
  */
 
-import type { HeadersInput } from "../transport/header-codec.ts";
+import type { HeadersInput } from "../framing/header/codec.ts";
 import { choiceOption } from "../wire/settings.ts";
 import type { CallOptions, Priority } from "./channel.ts";
 import { durationOption } from "./timers.ts";

@@ -3,15 +3,21 @@
  * @module
  */
 
-export { ApplicationError } from "../envelope/application-error.ts";
+export { ApplicationError } from "../message/application-error.ts";
 export type { CallOptions, Channel, ChannelOptions, Priority } from "./channel.ts";
-export { type Client, type ClientCall, type ClientInterceptor, type ClientOptions, createClient } from "./client.ts";
-export { type StreamChannelOptions, streamChannel } from "./client-connection.ts";
-export type { CallContext, ConnectionInfo, ConnectionState } from "./context.ts";
+export {
+  type Client,
+  type ClientCall,
+  type ClientInterceptor,
+  type ClientOptions,
+  createClient,
+} from "./client/client.ts";
+export { type StreamChannelOptions, streamChannel } from "./client/connection.ts";
+export { type MemoryChannelOptions, memoryChannel } from "./client/memory-channel.ts";
 export { DeclaredError } from "./declared-error.ts";
-export { createFetchHandler, type FetchHandlerOptions } from "./fetch-handler.ts";
-export { type HttpChannelOptions, HttpError, httpChannel } from "./http-channel.ts";
-export { type MemoryChannelOptions, memoryChannel } from "./memory-channel.ts";
+export { type HttpChannelOptions, HttpError, httpChannel } from "./http/channel.ts";
+export { createFetchHandler, type FetchHandlerOptions } from "./http/fetch-handler.ts";
+export type { CallContext, ConnectionInfo, ConnectionState } from "./server/context.ts";
 export {
   createProcessor,
   type Fallback,
@@ -23,6 +29,6 @@ export {
   type ProcessorOptions,
   type ServerCall,
   type ServerInterceptor,
-} from "./processor.ts";
-export type { ErrorHook } from "./report.ts";
-export { type ServeStreamsOptions, serveStreams } from "./serve-streams.ts";
+} from "./server/processor.ts";
+export type { ErrorHook } from "./server/report.ts";
+export { type ServeStreamsOptions, serveStreams } from "./server/serve-streams.ts";

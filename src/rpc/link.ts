@@ -1,8 +1,8 @@
-import type { Pair } from "../stream/pair.ts";
-import { type Drain, openSink } from "../stream/sink.ts";
-import { openSource, type Supply } from "../stream/source.ts";
-import { compress } from "../transport/compress.ts";
-import { decompress } from "../transport/decompress.ts";
+import { compress } from "../compression/compress.ts";
+import { decompress } from "../compression/decompress.ts";
+import type { Pair } from "../io/pair.ts";
+import { type Drain, openSink } from "../io/sink.ts";
+import { openSource, type Supply } from "../io/source.ts";
 import { choiceOption } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
 

@@ -1,5 +1,5 @@
-import type { Drain } from "../stream/sink.ts";
-import { CHUNK_BYTES } from "../stream/stream-input.ts";
+import type { Drain } from "../io/sink.ts";
+import { CHUNK_BYTES } from "../io/stream-input.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 
 /** Gathers what is written while the last write is on its way, so that many replies cost one system call. */

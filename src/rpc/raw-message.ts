@@ -3,14 +3,14 @@
  * @module
  */
 
-import { readEnvelope } from "../envelope/message.ts";
+import { ValueDecoder } from "../codec/value-decoder.ts";
+import { peekByte } from "../framing/signatures.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../json/ascii.ts";
+import { readEnvelope } from "../message/message.ts";
 import { binary } from "../protocol/binary/index.ts";
 import { compact } from "../protocol/compact/index.ts";
 import { json } from "../protocol/json/index.ts";
 import { formatOf, type Protocol } from "../protocol/protocol.ts";
-import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../schema/json/ascii.ts";
-import { ValueDecoder } from "../schema/value-decoder.ts";
-import { peekByte } from "../transport/signatures.ts";
 import { ByteInput, isBytes } from "../wire/byte-input.ts";
 import { type ByteOutput, withScratch } from "../wire/byte-output.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";

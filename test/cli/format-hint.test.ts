@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { hintAtFormat } from "../../src/cli/format-hint.ts";
-import { Replay } from "../../src/cli/replay.ts";
+import { hintAtFormat } from "../../src/cli/input/format-hint.ts";
+import { Replay } from "../../src/cli/input/replay.ts";
+import { openSource } from "../../src/io/source.ts";
 import * as t from "../../src/schema/t.ts";
-import { openSource } from "../../src/stream/source.ts";
 import { chunksOf, concat, hex } from "../support/bytes.ts";
 import { trackedSource } from "../support/streams.ts";
 import { log } from "./logs.ts";

@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from "node:util";
 import { buildSync } from "esbuild";
 import { beforeAll, describe, expect, test } from "vitest";
 import { binary, compact, readRecords, t } from "../../src/index.ts";
-import { loadIdl } from "../../src/node/load-idl.ts";
+import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { isStruct, resolve } from "../../src/schema/types.ts";
 import { tsc, userProject, writeFiles } from "../support/built-package.ts";
 import { corpus, corpusCases, corpusPath } from "../support/corpus.ts";

@@ -1,12 +1,12 @@
 import { constants, deflateSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { MessageTextReader } from "../../src/records/message-text-reader.ts";
-import { readLines } from "../../src/records/read-lines.ts";
+import { HeaderEncoder } from "../../src/framing/header/codec.ts";
+import { snappy } from "../../src/framing/header/snappy.ts";
+import { zlibTransform } from "../../src/framing/header/transform.ts";
+import { loadZstd } from "../../src/framing/header/zstd.ts";
+import { MessageTextReader } from "../../src/ndjson/message-text-reader.ts";
+import { readLines } from "../../src/ndjson/read-lines.ts";
 import * as t from "../../src/schema/t.ts";
-import { HeaderEncoder } from "../../src/transport/header-codec.ts";
-import { snappy } from "../../src/transport/snappy.ts";
-import { zlibTransform } from "../../src/transport/transform.ts";
-import { loadZstd } from "../../src/transport/zstd.ts";
 import { ByteOutput } from "../../src/wire/byte-output.ts";
 import { chunksOf, concat, hex, utf8 } from "../support/bytes.ts";
 import { collectUntilError, trackedSource } from "../support/streams.ts";

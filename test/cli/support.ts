@@ -12,7 +12,7 @@ import { root } from "../support/installed.ts";
 /** Runs a command in this process, where starting one for each case would take too long. It rejects on failure. */
 export async function runHere(...args) {
   const program = new Command().exitOverride();
-  (await import(`../../src/cli/${args[0]}.ts`)).register(program);
+  (await import(`../../src/cli/commands/${args[0]}.ts`)).register(program);
   await program.parseAsync(args, { from: "user" });
 }
 

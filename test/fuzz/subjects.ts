@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { binary, compact, json, readRecords, simpleJson, t } from "../../src/index.ts";
-import { loadIdl } from "../../src/node/load-idl.ts";
+import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { isStruct, resolve } from "../../src/schema/types.ts";
 import { anyStruct, anyValue } from "../support/arbitraries.ts";
 import { corpus, corpusCases, corpusPath } from "../support/corpus.ts";

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { expect, test } from "vitest";
-import { loadIdl } from "../../src/node/load-idl.ts";
+import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { resolve } from "../../src/schema/types.ts";
 import { writeFiles } from "../support/built-package.ts";
 import { scratchFolder } from "../support/command.ts";

@@ -3,13 +3,13 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ApplicationError } from "../../src/envelope/application-error.ts";
-import { bodyTypeOf } from "../../src/envelope/body-type.ts";
-import { decodeMessage, encodeMessage } from "../../src/envelope/message.ts";
 import { binary, compact, FrameReader, FrameWriter, readRecords, writeRecords } from "../../src/index.ts";
+import { ApplicationError } from "../../src/message/application-error.ts";
+import { bodyTypeOf } from "../../src/message/body-type.ts";
+import { decodeMessage, encodeMessage } from "../../src/message/message.ts";
 import { loadIdl } from "../../src/node/index.ts";
 import { json } from "../../src/protocol/json/index.ts";
-import { transcode } from "../../src/records/transcode.ts";
+import { transcode } from "../../src/records/transcode/transcode.ts";
 import { chunksOf, concat, hex } from "../support/bytes.ts";
 import { collect, trackedSink } from "../support/streams.ts";
 

@@ -1,18 +1,18 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { CompressorStream } from "../../src/transport/compress.ts";
-import { DecompressorStream } from "../../src/transport/decompress.ts";
-import { FrameReader } from "../../src/transport/frame-reader.ts";
-import { FrameEncoderStream } from "../../src/transport/frame-writer.ts";
-import { HeaderReader, HeaderWriter } from "../../src/transport/header.ts";
-import { ProtocolId } from "../../src/transport/header-frame.ts";
-import { snappy } from "../../src/transport/snappy.ts";
-import { zlibTransform } from "../../src/transport/transform.ts";
-import { loadZstd } from "../../src/transport/zstd.ts";
+import { CompressorStream } from "../../src/compression/compress.ts";
+import { DecompressorStream } from "../../src/compression/decompress.ts";
+import { FrameReader } from "../../src/framing/frame-reader.ts";
+import { FrameEncoderStream } from "../../src/framing/frame-writer.ts";
+import { ProtocolId } from "../../src/framing/header/frame.ts";
+import { snappy } from "../../src/framing/header/snappy.ts";
+import { HeaderReader, HeaderWriter } from "../../src/framing/header/streams.ts";
+import { zlibTransform } from "../../src/framing/header/transform.ts";
+import { loadZstd } from "../../src/framing/header/zstd.ts";
+import { noise, same } from "../framing/support.ts";
 import { chunksOf, concat } from "../support/bytes.ts";
 import { collect, trackedSink, trackedSource } from "../support/streams.ts";
-import { noise, same } from "../transport/support.ts";
 
 const payloads = [noise(1), noise(300, 4), noise(70_000), noise(200_000, 3)];
 const asHex = (bytes) => Buffer.from(bytes).toString("hex");

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
-import { createFile, discardUnfinishedFiles } from "../../src/node/create-file.ts";
-import { openFile } from "../../src/node/open-file.ts";
+import { createFile, discardUnfinishedFiles } from "../../src/node/file/create-file.ts";
+import { openFile } from "../../src/node/file/open-file.ts";
+import { noise, same } from "../framing/support.ts";
 import { concat, utf8 } from "../support/bytes.ts";
 import { collect, sleep, trackedSource } from "../support/streams.ts";
-import { noise, same } from "../transport/support.ts";
 
 const onLinux = process.platform === "linux";
 const data = noise(200_000);
@@ -186,7 +186,7 @@ describe.runIf(onLinux && hasShellTools)("pipes, devices and processes", () => {
   beforeAll(() => {
     library = join(fs.mkdtempSync(join(tmpdir(), "files-library-")), "files.mjs");
     const contents = 'export * from "./open-file.ts"; export * from "./create-file.ts";';
-    const resolveDir = join(import.meta.dirname, "../../src/node");
+    const resolveDir = join(import.meta.dirname, "../../src/node/file");
     buildSync({ stdin: { contents, resolveDir }, bundle: true, platform: "node", format: "esm", outfile: library });
   });
   afterAll(() => fs.rmSync(join(library, ".."), { recursive: true }));

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readConfig } from "../../src/lint/config.ts";
-import { loadLintConfig } from "../../src/node/lint-config.ts";
+import { loadLintConfig } from "../../src/node/idl/lint-config.ts";
 import { writeFiles } from "../support/built-package.ts";
 import { scratchFolder } from "../support/command.ts";
 

@@ -2,7 +2,7 @@ import { existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { loadIdl } from "../../src/node/load-idl.ts";
+import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { writeFiles } from "../support/built-package.ts";
 import { scratchFolder } from "../support/command.ts";
 import { corpusCases, corpusPath } from "../support/corpus.ts";

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readRange, splitFile } from "../../src/node/ranges.ts";
+import { readRange, splitFile } from "../../src/node/file/ranges.ts";
 import { binary } from "../../src/protocol/binary/index.ts";
 import { compact } from "../../src/protocol/compact/index.ts";
 import { json } from "../../src/protocol/json/index.ts";

@@ -1,6 +1,6 @@
 import { PassThrough, Writable } from "node:stream";
 import { expect, test } from "vitest";
-import { toSink } from "../../src/node/to-sink.ts";
+import { toSink } from "../../src/node/file/to-sink.ts";
 import { concat, utf8 } from "../support/bytes.ts";
 import { collect, sleep, trackedSource } from "../support/streams.ts";
 

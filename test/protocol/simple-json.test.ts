@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { readRequest } from "../../src/envelope/read-request.ts";
 import { binary, decode, encode, readRecords, t, WireType, writeRecords } from "../../src/index.ts";
+import { readRequest } from "../../src/message/read-request.ts";
 import { simpleJson } from "../../src/protocol/simple-json/index.ts";
 import { chunksOf, utf8 } from "../support/bytes.ts";
 import { collect, collectUntilError, trackedSink, trackedSource } from "../support/streams.ts";

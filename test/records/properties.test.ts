@@ -1,5 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { compileReader, progress } from "../../src/codec/compile-read.ts";
+import { compileWriter } from "../../src/codec/compile-write.ts";
 import {
   binary,
   compact,
@@ -11,8 +13,6 @@ import {
   t,
   writeRecords,
 } from "../../src/index.ts";
-import { compileReader, progress } from "../../src/schema/compile-read.ts";
-import { compileWriter } from "../../src/schema/compile-write.ts";
 import { planOf } from "../../src/schema/plan.ts";
 import { ByteInput } from "../../src/wire/byte-input.ts";
 import { ByteOutput } from "../../src/wire/byte-output.ts";

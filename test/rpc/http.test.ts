@@ -1,8 +1,8 @@
 import { createServer } from "node:http";
 import { createServer as createSecureServer, request as secureRequest } from "node:https";
 import { describe, expect, test, vi } from "vitest";
-import { decodeMessage } from "../../src/envelope/message.ts";
 import { binary, compact } from "../../src/index.ts";
+import { decodeMessage } from "../../src/message/message.ts";
 import { toHttpListener } from "../../src/node/rpc/index.ts";
 import { json } from "../../src/protocol/json/index.ts";
 import { createClient, createFetchHandler, HttpError, httpChannel } from "../../src/rpc/index.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from "vitest";
-import { decodeMessage } from "../../src/envelope/message.ts";
 import { parseIdl } from "../../src/idl/index.ts";
 import { binary, compact, t } from "../../src/index.ts";
+import { decodeMessage } from "../../src/message/message.ts";
 import { json } from "../../src/protocol/json/index.ts";
 import {
   ApplicationError,

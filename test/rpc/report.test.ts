@@ -1,7 +1,7 @@
 import { format } from "node:util";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { ApplicationError } from "../../src/envelope/application-error.ts";
-import { printError } from "../../src/rpc/report.ts";
+import { ApplicationError } from "../../src/message/application-error.ts";
+import { printError } from "../../src/rpc/server/report.ts";
 
 const text = "no user \x1b[31mx";
 

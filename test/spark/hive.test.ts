@@ -5,7 +5,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { loadIdl } from "../../src/node/load-idl.ts";
+import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { connect } from "../../src/node/rpc/index.ts";
 import { createClient } from "../../src/rpc/index.ts";
 import { runCommand } from "../support/command.ts";

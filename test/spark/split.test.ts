@@ -1,8 +1,8 @@
 import { symlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
-import { createFile } from "../../src/node/create-file.ts";
-import { loadIdl } from "../../src/node/load-idl.ts";
+import { createFile } from "../../src/node/file/create-file.ts";
+import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { compact } from "../../src/protocol/compact/index.ts";
 import { writeRecords } from "../../src/records/write-records.ts";
 import { bundledCommand } from "../cli/support.ts";

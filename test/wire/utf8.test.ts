@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { readText, TextSite } from "../../src/schema/read-text.ts";
+import { readText, TextSite } from "../../src/codec/read-text.ts";
 import { runs } from "../support/arbitraries.ts";
 import { concat, utf8 } from "../support/bytes.ts";
 

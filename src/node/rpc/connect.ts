@@ -1,10 +1,10 @@
 import type { Socket } from "node:net";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
+import { abortable, ignore } from "../../io/source.ts";
 import type { Channel } from "../../rpc/channel.ts";
-import { ClientConnection, checkStreamOptions, type StreamChannelOptions } from "../../rpc/client-connection.ts";
-import { BaseChannel, failAll, type PendingCall } from "../../rpc/pending-call.ts";
+import { ClientConnection, checkStreamOptions, type StreamChannelOptions } from "../../rpc/client/connection.ts";
+import { BaseChannel, failAll, type PendingCall } from "../../rpc/client/pending-call.ts";
 import { durationOption, startTimer } from "../../rpc/timers.ts";
-import { abortable, ignore } from "../../stream/source.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { type Address, describeEndpoint, type Endpoint, endpointOf } from "./address.ts";
 import { checkSasl, logIn, type SaslPlain } from "./sasl.ts";

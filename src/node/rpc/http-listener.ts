@@ -1,13 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import type { ConnectionInfo } from "../../rpc/context.ts";
-import { connectionsOfRequests } from "../../rpc/http.ts";
-import { printError } from "../../rpc/report.ts";
-import { readableOf } from "../../stream/pair.ts";
-import { openSource } from "../../stream/source.ts";
+import { readableOf } from "../../io/pair.ts";
+import { openSource } from "../../io/source.ts";
+import { connectionsOfRequests } from "../../rpc/http/http.ts";
+import type { ConnectionInfo } from "../../rpc/server/context.ts";
+import { printError } from "../../rpc/server/report.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { describeValue } from "../../wire/text.ts";
-import { toSink } from "../to-sink.ts";
+import { toSink } from "../file/to-sink.ts";
 import { connectionInfoOf } from "./socket-link.ts";
 
 /**

@@ -5,7 +5,7 @@
  */
 
 import type { Channel } from "../../rpc/channel.ts";
-import type { Processor } from "../../rpc/processor.ts";
+import type { Processor } from "../../rpc/server/processor.ts";
 import type { ConnectOptions } from "./connect.ts";
 import type { ServeOptions, Server } from "./serve.ts";
 

@@ -3,9 +3,9 @@
  * @module
  */
 
+import { lossyText } from "../../framing/header/frame.ts";
+import { StreamInput } from "../../io/stream-input.ts";
 import type { Link } from "../../rpc/link.ts";
-import { StreamInput } from "../../stream/stream-input.ts";
-import { lossyText } from "../../transport/header-frame.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { quote } from "../../wire/text.ts";

@@ -1,15 +1,15 @@
 import type { AddressInfo, Server as NetServer, Socket } from "node:net";
 import type { TlsOptions } from "node:tls";
-import type { ConnectionInfo } from "../../rpc/context.ts";
-import type { Processor } from "../../rpc/processor.ts";
-import { report } from "../../rpc/report.ts";
-import { ServerConnection } from "../../rpc/server-connection.ts";
+import { ServerConnection } from "../../rpc/server/connection.ts";
+import type { ConnectionInfo } from "../../rpc/server/context.ts";
 import {
   type ConnectionOptions,
   positiveOption,
   resolveServerSettings,
   type ServerSettings,
-} from "../../rpc/server-options.ts";
+} from "../../rpc/server/options.ts";
+import type { Processor } from "../../rpc/server/processor.ts";
+import { report } from "../../rpc/server/report.ts";
 import { startTimer } from "../../rpc/timers.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { limitOption } from "../../wire/settings.ts";

@@ -1,8 +1,8 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { ConnectionInfo } from "../../rpc/context.ts";
+import { ignore } from "../../io/source.ts";
 import type { Link } from "../../rpc/link.ts";
-import { ignore } from "../../stream/source.ts";
+import type { ConnectionInfo } from "../../rpc/server/context.ts";
 import { TransportError } from "../../wire/errors.ts";
 
 /** How long a closed socket waits for the peer's own end. Unread input would make the system drop our last replies. */

@@ -1,11 +1,11 @@
 import { planOf } from "../../schema/plan.ts";
 import type { Type } from "../../schema/types.ts";
-import { Reader } from "../../stream/reader.ts";
-import { Writer } from "../../stream/writer.ts";
 import { isBytes } from "../../wire/byte-input.ts";
 import { resolveSettings } from "../../wire/settings.ts";
 import { describeValue, escapeControls } from "../../wire/text.ts";
 import { isWireType, wireTypeName } from "../../wire/wire-type.ts";
+import { Reader } from "../reader.ts";
+import { Writer } from "../writer.ts";
 import { DebugPrinter, type DebugStringOptions } from "./debug-string.ts";
 
 export interface LogCallsOptions extends Omit<DebugStringOptions, "indent"> {

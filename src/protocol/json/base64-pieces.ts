@@ -3,8 +3,8 @@
  * @module
  */
 
-import { EQUALS } from "../../schema/json/ascii.ts";
-import { base64Length, readBase64, writeBase64 } from "../../schema/json/base64.ts";
+import { EQUALS } from "../../json/ascii.ts";
+import { base64Length, readBase64, writeBase64 } from "../../json/base64.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 
 /** The value of each byte as a digit, or -1: it is all that remains of a group that begins with three zeros, `AAA`. */

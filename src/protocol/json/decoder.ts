@@ -1,4 +1,4 @@
-import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../../schema/json/ascii.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../../json/ascii.ts";
 import type { ByteInput } from "../../wire/byte-input.ts";
 import type { Settings } from "../../wire/settings.ts";
 import type { BytesKind, Decoder } from "../../wire/tokens.ts";

@@ -1,4 +1,4 @@
-import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_OBJECT, QUOTE } from "../../json/ascii.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import type { BytesKind, Encoder } from "../../wire/tokens.ts";
 import { type Envelope, WireType } from "../../wire/wire-type.ts";

@@ -4,10 +4,10 @@
  * @module
  */
 
-import { DELETE, isSpace, isWordByte, MINUS, QUOTE, SPACE, ZERO } from "../../schema/json/ascii.ts";
-import { JsonInput } from "../../schema/json/input.ts";
-import { MAX_NUMBER_LENGTH, readDouble, readInt32, readInt64 } from "../../schema/json/numbers.ts";
-import { resolveJsonSettings } from "../../schema/json/settings.ts";
+import { DELETE, isSpace, isWordByte, MINUS, QUOTE, SPACE, ZERO } from "../../json/ascii.ts";
+import { JsonInput } from "../../json/input.ts";
+import { MAX_NUMBER_LENGTH, readDouble, readInt32, readInt64 } from "../../json/numbers.ts";
+import { resolveJsonSettings } from "../../json/settings.ts";
 import { type ByteInput, NEED_MORE } from "../../wire/byte-input.ts";
 import { Fault, hexByte } from "../../wire/fault.ts";
 import { quote } from "../../wire/text.ts";

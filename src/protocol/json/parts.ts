@@ -1,4 +1,4 @@
-import { COMMA, OPEN_ARRAY } from "../../schema/json/ascii.ts";
+import { COMMA, OPEN_ARRAY } from "../../json/ascii.ts";
 import { Fault } from "../../wire/fault.ts";
 import { type Envelope, envelopeTypes, MAX_NAME_BYTES, type WireType } from "../../wire/wire-type.ts";
 import { type Lexer, MAX_INT32 } from "./lexer.ts";

@@ -1,5 +1,5 @@
-import { BACKSLASH, QUOTE } from "../../schema/json/ascii.ts";
-import { loneSurrogate } from "../../schema/json/escapes.ts";
+import { BACKSLASH, QUOTE } from "../../json/ascii.ts";
+import { loneSurrogate } from "../../json/escapes.ts";
 import { type ByteInput, copyBytes } from "../../wire/byte-input.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { Fault } from "../../wire/fault.ts";

@@ -3,8 +3,8 @@
  * @module
  */
 
-import { BACKSLASH, DELETE, LINE_FEED, QUOTE, SPACE } from "../../schema/json/ascii.ts";
-import { replaceLoneSurrogates } from "../../schema/json/escapes.ts";
+import { BACKSLASH, DELETE, LINE_FEED, QUOTE, SPACE } from "../../json/ascii.ts";
+import { replaceLoneSurrogates } from "../../json/escapes.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { encodeUtf8, isWellFormed } from "../../wire/utf8.ts";
 import type { Envelope } from "../../wire/wire-type.ts";

@@ -1,6 +1,6 @@
-import type { ReadInterpreter } from "../../schema/interpret-read.ts";
-import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
-import { formOf } from "../../schema/json/form.ts";
+import type { ReadInterpreter } from "../../codec/interpret-read.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../json/ascii.ts";
+import { formOf } from "../../json/form.ts";
 import { keyStep, valueStep } from "../../schema/path.ts";
 import type { Plan, Struct } from "../../schema/plan.ts";
 import { NEED_MORE } from "../../wire/byte-input.ts";

@@ -1,5 +1,5 @@
-import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../schema/json/ascii.ts";
-import type { Scan } from "../../schema/wire-format.ts";
+import type { Scan } from "../../codec/wire-format.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../json/ascii.ts";
 import { NEED_MORE } from "../../wire/byte-input.ts";
 import { overLimit } from "../../wire/fault.ts";
 import { Level } from "../json/level.ts";

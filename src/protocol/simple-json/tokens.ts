@@ -3,7 +3,7 @@
  * @module
  */
 
-import { CLOSE_ARRAY, QUOTE } from "../../schema/json/ascii.ts";
+import { CLOSE_ARRAY, QUOTE } from "../../json/ascii.ts";
 import type { ByteInput } from "../../wire/byte-input.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { Fault } from "../../wire/fault.ts";

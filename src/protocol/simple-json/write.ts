@@ -1,16 +1,8 @@
+import { checkUnion, valueToWrite, WriteInterpreter } from "../../codec/interpret-write.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, type Literal, OPEN_ARRAY, OPEN_OBJECT } from "../../json/ascii.ts";
+import { loneSurrogate } from "../../json/escapes.ts";
+import { formOf } from "../../json/form.ts";
 import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from "../../schema/accepted.ts";
-import { checkUnion, valueToWrite, WriteInterpreter } from "../../schema/interpret-write.ts";
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  COLON,
-  COMMA,
-  type Literal,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-} from "../../schema/json/ascii.ts";
-import { loneSurrogate } from "../../schema/json/escapes.ts";
-import { formOf } from "../../schema/json/form.ts";
 import { keyStep, valueStep } from "../../schema/path.ts";
 import type { Plan } from "../../schema/plan.ts";
 import { type UnknownField, unknownFields } from "../../schema/unknown.ts";

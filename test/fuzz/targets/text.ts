@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { parseIdl } from "../../../src/idl/index.ts";
 import { compact, decode, encode, fromJson, toJson } from "../../../src/index.ts";
-import { NdjsonReader } from "../../../src/records/ndjson-reader.ts";
+import { NdjsonReader } from "../../../src/ndjson/reader.ts";
 import { utf8 } from "../../support/bytes.ts";
 import { corpus, corpusCases, corpusPath } from "../../support/corpus.ts";
 import { jsonWords } from "../mutate.ts";

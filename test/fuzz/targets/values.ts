@@ -1,8 +1,8 @@
+import { ValueDecoder } from "../../../src/codec/value-decoder.ts";
 import { binary, compact, decode, decodePrefix, encode, simpleJson, t, toJson } from "../../../src/index.ts";
-import { DraftingDecoder } from "../../../src/records/ndjson-decoder.ts";
-import { NdjsonPrinter } from "../../../src/records/ndjson-printer.ts";
+import { DraftingDecoder } from "../../../src/ndjson/decoder.ts";
+import { NdjsonPrinter } from "../../../src/ndjson/printer.ts";
 import { contestedTypeIn, planOf } from "../../../src/schema/plan.ts";
-import { ValueDecoder } from "../../../src/schema/value-decoder.ts";
 import { ByteInput } from "../../../src/wire/byte-input.ts";
 import { resolveSettings } from "../../../src/wire/settings.ts";
 import { WireType } from "../../../src/wire/wire-type.ts";

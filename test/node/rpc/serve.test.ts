@@ -2,11 +2,11 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, test, vi } from "vitest";
+import { snappy } from "../../../src/framing/header/snappy.ts";
 import { binary, compact, zlibTransform } from "../../../src/index.ts";
 import { serve } from "../../../src/node/rpc/index.ts";
 import { json } from "../../../src/protocol/json/index.ts";
 import { createClient, multiplex } from "../../../src/rpc/index.ts";
-import { snappy } from "../../../src/transport/snappy.ts";
 import {
   clientOf,
   exercise,

@@ -1,0 +1,106 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { enumForms, i64Forms } from "../../json/settings.ts";
+import { UsageError } from "../failure.ts";
+import { loadContents } from "../input/contents.ts";
+import { DamageLog } from "../input/damage.ts";
+import { requireProtocol } from "../input/format-hint.ts";
+import { findInputs, type Input, refuseTypedInput, requireSplittable, type Stretch } from "../input/inputs.ts";
+import {
+  addOptions,
+  formatOptions,
+  grouped,
+  limitOptions,
+  outputOptions,
+  parseCount,
+  parseCountUpTo,
+  schemaOptions,
+  skipDamagedOption,
+} from "../options.ts";
+import { runJob, writeTo } from "../output/job.ts";
+import { type DecodeFlags, decodeInput } from "./decoding.ts";
+
+/** Far above any machine's use, and short of what would exhaust its memory. */
+const MAX_JOBS = 256;
+
+export function register(program: Command): void {
+  const command = program
+    .command("decode")
+    .description("Print Thrift records as JSON, one a line")
+    .argument("[file...]", "the Thrift data; standard input without it, or for -")
+    .action(decode);
+  const reading = grouped("Reading:", [
+    skipDamagedOption(),
+    new Option("--follow", "wait at the end of the file for more, like tail -f").conflicts("jobs"),
+    new Option("--range <start:end>", "read only these bytes, as split prints them").argParser(parseRange),
+    new Option("--jobs <n>", "decode a file on this many threads").argParser(parseCountUpTo(MAX_JOBS)),
+  ]);
+  const forms = grouped("Output:", [
+    new Option("--select <path>", "print the values at a path such as spans.tags, in records of any size").conflicts(
+      "service",
+    ),
+    new Option("--fields <paths>", "print only these fields, such as traceId,tags.key")
+      .argParser((text, earlier: string[] = []) => [...earlier, ...text.split(",").map((path) => path.trim())])
+      .conflicts("service"),
+    new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
+    new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
+  ]);
+  addOptions(command, schemaOptions(), formatOptions("read"), reading, outputOptions(), forms, limitOptions());
+}
+
+function parseRange(text: string): Stretch {
+  const [, start, end] = /^(\d+):(\d*)$/.exec(text.trim()) ?? [];
+  if (start === undefined) throw new InvalidArgumentError("Expected START:END in bytes, such as 0:4096, or START:.");
+  if (end && Number(end) < Number(start)) throw new InvalidArgumentError("Expected an END that is not before START.");
+  return { start: parseCount(start), end: end ? parseCount(end) : undefined };
+}
+
+async function decode(files: string[], given: DecodeFlags): Promise<void> {
+  const contents = await loadContents(given);
+  const inputs = findInputs(files);
+  const first = inputs[0] as Input;
+  refuseTypedInput(inputs);
+  if (given.select !== undefined && given.protocol === "simple-json") {
+    throw new UsageError("--select cannot walk SimpleJSON, which has no field ids or lengths: use --fields");
+  }
+  if (given.follow) checkFollowing(inputs, given);
+  if (given.range) checkRange(inputs, given.range, given);
+  await requireProtocol(contents, first, given);
+  // A record in the middle of a file may well begin as gzip does.
+  const flags: DecodeFlags = given.range ? { ...given, compression: "none" } : given;
+  const { range, follow, jobs = 1 } = flags;
+  const size = range && (range.end ?? first.size ?? 0) - range.start;
+  const shown = follow || range ? [{ ...first, size: follow ? undefined : size }] : inputs;
+
+  let log: DamageLog | undefined;
+  await runJob(shown, flags, "text", ({ output, progress }) =>
+    writeTo(output, async (drain) => {
+      const damage = (log = new DamageLog(flags, progress));
+      const decodeOne = jobs > 1 ? (await import("../parallel/parallel.ts")).decodeInParallel : decodeInput;
+      for (const input of inputs) {
+        if (progress.records === flags.limit) break;
+        await damage.survive(decodeOne({ contents, flags, drain, progress, damage }, input, range));
+      }
+      damage.refuseTotalLoss();
+    }),
+  );
+  log?.conclude();
+}
+
+function checkFollowing(inputs: readonly Input[], { limit, range, output = "-", count }: DecodeFlags): void {
+  if (inputs.length > 1 || inputs[0]?.path === undefined) throw new UsageError("--follow takes the name of one file");
+  if (limit !== undefined || range?.end !== undefined) return;
+  if (count) throw new UsageError("--follow never ends, so --count would never print: add --limit");
+  if (output !== "-" && output !== "/dev/stdout") {
+    throw new UsageError(
+      "--follow never ends, so -o would never get its file: redirect standard output, or add --limit",
+    );
+  }
+}
+
+function checkRange(inputs: readonly Input[], { start, end }: Stretch, flags: DecodeFlags): void {
+  if (inputs.length > 1) throw new UsageError("--range takes one file");
+  const { name, size } = requireSplittable(inputs[0] as Input, flags, "take a range of");
+  const furthest = flags.follow ? start : (end ?? start);
+  if (furthest > size)
+    throw new UsageError(`${name}: The range reaches byte ${furthest}, and the file ends at ${size}`);
+}

@@ -1,0 +1,176 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { InspectionEvent } from "../../inspect/events.ts";
+import { choices, type Format } from "../../inspect/format.ts";
+import { type InspectOptions, inspect, sketch } from "../../inspect/inspect.ts";
+import { TextPrinter } from "../../inspect/text-printer.ts";
+import type { Extent } from "../../inspect/tree.ts";
+import type { WalkLimits } from "../../inspect/walk.ts";
+import type { Drain } from "../../io/sink.ts";
+import { ByteOutput } from "../../wire/byte-output.ts";
+import { escapeControls } from "../../wire/text.ts";
+import { encodeUtf8 } from "../../wire/utf8.ts";
+import { DataError, UsageError } from "../failure.ts";
+import { findInputs, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
+import { addOptions, grouped, outputFileOption, parseCount, withFlagNames } from "../options.ts";
+import { runJob, writeTo } from "../output/job.ts";
+import type { Progress } from "../output/progress.ts";
+
+interface InspectFlags extends Partial<Format>, WalkLimits {
+  readonly output?: string;
+  readonly json?: boolean;
+  readonly idlSketch?: boolean;
+  readonly all?: boolean;
+  readonly showRecords?: number;
+  readonly showItems?: number;
+  readonly showBytes?: number;
+  readonly showDepth?: number;
+}
+
+const usualExtent: Extent = { records: 10, items: 10, bytes: 64, depth: 256 };
+/** A value is held to be shown, and a line's indent grows with its depth, so these two stay bounded. */
+const fullExtent: Extent = { ...usualExtent, records: Infinity, items: Infinity, bytes: 2 ** 20 };
+
+export function register(program: Command): void {
+  const command = program
+    .command("inspect")
+    .description("Guess the format of Thrift data that has no IDL, and show what it holds")
+    .argument("[file...]", "the data; standard input without it, or for -")
+    .action(run);
+  const output = grouped("Output:", [
+    outputFileOption(),
+    new Option("--json", "print one JSON object a line, for scripts"),
+    new Option("--idl-sketch", "print a .thrift file that fits the data").conflicts("json"),
+    new Option("--all", `show every record and item, and ${fullExtent.bytes} bytes of each string`),
+    showOption("records", "how many records to show"),
+    showOption("items", "how many items of each list, set or map"),
+    showOption("bytes", "how many bytes of each string or binary"),
+    showOption("depth", "how many levels"),
+  ]);
+  const format = grouped("Format (each is guessed without its flag):", [
+    new Option("--compression <kind>", "of the data as a whole").choices(choices.compression),
+    new Option("--framing <kind>", "what stands before each record").choices(choices.framing),
+    new Option("--protocol <name>", "how values are encoded").choices(choices.protocol),
+    new Option("--dialect <name>", "whose rules apply").choices(choices.dialect),
+    new Option("--record <kind>", "what each record is; a message has an envelope").choices(choices.record),
+  ]);
+  const limits = grouped("Limits:", [
+    new Option("--max-frame-bytes <n>", "the length of a frame; without it, 16384000 for THeader").argParser(
+      parseCount,
+    ),
+    new Option("--max-depth <n>", "how deeply values nest; 64 without it").argParser(parseCount),
+  ]);
+  addOptions(command, output, format, limits);
+}
+
+function showOption(name: keyof Extent, help: string): Option {
+  return new Option(`--show-${name} <n>`, `${help}; ${usualExtent[name]} without it`).argParser((text) => {
+    if (parseCount(text) <= fullExtent[name]) return Number(text);
+    throw new InvalidArgumentError(`Expected at most ${fullExtent[name]}.`);
+  });
+}
+
+async function run(files: string[], flags: InspectFlags): Promise<void> {
+  const inputs = findInputs(files);
+  refuseTypedInput(inputs);
+  if (flags.idlSketch && inputs.length > 1) throw new UsageError("--idl-sketch takes one file");
+  const problems: string[] = [];
+  await runJob(inputs, flags, "text", ({ output: destination, progress }) =>
+    writeTo(destination, async (drain) => {
+      const output = new Output(drain);
+      for (const [index, input] of inputs.entries()) {
+        if (inputs.length > 1 && !flags.json)
+          output.print(`${index > 0 ? "\n" : ""}==> ${escapeControls(input.name)} <==`);
+        const problem = await inspectInput(input, flags, output, progress);
+        if (problem) problems.push(`${input.name}: ${problem}`);
+        await output.flush();
+      }
+    }),
+  );
+  if (problems.length > 0) throw new DataError(problems.join("\n"));
+}
+
+/** Gives what is wrong with the input, if anything is. */
+async function inspectInput(
+  input: Input,
+  flags: InspectFlags,
+  output: Output,
+  progress: Progress,
+): Promise<string | undefined> {
+  const { compression, framing, protocol, dialect, record, maxDepth, maxFrameBytes } = flags;
+  const options: InspectOptions = {
+    given: { compression, framing, protocol, dialect, record } as Partial<Format>,
+    maxDepth,
+    maxFrameBytes,
+    beforeRead: () => output.flush(),
+    onRecord: () => progress.records++,
+  };
+  // A sketch leaves standard output to the IDL, so what it has to say of a fault goes with the error.
+  const aside: string[] = [];
+  const text = new TextPrinter((line) => (flags.idlSketch ? aside.push(line) : output.print(line)), input.size);
+  let problem: string | undefined;
+  const bytesBefore = progress.bytes;
+  const isEmpty = (): boolean => progress.bytes === bytesBefore;
+  const emit = (found: InspectionEvent): void => {
+    if (isEmpty()) {
+      // With no bytes to go by, any format would be an invention.
+      if (found.event !== "end" || flags.idlSketch) return;
+      output.print(flags.json ? toJsonLine(found, input, true) : "The input is empty.");
+      return;
+    }
+    const event = found.event === "damage" ? { ...found, reason: withFlagNames(found.reason) } : found;
+    if (event.event === "foreign") problem = `Not Thrift data: it looks like ${event.looksLike}`;
+    if (event.event === "damage") problem = `Damage at byte ${event.offset}: ${event.reason}`;
+    if (!flags.json) text.add(event);
+    else output.print(toJsonLine(event, input));
+  };
+
+  const supply = openInput(input, progress);
+  try {
+    if (!flags.idlSketch) {
+      await inspect(supply, extentOf(flags), options, emit);
+      return problem;
+    }
+    const idl = await sketch(supply, input.path, options, emit);
+    if (isEmpty()) throw new DataError(`${input.name}: It is empty, so there is nothing to sketch`);
+    if (idl) output.print(idl.trimEnd());
+    return problem && (idl ? `The sketch is only of what came before the damage.\n` : "") + aside.join("\n");
+  } finally {
+    await supply.cancel();
+  }
+}
+
+function extentOf({ all, showRecords, showItems, showBytes, showDepth }: InspectFlags): Extent {
+  const { records, items, bytes, depth } = all ? fullExtent : usualExtent;
+  return {
+    records: showRecords ?? records,
+    items: showItems ?? items,
+    bytes: showBytes ?? bytes,
+    depth: showDepth ?? depth,
+  };
+}
+
+function toJsonLine(event: InspectionEvent, { path = "-" }: Input, isAlone = false): string {
+  const opensFile = isAlone || event.event === "format" || event.event === "foreign";
+  return escapeControls(JSON.stringify(opensFile ? { ...event, file: path } : event));
+}
+
+/** Gathers lines, so that they leave once for each chunk of input. */
+class Output {
+  readonly #drain: Drain;
+  readonly #bytes = new ByteOutput();
+
+  constructor(drain: Drain) {
+    this.#drain = drain;
+  }
+
+  print(line: string): void {
+    const bytes = this.#bytes;
+    bytes.ensure(3 * line.length);
+    bytes.position = encodeUtf8(bytes.bytes, bytes.position, line, true);
+    bytes.writeByte(0x0a);
+  }
+
+  async flush(): Promise<void> {
+    if (this.#bytes.position > 0) await this.#drain.write(this.#bytes.take());
+  }
+}

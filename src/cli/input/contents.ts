@@ -1,0 +1,58 @@
+/**
+ * From the flags that name a schema to what an input holds.
+ * @module
+ */
+
+import { IdlError } from "../../idl/errors.ts";
+import type { Contents } from "../../ndjson/read-lines.ts";
+import { loadIdl } from "../../node/idl/load-idl.ts";
+import { parseSelection } from "../../records/select/selection.ts";
+import { splitPath } from "../../schema/field-path.ts";
+import { planOf } from "../../schema/plan.ts";
+import type { Type } from "../../schema/types.ts";
+import { resolveSettings } from "../../wire/settings.ts";
+import { UsageError } from "../failure.ts";
+
+export interface SchemaFlags {
+  readonly idl?: string;
+  readonly include?: string[];
+  readonly allowNegKeys?: boolean;
+  readonly type?: string;
+  readonly service?: string;
+  readonly envelopes?: boolean;
+  readonly select?: string;
+  readonly fields?: string[];
+}
+
+export async function loadContents(flags: SchemaFlags): Promise<Contents> {
+  const { idl: path, include, allowNegKeys, type, service } = flags;
+  if (path === undefined) throw new UsageError("--idl is needed: the .thrift file that defines the records");
+  if (type === undefined && service === undefined) {
+    throw new UsageError("--type is needed: the type of each record, as the IDL names it; or --service, for messages");
+  }
+  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys });
+  try {
+    if (type === undefined) return { service: idl.service(service as string) };
+    return { type: await narrowed(idl.type(type), flags) };
+  } catch (error) {
+    throw error instanceof IdlError ? new UsageError(error.message) : error;
+  }
+}
+
+/** For a command that can do without IDL. Records are then taken for structs. */
+export async function loadOptionalContents(flags: SchemaFlags): Promise<Contents> {
+  if (flags.idl !== undefined || flags.type !== undefined || flags.service !== undefined) return loadContents(flags);
+  return flags.envelopes ? { service: undefined } : { type: (await import("../../schema/any-struct.ts")).AnyStruct };
+}
+
+/** `--fields` are those of the values that are printed, so they lie below `--select`. */
+async function narrowed(type: Type, { select, fields }: SchemaFlags): Promise<Type> {
+  try {
+    if (select !== undefined) parseSelection(planOf(type, resolveSettings()), select);
+    if (fields === undefined) return type;
+    const paths = fields.map((field) => [...splitPath(select ?? ""), field].join("."));
+    return (await import("../../schema/narrow.ts")).pick(type, paths);
+  } catch (error) {
+    throw error instanceof TypeError ? new UsageError(error.message) : error;
+  }
+}

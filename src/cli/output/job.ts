@@ -1,0 +1,78 @@
+/**
+ * What the commands that turn inputs into one output have in common: the output, the progress bar and Ctrl-C.
+ * @module
+ */
+
+import { type Drain, openSink } from "../../io/sink.ts";
+import { UsageError } from "../failure.ts";
+import { type Input, totalSize } from "../input/inputs.ts";
+import { compressionOfName, type OutputFlags } from "../options.ts";
+import { Progress } from "./progress.ts";
+import { isTerminal, openStandardOutput } from "./standard-output.ts";
+
+export interface Job {
+  /** It is for the work to close it, or to abort it. */
+  readonly output: Drain;
+  readonly progress: Progress;
+}
+
+/** Thrift is compressed by the work, as its flags say. Other text is compressed here, if its file's name asks for it. */
+type OutputKind = "text" | "text-thrift" | "binary-thrift";
+
+const nowhere: Drain = { write: async () => {}, close: async () => {}, abort: async () => {} };
+
+const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** With `--count`, the work's output is dropped and the number of its records is printed instead. */
+export async function runJob(
+  inputs: readonly Input[],
+  flags: OutputFlags,
+  outputKind: OutputKind,
+  work: (job: Job) => Promise<void>,
+): Promise<void> {
+  const path = flags.output === "-" ? undefined : flags.output;
+  if (path === "") throw new UsageError("-o needs the name of a file");
+  const fillsTerminal = !flags.count && (path === undefined || path === "/dev/stdout") && isTerminal(1);
+  if (fillsTerminal && outputKind === "binary-thrift") {
+    throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
+  }
+  const isTyping = inputs.some((input) => input.path === undefined) && process.stdin.isTTY;
+  const showsProgress = !fillsTerminal && !isTyping && isTerminal(2) && process.env.TERM !== "dumb";
+
+  const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");
+  let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
+  const compression = outputKind === "text" || flags.count ? compressionOfName(flags) : "none";
+  if (compression !== "none")
+    output = (await import("../../compression/compress.ts")).compress(output, { compression });
+  const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
+
+  function finish(): void {
+    progress.stop();
+    for (const signal of stopSignals) process.off(signal, stop);
+  }
+  function stop(signal: NodeJS.Signals): void {
+    files?.discardUnfinishedFiles();
+    finish();
+    process.kill(process.pid, signal); // Dying of the signal, unlike an exit code, also stops a shell's loop.
+  }
+  if (files || showsProgress) for (const signal of stopSignals) process.on(signal, stop);
+
+  try {
+    await work({ output: flags.count ? nowhere : output, progress });
+    progress.stop();
+    if (flags.count) await writeTo(output, (drain) => drain.write(Buffer.from(`${progress.records}\n`)));
+  } finally {
+    finish();
+  }
+}
+
+/** Closes the output if `write` succeeds, and aborts it otherwise. */
+export async function writeTo(drain: Drain, write: (drain: Drain) => Promise<void>): Promise<void> {
+  try {
+    await write(drain);
+    await drain.close();
+  } catch (error) {
+    await drain.abort(error);
+    throw error;
+  }
+}

@@ -1,0 +1,119 @@
+/**
+ * What the compilers share: one function for each struct, built once for each protocol, so that every call site in it
+ * sees a single shape.
+ * @module
+ */
+
+import type { Plan } from "../schema/plan.ts";
+import type { Template } from "../wire/template.ts";
+import { isNested, WireType } from "../wire/wire-type.ts";
+
+/** Deeper values go to the interpreter, which turns a stack overflow into an error. */
+export const MAX_COMPILED_DEPTH = 200;
+
+/** Templates may reckon indexes in 32 bits, so what lies further into a buffer goes to the interpreter. */
+export const MAX_COMPILED_INDEX = 2 ** 30 - 1;
+
+/** Wider structs stay interpreted, since the engine would not optimise so large a function anyway. */
+const MAX_COMPILED_FIELDS = 2000;
+
+/**
+ * The engine inlines only small functions, and a call costs about as much as a field. So containers, and the small flat
+ * structs in them, go into their owner's function until that has this many values in all.
+ */
+const MAX_INLINED_VALUES = 48;
+const isSmallAndFlat = ({ fields }: Plan): boolean =>
+  fields.length <= 8 && !fields.some((field) => isNested(field.plan.wireType));
+
+let evalAllowed: boolean | undefined;
+
+export function canCompile(): boolean {
+  try {
+    return (evalAllowed ??= new Function("return true")() as boolean);
+  } catch {
+    return (evalAllowed = false);
+  }
+}
+
+/** A function's source in the making. Names from a schema get into it only through `JSON.stringify`. */
+export interface Unit<T extends Template = Template> {
+  readonly template: T;
+  /** Whether bad UTF-8 is replaced. */
+  readonly replace: boolean;
+  /** Puts `value` in scope, and gives its name. */
+  bind(value: unknown): string;
+  /** The name of the function for a struct or container. */
+  functionFor(plan: Plan): string;
+  /** Whether to spell a struct or container out in this function instead. Each yes leaves less room for others. */
+  inlines(plan: Plan, isElement: boolean): boolean;
+  /** A name for a variable that nothing else has. */
+  fresh(stem: string): string;
+}
+
+type AnyFunction = (...args: never[]) => unknown;
+
+export interface Generator<F extends AnyFunction, T extends Template> {
+  readonly parameters: string;
+  readonly helpers: Readonly<Record<string, unknown>>;
+  /** Stands in for a function that is not compiled, and leaves its values to the interpreter. */
+  readonly giveUp: F;
+  body(plan: Plan, unit: Unit<T>): string;
+}
+
+export type Compile<F, T> = (plan: Plan, template: T, replace: boolean) => F;
+
+export function compiler<F extends AnyFunction, T extends Template>(generator: Generator<F, T>): Compile<F, T> {
+  const caches = new WeakMap<T, [strict: WeakMap<Plan, F>, replacing: WeakMap<Plan, F>]>();
+  const inProgress = new Set<Plan>();
+
+  function compile(plan: Plan, template: T, replace: boolean): F {
+    let pair = caches.get(template);
+    if (!pair) caches.set(template, (pair = [new WeakMap(), new WeakMap()]));
+    const cache = pair[replace ? 1 : 0];
+    let compiled = cache.get(plan);
+    if (compiled) return compiled;
+    if (plan.fields.length > MAX_COMPILED_FIELDS) return generator.giveUp;
+    // A cycle, or a chain too long for the stack, is closed on first use.
+    if (inProgress.has(plan) || inProgress.size > 50) {
+      return ((...args) => (compiled ??= compile(plan, template, replace))(...args)) as F;
+    }
+    inProgress.add(plan);
+    try {
+      compiled = build(plan, template, replace);
+    } finally {
+      inProgress.delete(plan);
+    }
+    cache.set(plan, compiled);
+    return compiled;
+  }
+
+  function build(plan: Plan, template: T, replace: boolean): F {
+    const scope: Record<string, unknown> = { ...generator.helpers, ...template.helpers };
+    let names = 0;
+    let room = MAX_INLINED_VALUES - plan.fields.length;
+    const fresh = (stem: string): string => stem + names++;
+    const bind = (value: unknown): string => {
+      const name = fresh("bound");
+      scope[name] = value;
+      return name;
+    };
+    const inlines = (inner: Plan, isElement: boolean): boolean =>
+      (inner.wireType !== WireType.Struct || (isElement && isSmallAndFlat(inner))) &&
+      (room -= 2 + inner.fields.length) >= 0;
+    const functionFor = (inner: Plan): string => bind(compile(inner, template, replace));
+    const body = generator.body(plan, { template, replace, bind, functionFor, inlines, fresh });
+    // The engine shares one function between equal sources, and then no longer treats what is bound as constant.
+    const source = `"use strict"; const { ${Object.keys(scope).join(", ")} } = scope;
+      return function compiled${serial++}(${generator.parameters}) { let x = 0, y = 0, length = 0; ${body} };`;
+    return new Function("scope", source)(scope) as F;
+  }
+
+  return compile;
+}
+
+let serial = 0;
+
+/** Evaluates an expression that a generator has built. */
+export function evaluate(expression: string): unknown {
+  return new Function(`"use strict"; return ${expression}; // ${serial++}`)();
+}

@@ -1,0 +1,99 @@
+import type { StreamInput } from "../io/stream-input.ts";
+import { contestedTypeIn, type Plan, surveyOf } from "../schema/plan.ts";
+import { Fault } from "../wire/fault.ts";
+import { MAX_SMALL_CLAIM } from "../wire/tokens.ts";
+import { ValueDecoder } from "./value-decoder.ts";
+import type { Scan } from "./wire-format.ts";
+
+/** A uuid. */
+const WIDEST_TOKEN_BYTES = 16;
+
+/** Reads whole values from a stream. It waits only between chunks, and never for a byte past the value's end. */
+export class StreamDecoder extends ValueDecoder<StreamInput> {
+  /** After a `Fault`, nothing has been consumed. */
+  async read(plan: Plan, depth: number): Promise<unknown> {
+    return this.readAtHand(plan, depth) ?? this.readOnArrival(plan, depth);
+  }
+
+  /**
+   * For a value that is not whole yet. Trying again on each chunk would be quadratic, so it is scanned as it comes and
+   * decoded once.
+   * @param likelyBytes How many more bytes to take in at first.
+   */
+  async readOnArrival(plan: Plan, depth: number, likelyBytes?: number): Promise<unknown> {
+    let suspectLength = this.settings.maxItems / surveyOf(plan).maxEntryWeight;
+    // Most such values lie across the end of one chunk, and need no scan.
+    if (suspectLength >= MAX_SMALL_CLAIM && this.#isMerelyCut(plan, depth)) {
+      await this.input.fill(this.input.offset, likelyBytes);
+      const value = this.isWholeAtHand(plan, depth) ? this.readAtHand(plan, depth) : undefined;
+      if (value !== undefined) return value;
+    }
+    for (;;) {
+      const scan = this.createScan(plan.wireType, depth);
+      const outcome = await this.#scanAhead(plan, scan, suspectLength);
+      // Whatever stopped the scan, the interpreter has the last word: it finds the earliest fault, and knows its path.
+      const value = (outcome === "whole" ? this.readAtHand(plan, depth) : undefined) ?? this.interpret(plan, depth);
+      if (value !== undefined) return value;
+      if (outcome instanceof Fault) throw outcome;
+      if (outcome === "suspect") suspectLength = 2 * scan.longestContainer;
+      else await this.input.fill(); // Only a Compact schema with both uuid and float can outrun its scan.
+    }
+  }
+
+  /** Runs a scan to its end, keeping no bytes. */
+  async pass(scan: Scan): Promise<void> {
+    while (!scan.run()) await this.input.fill();
+  }
+
+  /** Waits for the first byte of another value, or for the end of the input. */
+  async atEnd(): Promise<boolean> {
+    const { input } = this;
+    while (!this.hasMoreAtHand()) {
+      if (input.ended) return true;
+      await input.fill();
+    }
+    return false;
+  }
+
+  hasMoreAtHand(): boolean {
+    this.decoder.skipPadding();
+    return this.input.position < this.input.filled;
+  }
+
+  /** Whether a scan would find nothing wrong in the bytes at hand, and wait for more. */
+  #isMerelyCut(plan: Plan, depth: number): boolean {
+    const { input, decoder, settings } = this;
+    const furthestClaim = input.filled - input.position + MAX_SMALL_CLAIM + WIDEST_TOKEN_BYTES;
+    return (
+      !input.ended &&
+      input.frameEnd === Infinity &&
+      furthestClaim <= settings.maxRecordBytes &&
+      surveyOf(plan).contestedTypes.size === 0 &&
+      decoder.isMerelyCut?.(plan.wireType, settings.maxDepth - depth) === true
+    );
+  }
+
+  /** Scans, keeping the bytes, and comes back. It stops early at a container so long that it may exceed `maxItems`. */
+  async #scanAhead(plan: Plan, scan: Scan, suspectLength: number): Promise<"whole" | "suspect" | Fault> {
+    const { input, decoder } = this;
+    const start = input.offset;
+    const state = decoder.save();
+    const contested = contestedTypeIn(plan);
+    if (contested) decoder.assume?.(contested);
+    input.limitValue(this.settings.maxRecordBytes);
+    try {
+      while (!scan.run()) {
+        if (scan.longestContainer > suspectLength) return "suspect";
+        await input.fill(start);
+      }
+      return "whole";
+    } catch (error) {
+      if (error instanceof Fault) return error;
+      throw error;
+    } finally {
+      input.rewindTo(start);
+      input.limitValue(Infinity);
+      decoder.restore(state);
+    }
+  }
+}

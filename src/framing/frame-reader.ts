@@ -1,0 +1,143 @@
+import { readingPair, withNext } from "../io/chunks.ts";
+import { readableOf } from "../io/pair.ts";
+import type { Bytes } from "../io/source.ts";
+import { ignore, openSource, type Source, type SourceOptions } from "../io/source.ts";
+import { StreamInput } from "../io/stream-input.ts";
+import type { ByteInput } from "../wire/byte-input.ts";
+import { TransportError } from "../wire/errors.ts";
+import { toProtocolError } from "../wire/fault.ts";
+import { type FrameLimits, frameCut, frameLimit, takeFrame, takeLength } from "./frame.ts";
+
+export interface FrameReaderOptions extends FrameLimits, SourceOptions {
+  /** Aborting cancels the source and rejects every read with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface StreamedFrame {
+  readonly length: number;
+  /** Good until the next frame is asked for, which skips what is left of this one. Cancelling it does no harm. */
+  readonly body: ReadableStream<Bytes>;
+}
+
+/** Reads frames: a four-byte length and that many bytes. Reads made together are served in turn. An error is final. */
+export class FrameReader implements AsyncIterable<Bytes> {
+  readonly #input: StreamInput;
+  readonly #maxFrameBytes: number;
+  readonly #signal: AbortSignal | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
+  #failure: unknown;
+  /** The frame that is being read as a stream. */
+  #streamed: { readonly length: number; left: number } | undefined;
+
+  constructor(source: Source, options: FrameReaderOptions = {}) {
+    this.#maxFrameBytes = frameLimit(options);
+    this.#signal = options.signal;
+    this.#input = new StreamInput(openSource(source, options.signal, options.preventCancel));
+  }
+
+  /** The next frame's payload, or `undefined` if the input ends between frames. */
+  read(): Promise<Bytes | undefined> {
+    return this.readWith((input) => takeFrame(input, this.#maxFrameBytes).slice());
+  }
+
+  /** The next frame, as soon as its length is known and without holding it whole. `maxFrameBytes` still applies. */
+  readStream(): Promise<StreamedFrame | undefined> {
+    return this.readWith((input) => {
+      const length = takeLength(input, this.#maxFrameBytes);
+      const frame = (this.#streamed = { length, left: length });
+      const next = async (): Promise<Bytes | undefined> => {
+        if (frame.left === 0) return undefined;
+        const piece = await this.#inTurn(async () => (this.#streamed === frame ? this.#takePiece() : undefined));
+        if (piece) return piece;
+        throw new TransportError("invalid-state", "Cannot read the frame's body: the next frame has been asked for");
+      };
+      return { length, body: readableOf({ next, cancel: async () => {}, release: ignore }) };
+    });
+  }
+
+  /** Cancels the source, and rejects pending and later reads. */
+  close(reason?: unknown): Promise<void> {
+    this.#failure ??= reason ?? new TransportError("not-open", "Cannot read: the reader is closed");
+    return this.#input.supply.cancel(reason);
+  }
+
+  /** Leaving the loop early closes the reader. */
+  [Symbol.asyncIterator](): AsyncIterator<Bytes> {
+    return readAll(this);
+  }
+
+  /** @internal Calls `take`, which must be safe to repeat, at the start of the next frame. */
+  readWith<T>(take: (input: ByteInput) => T): Promise<T | undefined> {
+    return this.#inTurn(async () => {
+      if (this.#streamed) await this.#skipStreamed();
+      return nextOf(this.#input, take);
+    });
+  }
+
+  async #takePiece(): Promise<Bytes | undefined> {
+    const frame = this.#streamed;
+    if (!frame?.left) return undefined;
+    const piece = await nextOf(this.#input, (input) => input.takeSome(frame.left).slice());
+    if (!piece) throw frameCut(this.#input, frame.length, frame.left);
+    frame.left -= piece.length;
+    return piece;
+  }
+
+  async #skipStreamed(): Promise<void> {
+    // A copy, so that the frame's own body still knows that it missed some.
+    this.#streamed &&= { ...this.#streamed };
+    while (await this.#takePiece());
+    this.#streamed = undefined;
+  }
+
+  #inTurn<T>(step: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(async () => {
+      try {
+        if (this.#failure !== undefined) throw this.#failure;
+        this.#signal?.throwIfAborted();
+        return await step();
+      } catch (error) {
+        await this.close(toProtocolError(error, { offset: this.#input.offset }));
+        throw this.#failure;
+      }
+    });
+    this.#turn = result.then(ignore, ignore);
+    return result;
+  }
+}
+
+/** Turns bytes into the payloads of their frames. An error comes after all the frames before it. */
+export class FrameDecoderStream {
+  readonly readable: ReadableStream<Bytes>;
+  readonly writable: WritableStream<Uint8Array>;
+
+  constructor(options: FrameLimits = {}) {
+    const maxFrameBytes = frameLimit(options);
+    const pair = readingPair((bytes) => {
+      const input = new StreamInput(bytes);
+      return withNext(bytes, () => nextOf(input, () => takeFrame(input, maxFrameBytes).slice()));
+    });
+    this.readable = pair.readable;
+    this.writable = pair.writable;
+  }
+}
+
+export async function* readAll<T>(reader: {
+  read(): Promise<T | undefined>;
+  close(): Promise<void>;
+}): AsyncGenerator<T> {
+  try {
+    for (let item: T | undefined; (item = await reader.read()); ) yield item;
+  } finally {
+    await reader.close();
+  }
+}
+
+/** What `take` gives once it has had enough bytes, or `undefined` if the input ends before the first. */
+async function nextOf<T>(input: StreamInput, take: (input: ByteInput) => T): Promise<T | undefined> {
+  try {
+    return await input.retry(() => (input.ended && input.position === input.filled ? undefined : take(input)));
+  } catch (error) {
+    throw toProtocolError(error, { offset: input.offset });
+  }
+}

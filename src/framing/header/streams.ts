@@ -1,0 +1,79 @@
+import type { Sink, SinkOptions } from "../../io/sink.ts";
+import type { Source } from "../../io/source.ts";
+import { FrameReader, type FrameReaderOptions, readAll } from "../frame-reader.ts";
+import { FrameWriter } from "../frame-writer.ts";
+import {
+  HeaderDecoder,
+  type HeaderDecoderOptions,
+  HeaderEncoder,
+  type HeaderEncoderOptions,
+  type HeaderMessage,
+  type HeaderMessageInput,
+} from "./codec.ts";
+import { parseHeaderFrame } from "./frame.ts";
+
+export interface HeaderReaderOptions extends HeaderDecoderOptions, FrameReaderOptions {}
+export interface HeaderWriterOptions extends HeaderEncoderOptions, SinkOptions {}
+
+/** Reads the THeader frames of one connection, and remembers its persistent headers. An error is final. */
+export class HeaderReader implements AsyncIterable<HeaderMessage> {
+  readonly #decoder: HeaderDecoder;
+  readonly #frames: FrameReader;
+
+  constructor(source: Source, options: HeaderReaderOptions = {}) {
+    this.#decoder = new HeaderDecoder(options);
+    this.#frames = new FrameReader(source, options);
+  }
+
+  /** The name that the peer last gave itself. Nothing authenticates it. */
+  get identity(): string | undefined {
+    return this.#decoder.identity;
+  }
+
+  /** The next message, or `undefined` if the input ends between frames. */
+  read(): Promise<HeaderMessage | undefined> {
+    return this.#frames.readWith((input) => {
+      const frame = parseHeaderFrame(input, this.#decoder.limits);
+      return this.#decoder.decode({ ...frame, payload: frame.payload.slice() });
+    });
+  }
+
+  /** Cancels the source, and rejects pending and later reads. */
+  close(reason?: unknown): Promise<void> {
+    return this.#frames.close(reason);
+  }
+
+  /** Leaving the loop early closes the reader. */
+  [Symbol.asyncIterator](): AsyncIterator<HeaderMessage> {
+    return readAll(this);
+  }
+}
+
+/** Writes the THeader frames of one connection, each as one chunk. */
+export class HeaderWriter {
+  /** Changes apply from the next write on. The peer may go on remembering one that is deleted. */
+  readonly persistentHeaders: Map<string, string | Uint8Array>;
+  readonly #encoder: HeaderEncoder;
+  readonly #frames: FrameWriter;
+
+  constructor(sink: Sink, options: HeaderWriterOptions = {}) {
+    this.#encoder = new HeaderEncoder(options);
+    this.persistentHeaders = this.#encoder.persistentHeaders;
+    this.#frames = new FrameWriter(sink, options);
+  }
+
+  /** Resolves when the sink has taken the frame. A message that is refused does not spoil the next. */
+  write(message: HeaderMessageInput): Promise<void> {
+    return this.#frames.writeWith((output) => this.#encoder.encode(output, message));
+  }
+
+  /** Closes the sink after the frames already written. */
+  close(): Promise<void> {
+    return this.#frames.close();
+  }
+
+  /** Aborts the sink, and drops the frames that it has not taken. */
+  abort(reason?: unknown): Promise<void> {
+    return this.#frames.abort(reason);
+  }
+}

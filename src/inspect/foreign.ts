@@ -1,0 +1,91 @@
+/**
+ * Names what people take for Thrift data by mistake, and says what to do about it where there is something.
+ * @module
+ */
+
+import { lossyText } from "../framing/header/frame.ts";
+import { foreignFormat } from "../framing/signatures.ts";
+import { ByteInput } from "../wire/byte-input.ts";
+
+export interface Foreign {
+  readonly name: string;
+  readonly advice?: string | undefined;
+}
+
+const unpack = (program: string): string => `Pipe it through ${program} first.`;
+const extract = "Extract its files first.";
+
+const signatures: readonly (readonly [start: RegExp, name: string, advice?: string])[] = [
+  [
+    /^PAR[1E]/,
+    "a Parquet file",
+    "Only parts of it are Thrift. Its footer is a Compact struct that ends 8 bytes before the file does, and the " +
+      "first 4 of those are its length, little-endian.",
+  ],
+  [/^\(\xb5\/\xfd/, "zstd data", unpack("zstd -d")],
+  [/^\xfd7zXZ/, "xz data", unpack("xz -d")],
+  [/^BZh[1-9]/, "bzip2 data", unpack("bzip2 -d")],
+  [/^\cD"M\cX/, "LZ4 data", unpack("lz4 -d")],
+  [/^(\xff\cF\0\0sNaPpY|\x82SNAPPY)/, "a snappy stream", "Decompress it first."],
+  [/^PK\cC\cD/, "a zip archive", extract],
+  [/^.{257}ustar/s, "a tar archive", extract],
+  [/^\cA\0\0\0.(PLAIN|GSSAPI|ANONYMOUS|DIGEST-MD5)/s, "a SASL handshake", "Framed messages may follow it."],
+  [
+    /^(\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n.{4}M<\+)/s,
+    "a packet capture",
+    "Extract one direction of a connection.",
+  ],
+  [/^SEQ[\cA-\cF]/, "a Hadoop SequenceFile"],
+  [/^Obj\cA/, "an Avro file"],
+  [/^ORC/, "an ORC file"],
+  [/^ARROW1/, "an Arrow file"],
+  [/^SQLite format 3/, "an SQLite database"],
+  [/^\xac\xed\0\cE/, "a serialized Java object"],
+  [/^\x80[\cB-\cE][\x95c}\](]/, "a Python pickle"],
+  [/^\x89PNG/, "a PNG image"],
+  [/^\xff\xd8\xff/, "a JPEG image"],
+  [/^%PDF-/, "a PDF document"],
+  [/^\x7fELF/, "an ELF program"],
+  [/^(\xff\xfe|\xfe\xff)/, "UTF-16 text"],
+];
+
+const texts: typeof signatures = [
+  [/^\s*([0-9a-f]{2}\s*){4,}[0-9a-f]?$/i, "hexadecimal text", unpack("xxd -r -p")],
+  [/^(?=.*[A-Z\d])[A-Za-z\d+/]{12,}(\r?\n[A-Za-z\d+/]+)*={0,2}\s*$/, "base64 text", unpack("base64 -d")],
+  [
+    /^\s*(\{\s*["}]|\[\s*[-\d"[\]{])/,
+    "JSON without Thrift's type tags",
+    "If it is SimpleJSON, decode reads it with an IDL.",
+  ],
+  [/^\s*(namespace \S+ \S+|(struct|service|union) \w+\s*\{)/m, "Thrift IDL", "Give it to decode as --idl."],
+];
+
+/** Enough for every signature, and for the head of an HTTP message. */
+const HEAD_BYTES = 8192;
+
+export function recogniseForeign(bytes: Uint8Array): Foreign | undefined {
+  const head = String.fromCharCode(...bytes.subarray(0, HEAD_BYTES));
+  const known = firstMatch(signatures, head) ?? recogniseWireFormat(bytes, head);
+  if (known) return known;
+  if (bytes.every((byte) => byte === 0)) return { name: "a run of zero bytes" };
+  return isPlainText(bytes) ? (firstMatch(texts, head) ?? { name: "plain text" }) : undefined;
+}
+
+function firstMatch(table: typeof signatures, head: string): Foreign | undefined {
+  const row = table.find(([start]) => start.test(head));
+  return row && { name: row[1], advice: row[2] };
+}
+
+function recogniseWireFormat(bytes: Uint8Array, head: string): Foreign | undefined {
+  const name = bytes.length >= 4 ? foreignFormat(new ByteInput(bytes)) : undefined;
+  if (!name?.includes("HTTP")) return name === undefined ? undefined : { name };
+  if (!/^[^\n]*HTTP\/\d/.test(head)) return undefined;
+  const body = head.indexOf("\r\n\r\n") + 4;
+  const hasBody = body >= 4 && body < bytes.length;
+  return { name, advice: hasBody ? `Its body may be Thrift. ${unpack(`tail -c +${body + 1}`)}` : undefined };
+}
+
+/** The last character may have been cut by the end of the sample. */
+export function isPlainText(bytes: Uint8Array): boolean {
+  return bytes.length > 0 && !/[\0-\cH\cN-\cZ]|\ufffd./s.test(lossyText(bytes));
+}

@@ -1,0 +1,90 @@
+/**
+ * Looks at bytes that have no IDL: guesses their format, and then walks all of them.
+ * @module
+ */
+
+import { decompress } from "../compression/decompress.ts";
+import type { Supply } from "../io/source.ts";
+import type { InspectionEvent } from "./events.ts";
+import { explainForeign, explainFormat } from "./explain.ts";
+import type { Format } from "./format.ts";
+import { guessFormat } from "./guess.ts";
+import { toHex } from "./preview.ts";
+import { takeSample } from "./sample.ts";
+import { Shapes } from "./shapes.ts";
+import { sketchIdl } from "./sketch.ts";
+import { type Extent, Tree } from "./tree.ts";
+import { type Visitor, type Walked, type WalkOptions, walkRecords } from "./walk.ts";
+
+export interface InspectOptions extends WalkOptions {
+  /** What is known, and so not guessed. */
+  readonly given?: Partial<Format>;
+  /** Hears of each whole record. */
+  readonly onRecord?: () => void;
+}
+
+type Emit = (event: InspectionEvent) => void;
+
+/** Emits the format, the tree and the totals, or else one `foreign` event. */
+export async function inspect(
+  supply: Supply<Uint8Array>,
+  extent: Extent,
+  options: InspectOptions,
+  emit: Emit,
+): Promise<void> {
+  const tree = new Tree(extent, emit);
+  const outcome = await guessAndWalk(supply, options, tree, emit);
+  if (outcome) emitEnd(outcome.walked, tree.finish(), emit);
+}
+
+/**
+ * Like `inspect`, but in place of a tree it gives IDL that fits the input.
+ * @param path Of the input, to be named in a comment.
+ */
+export async function sketch(
+  supply: Supply<Uint8Array>,
+  path: string | undefined,
+  options: InspectOptions,
+  emit: Emit,
+): Promise<string | undefined> {
+  const shapes = new Shapes();
+  const outcome = await guessAndWalk(supply, options, shapes, emit);
+  if (outcome) emitEnd(outcome.walked, "", emit);
+  return outcome && sketchIdl(shapes, outcome.format, outcome.walked, path);
+}
+
+async function guessAndWalk(
+  supply: Supply<Uint8Array>,
+  options: InspectOptions,
+  visitor: Visitor,
+  emit: Emit,
+): Promise<{ format: Format; walked: Walked } | undefined> {
+  const { given = {}, maxDepth, maxFrameBytes, onRecord } = options;
+  const { sample, whole } = await takeSample(supply);
+  const guess = await guessFormat(sample, given, { maxDepth, maxFrameBytes });
+  if (guess.foreign) {
+    emit(explainForeign(guess, guess.foreign));
+    return undefined;
+  }
+  const format = explainFormat(guess, given);
+  emit(format);
+  // A connection on the zlib transport just stops, where a file must have its checksum.
+  const allowUnfinished = format.compression === "zlib" && format.record === "message";
+  const walked = await walkRecords(decompress(whole, format.compression, { allowUnfinished }), format, options, {
+    visit: (values, type, head) => visitor.visit(values, type, head),
+    leave(head, byteCount) {
+      visitor.leave?.(head, byteCount);
+      onRecord?.();
+    },
+  });
+  return { format, walked };
+}
+
+function emitEnd({ records, bytes, error, excerpt }: Walked, path: string, emit: Emit): void {
+  if (error) {
+    const { code, reason, offset } = error;
+    const shown = excerpt && { offset: excerpt.start, hex: toHex(excerpt.bytes), mark: excerpt.mark };
+    emit({ event: "damage", code, reason, offset, record: records, path, excerpt: shown });
+  }
+  emit({ event: "end", records, bytes, damaged: error !== undefined });
+}

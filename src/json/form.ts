@@ -1,0 +1,95 @@
+/**
+ * A plan with what JSON adds to it, such as each name as bytes.
+ * @module
+ */
+
+import type { FieldPlan, Plan } from "../schema/plan.ts";
+import type { EnumType } from "../schema/types.ts";
+import { Literal } from "./ascii.ts";
+import type { FieldsPrinter } from "./compile-print.ts";
+import { stringToJson } from "./escapes.ts";
+
+export interface FieldForm {
+  readonly field: FieldPlan;
+  readonly form: Form;
+  /** The name as it stands before a value: `"name":`. */
+  readonly label: Literal;
+}
+
+const smallIntegers: Partial<Record<Plan["kind"], number>> = {
+  i8: 0x7f,
+  i16: 0x7fff,
+  i32: 0x7fffffff,
+  enum: 0x7fffffff,
+};
+
+export class Form {
+  readonly plan: Plan;
+  readonly kind: Plan["kind"];
+  /** The largest value of an enum or an integer of up to 32 bits, and 0 for any other type. */
+  readonly max: number;
+  /** Whether it is a map whose keys cannot be those of an object, and so an array of `[key, value]` pairs. */
+  readonly hasPairs: boolean;
+  /** How many fields are filled in or refused when they are missing. */
+  readonly neededCount: number;
+  /** The printer's own cache. */
+  compiled: FieldsPrinter | undefined;
+  /** How often a struct has been printed without it. */
+  printCount = 0;
+  // The parts are made on first use, which also ends the recursion of a recursive type.
+  #fields: readonly FieldForm[] | undefined;
+  #fieldsByName: ReadonlyMap<string, FieldForm> | undefined;
+  #element: Form | undefined;
+  #key: Form | undefined;
+  #names: ReadonlyMap<number, Literal> | undefined;
+  #numbers: ReadonlyMap<string, number> | undefined;
+
+  constructor(plan: Plan) {
+    const { kind, key, fields } = plan;
+    this.plan = plan;
+    this.kind = kind;
+    this.max = smallIntegers[kind] ?? 0;
+    this.hasPairs = kind === "map" && key.kind !== "string" && key.kind !== "i64" && !smallIntegers[key.kind];
+    this.neededCount = fields.filter((field) => field.onRead !== "omit").length;
+  }
+
+  get fields(): readonly FieldForm[] {
+    return (this.#fields ??= this.plan.fields.map((field) => ({
+      field,
+      form: formOf(field.plan),
+      label: new Literal(`${stringToJson(field.name)}:`),
+    })));
+  }
+
+  get fieldsByName(): ReadonlyMap<string, FieldForm> {
+    return (this.#fieldsByName ??= new Map(this.fields.map((each) => [each.field.name, each])));
+  }
+
+  /** Of a list or set, or the value of a map. */
+  get element(): Form {
+    return (this.#element ??= formOf(this.plan.element));
+  }
+
+  get key(): Form {
+    return (this.#key ??= formOf(this.plan.key));
+  }
+
+  /** An enum's quoted names. Where two share a number, the first is used. */
+  get names(): ReadonlyMap<number, Literal> {
+    return (this.#names ??= new Map(
+      [...this.numbers].reverse().map(([name, number]) => [number, new Literal(stringToJson(name))]),
+    ));
+  }
+
+  get numbers(): ReadonlyMap<string, number> {
+    return (this.#numbers ??= new Map(Object.entries((this.plan.type as EnumType).values)));
+  }
+}
+
+const forms = /* @__PURE__ */ new WeakMap<Plan, Form>();
+
+export function formOf(plan: Plan): Form {
+  let form = forms.get(plan);
+  if (form === undefined) forms.set(plan, (form = new Form(plan)));
+  return form;
+}

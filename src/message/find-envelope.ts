@@ -1,0 +1,61 @@
+/**
+ * Tells a request with an envelope from a bare struct, by as few bytes as can tell.
+ * @module
+ */
+
+import type { StreamDecoder } from "../codec/stream-decoder.ts";
+import { compact } from "../protocol/compact/index.ts";
+import { planOf } from "../schema/plan.ts";
+import * as t from "../schema/t.ts";
+import { Fault } from "../wire/fault.ts";
+
+const OPEN_BRACKET = 0x5b;
+/** Each of the four types, in versions 1 and 2. */
+const compactSecondBytes: readonly unknown[] = [0x21, 0x22, 0x41, 0x42, 0x61, 0x62, 0x81, 0x82];
+
+const AnyStruct = /* @__PURE__ */ t.struct("request", {});
+
+/**
+ * Consumes nothing but leading white space.
+ * @param isAlone Whether the input holds this request and no other.
+ */
+export async function startsWithEnvelope(values: StreamDecoder, isAlone: boolean): Promise<boolean> {
+  const { input } = values;
+  if (await values.atEnd()) throw new Fault("truncated", "the input ends before the request", input.offset);
+  const first = input.bytes[input.position] as number;
+  if (values.decoder.isText) return first === OPEN_BRACKET;
+  if (values.format !== compact.format) {
+    // A zero is the empty struct, or else the start of the name's length in an old envelope.
+    return first >= 0x80 || (first === 0 && (await input.peek(2)).length === 2);
+  }
+  if (first !== 0x82 || !compactSecondBytes.includes((await input.peek(2))[1])) return false;
+  // These two bytes are also "field 8 is false" and the header of another bool field.
+  return !isAlone || (await tryOut(values, namesAMethod)) || !(await tryOut(values, isOneStruct));
+}
+
+async function namesAMethod({ input, decoder }: StreamDecoder): Promise<boolean> {
+  return (await input.retry(() => decoder.readEnvelopeBegin())).name !== "";
+}
+
+async function isOneStruct(values: StreamDecoder): Promise<boolean> {
+  const { input } = values;
+  const start = input.offset;
+  await values.read(planOf(AnyStruct, values.settings), 0);
+  if (input.position === input.filled) await input.fill(start);
+  return input.position === input.filled;
+}
+
+/** Runs a test that keeps the bytes it reads, and comes back. Bad data fails the test. */
+async function tryOut(values: StreamDecoder, test: (values: StreamDecoder) => Promise<boolean>): Promise<boolean> {
+  const { offset } = values.input;
+  const state = values.decoder.save();
+  try {
+    return await test(values);
+  } catch (error) {
+    if (error instanceof Fault) return false;
+    throw error;
+  } finally {
+    values.input.rewindTo(offset);
+    values.decoder.restore(state);
+  }
+}

@@ -1,0 +1,105 @@
+/**
+ * One value in memory.
+ * @module
+ */
+
+import { ValueDecoder } from "../codec/value-decoder.ts";
+import { ValueEncoder } from "../codec/value-encoder.ts";
+import { formatOf, type ProtocolOptions, type ReadProtocolOptions, readFormatOf } from "../protocol/protocol.ts";
+import { isStructLike } from "../schema/accepted.ts";
+import { getField, type Plan, planOf, type Struct, setField } from "../schema/plan.ts";
+import type { Infer, InferInput, Type } from "../schema/types.ts";
+import { type UnknownField, unknownFields } from "../schema/unknown.ts";
+import { ByteInput, isBytes } from "../wire/byte-input.ts";
+import { withScratch } from "../wire/byte-output.ts";
+import { Fault, toProtocolError } from "../wire/fault.ts";
+import { resolveSettings } from "../wire/settings.ts";
+import { describeValue } from "../wire/text.ts";
+import { WireType } from "../wire/wire-type.ts";
+
+export interface DecodeOptions<Value = unknown> extends ReadProtocolOptions {
+  /** A struct to fill and return. Its other fields stay as they are, and all of it does if decoding fails. */
+  readonly into?: Partial<Value> | undefined;
+}
+
+/** @example encode(Tag, { key: "a" }, { protocol: compact }); */
+export function encode<T extends Type>(
+  type: T,
+  value: InferInput<T>,
+  options: ProtocolOptions,
+): Uint8Array<ArrayBuffer> {
+  return withScratch((output) => {
+    write(new ValueEncoder(formatOf(options), output, resolveSettings(options)), type, value);
+    return output.take();
+  });
+}
+
+/** The length of what `encode` would give. */
+export function encodedSize<T extends Type>(type: T, value: InferInput<T>, options: ProtocolOptions): number {
+  return withScratch((output) => {
+    write(new ValueEncoder(formatOf(options), output, resolveSettings(options)), type, value);
+    return output.position;
+  });
+}
+
+function write(encoder: ValueEncoder, type: Type, value: unknown): void {
+  try {
+    encoder.write(planOf(type, encoder.settings), value, 0);
+  } catch (error) {
+    throw toProtocolError(error, { action: "encode", offset: 0, path: type?.name });
+  }
+}
+
+/** Reads the one value that `bytes` holds, and refuses bytes left over. */
+export function decode<T extends Type>(type: T, bytes: Uint8Array, options: DecodeOptions<Infer<T>>): Infer<T> {
+  return read(type, bytes, options, true).value;
+}
+
+/** Reads the value at the start of `bytes`, and says how many bytes it took. */
+export function decodePrefix<T extends Type>(
+  type: T,
+  bytes: Uint8Array,
+  options: DecodeOptions<Infer<T>>,
+): { value: Infer<T>; length: number } {
+  return read(type, bytes, options, false);
+}
+
+function read(
+  type: Type,
+  bytes: Uint8Array,
+  options: DecodeOptions,
+  whole: boolean,
+): { value: unknown; length: number } {
+  if (!isBytes(bytes)) throw new TypeError(`Cannot decode ${describeValue(bytes)}: expected a Uint8Array`);
+  const input = new ByteInput(bytes);
+  const values = new ValueDecoder(readFormatOf(options), input, resolveSettings(options));
+  const plan = planOf(type, values.settings);
+  const into = options.into as Struct | undefined;
+  if (into !== undefined && !(plan.wireType === WireType.Struct && isStructLike(into))) {
+    throw new TypeError("The option into needs a struct type and an object");
+  }
+  try {
+    const value = (into ? undefined : values.readAtHand(plan, 0)) ?? values.interpret(plan, 0, into);
+    const length = input.position;
+    values.decoder.skipPadding();
+    if (whole && input.position < bytes.length) throw trailingData(bytes.length - input.position, input.offset);
+    return { value: into ? merge(plan, value as Struct, into) : value, length };
+  } catch (error) {
+    throw toProtocolError(error, { offset: 0, path: type.name });
+  }
+}
+
+export function trailingData(count: number, offset: number): Fault {
+  return new Fault("trailing-data", `${count === 1 ? "1 byte is" : `${count} bytes are`} left after the value`, offset);
+}
+
+function merge(plan: Plan, read: Struct, into: Struct): Struct {
+  for (const field of plan.fields) {
+    const value = getField(read, field);
+    if (value !== undefined) setField(into, field, value);
+    else if (plan.kind === "union") delete into[field.name];
+  }
+  const [earlier = [], later] = [into, read].map((struct) => struct[unknownFields] as UnknownField[] | undefined);
+  if (later) into[unknownFields] = [...earlier.filter(({ id }) => !later.some((field) => field.id === id)), ...later];
+  return into;
+}
