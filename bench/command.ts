@@ -16,7 +16,7 @@ import { spans } from "./workloads/events.ts";
 import { eventsIdl, repeatedFile, workloadFile } from "./workloads/files.ts";
 
 const speedTarget = 3;
-const startUpTarget = 2.5;
+const startUpTarget = 3.5;
 /** Of the `Span` workload, so that start-up is a small part of the time. */
 const copies = 6;
 

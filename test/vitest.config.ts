@@ -14,6 +14,7 @@ const covered = ["wire", "io", "compression", "schema", "codec", "json", "protoc
 export default defineConfig({
   root,
   test: {
+    globalSetup: "test/support/run-folder.ts",
     coverage: {
       include: covered,
       reporter: ["text", "html"],

@@ -1,11 +1,10 @@
-// `decode` and `encode` are shipped in two files each. These cases reach into the second, and must match the source.
+// The command is shipped as a bundle. These cases reach what it loads on demand, and must match the source.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { scratchFolder } from "../support/command.ts";
-import { bundledCommand, fileOf, outputOf } from "./support.ts";
+import { runProcess, scratchFolder } from "../support/command.ts";
+import { fileOf, outputOf } from "./support.ts";
 
-const command = bundledCommand();
 const idl = "struct Row { 1: i32 n, 2: list<string> tags }\nservice Adder { i32 add(1: i32 a) }";
 const rows = '{"n":1,"tags":["a","é"]}\n{"n":2,"tags":[]}\n';
 const calls = '{"name":"add","type":"call","seqid":7,"body":{"a":2}}\n';
@@ -20,13 +19,15 @@ test.for([
 ])("case %#", async ([lines, format, reading]) => {
   const flags = ["--idl", fileOf(idl), ...format.split(" ")];
   const file = join(scratchFolder(), "records");
-  expect(await command.run(["encode", ...flags, "-o", file], { input: lines })).toMatchObject({ code: 0 });
+  expect(await runProcess(["encode", ...flags, "-o", file], { input: lines })).toMatchObject({ code: 0 });
   expect(readFileSync(file)).toEqual(await outputOf("encode", fileOf(lines), ...flags));
 
   const decode = (input) => ["decode", input, ...flags, ...reading.split(" ").filter(Boolean)];
-  expect(await command.run(decode(file))).toMatchObject({ code: 0, stdout: String(await outputOf(...decode(file))) });
+  expect(await runProcess(decode(file))).toMatchObject({
+    code: 0,
+    stdout: String(await outputOf(...decode(file).filter((arg) => !/^(--jobs|2)$/.test(arg)))),
+  });
 
-  // An error that one part throws is known to the other.
-  const cut = await command.run(decode(fileOf(readFileSync(file).subarray(0, -3))));
+  const cut = await runProcess(decode(fileOf(readFileSync(file).subarray(0, -3))));
   expect([cut.code, cut.stderr]).toEqual([1, expect.stringMatching(/^thriftstream: .*Cannot de\w+ .*at byte \d+/)]);
 });

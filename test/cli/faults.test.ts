@@ -12,13 +12,13 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { commandPath } from "../support/built-package.ts";
 import { concat, utf8 } from "../support/bytes.ts";
-import { scratchFolder } from "../support/command.ts";
+import { outcomeOf, runProcess, scratchFolder, startCommand } from "../support/command.ts";
 import { sleep } from "../support/streams.ts";
 import { log, logFlags } from "./logs.ts";
-import { bundledCommand, outcomeOf, runHere } from "./support.ts";
+import { runHere } from "./support.ts";
 
-const command = bundledCommand();
 const format = [...logFlags, "--protocol", "binary"];
 
 /** Enough to fill a pipe, and for `--jobs` to use its threads. */
@@ -43,8 +43,8 @@ describe.skipIf(process.platform === "win32").for([
     const cwd = folderWithInput();
     const full = openSync("/dev/full", "w");
     const children = [
-      command.start([...args, "in", "-o", "/dev/full"], { cwd }),
-      command.start([...args, "in"], { cwd, stdio: ["ignore", full, "pipe"] }),
+      startCommand([...args, "in", "-o", "/dev/full"], { cwd }),
+      startCommand([...args, "in"], { cwd, stdio: ["ignore", full, "pipe"] }),
     ];
     closeSync(full);
     for (const { code, stderr } of await Promise.all(children.map(outcomeOf))) {
@@ -53,7 +53,7 @@ describe.skipIf(process.platform === "win32").for([
   });
 
   test("ends quietly when its reader leaves", async () => {
-    const child = command.start([...args, "in"], { cwd: folderWithInput() });
+    const child = startCommand([...args, "in"], { cwd: folderWithInput() });
     let stderr = "";
     child.stderr.on("data", (chunk) => (stderr += chunk));
     await once(child.stdout, "readable");
@@ -64,7 +64,7 @@ describe.skipIf(process.platform === "win32").for([
   test("loses nothing to a slow reader of a pipe that is non-blocking", async () => {
     // Node makes a pipe non-blocking when it opens a socket on it, as a program that shares ours may have done.
     const preload = 'data:text/javascript,import net from "net"; new net.Socket({ fd: 1, readable: false })';
-    const child = spawn(process.execPath, ["--import", preload, command.path(), ...args, "in"], {
+    const child = spawn(process.execPath, ["--import", preload, commandPath(), ...args, "in"], {
       cwd: folderWithInput(),
     });
     await once(child.stdout, "readable");
@@ -75,7 +75,7 @@ describe.skipIf(process.platform === "win32").for([
 
   test.skipIf(isThreaded)("leaves the old file, and no other, after Ctrl-C", async () => {
     const cwd = folderWithInput("old");
-    const child = command.start([...args, "-o", "in"], { cwd });
+    const child = startCommand([...args, "-o", "in"], { cwd });
     child.stdin.on("error", () => {}).write(from);
     await expect.poll(() => readdirSync(cwd), { timeout: 60_000 }).toHaveLength(2);
     child.kill("SIGINT");
@@ -86,13 +86,13 @@ describe.skipIf(process.platform === "win32").for([
   test("replaces its own input through a symbolic link, but not after bad data", async () => {
     const cwd = folderWithInput();
     symlinkSync("in", join(cwd, "link"));
-    expect(await command.run([...args, "in", "-o", "link"], { cwd })).toMatchObject({ code: 0, stderr: "" });
+    expect(await runProcess([...args, "in", "-o", "link"], { cwd })).toMatchObject({ code: 0, stderr: "" });
     expect(lstatSync(join(cwd, "link")).isSymbolicLink()).toBe(true);
     expect(readFileSync(join(cwd, "in")).equals(repeated(to))).toBe(true);
 
     const cut = repeated(from).subarray(0, -3);
     writeFileSync(join(cwd, "in"), cut);
-    expect((await command.run([...args, "in", "-o", "in"], { cwd })).code).toBe(1);
+    expect((await runProcess([...args, "in", "-o", "in"], { cwd })).code).toBe(1);
     expect([readdirSync(cwd).sort(), readFileSync(join(cwd, "in")).equals(cut)]).toEqual([["in", "link"], true]);
   });
 
@@ -100,7 +100,7 @@ describe.skipIf(process.platform === "win32").for([
     const cwd = folderWithInput(from);
     writeFileSync(join(cwd, "out"), "old");
     const out = openSync(join(cwd, "out"), "a");
-    const child = command.start([...args, "in", "-o", "/dev/stdout"], { cwd, stdio: ["ignore", out, "pipe"] });
+    const child = startCommand([...args, "in", "-o", "/dev/stdout"], { cwd, stdio: ["ignore", out, "pipe"] });
     closeSync(out);
     expect(await outcomeOf(child)).toMatchObject({ code: 0, stderr: "" });
     expect(concat([readFileSync(join(cwd, "out"))])).toEqual(concat([utf8("old"), to]));
@@ -115,7 +115,7 @@ describe.skipIf(process.platform === "win32").for([
 test.skipIf(process.platform === "win32")("Ctrl-C cuts an append back", async () => {
   const file = join(scratchFolder(), "log");
   writeFileSync(file, log.binary);
-  const child = command.start(["encode", ...format, "--append", "-o", file]);
+  const child = startCommand(["encode", ...format, "--append", "-o", file]);
   child.stdin.write(log.json);
   await expect.poll(() => readFileSync(file).length, { timeout: 60_000 }).toBe(2 * log.binary.length);
   child.kill("SIGINT");

@@ -8,18 +8,19 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { binary, compact, readRecords, t } from "../../src/index.ts";
 import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { isStruct, resolve } from "../../src/schema/types.ts";
-import { tsc, userProject, writeFiles } from "../support/built-package.ts";
+import { projectWithPackage, writeFiles } from "../support/built-package.ts";
+import { runCommand, scratchFolder } from "../support/command.ts";
 import { corpus, corpusCases, corpusPath } from "../support/corpus.ts";
+import { tsc } from "../support/installed.ts";
 
-const project = userProject();
 const fixtures = fileURLToPath(new URL("../codegen/fixtures", import.meta.url));
 const success = { code: 0, stdout: "", stderr: "" };
-const gen = (cwd, ...args) => project.run(["gen", ...args], { cwd });
+const gen = (cwd, ...args) => runCommand(["gen", ...args], { cwd });
 /** Node's own loader, so that the generated modules run as they would for a user. */
 const load = createRequire(import.meta.url);
 
 /** Checks every file under the strictest settings, and emits JavaScript into `js`. */
-function compile(folder, resolution) {
+async function compile(folder, resolution) {
   const flags = `strict declaration exactOptionalPropertyTypes verbatimModuleSyntax erasableSyntaxOnly noUnusedLocals
     noUncheckedIndexedAccess skipLibCheck`.split(/\s+/);
   const compilerOptions = {
@@ -31,7 +32,7 @@ function compile(folder, resolution) {
     outDir: "js",
   };
   writeFiles(folder, { "tsconfig.json": JSON.stringify({ compilerOptions, include: ["out"] }) });
-  expect(tsc("-p", folder)).toEqual(success);
+  expect(await tsc([], folder)).toBe("");
 }
 
 /** All that the codec uses of a schema, with each struct described once. */
@@ -68,11 +69,11 @@ function expectSameDefinitions(module, idl) {
 
 describe("the generated code", () => {
   let folder = "";
-  beforeAll(() => {
-    folder = project.folder();
-    expect(gen(folder, fixtures, "--out", "out")).toEqual(success);
+  beforeAll(async () => {
+    folder = projectWithPackage();
+    expect(await gen(folder, fixtures, "--out", "out")).toMatchObject(success);
     cpSync(join(fixtures, "shop-usage.ts"), join(folder, "out/shop-usage.ts"));
-    compile(folder, "nodenext");
+    await compile(folder, "nodenext");
   });
 
   test("also compiles for a bundler, where wrong uses fail too", () => compile(folder, "bundler"));
@@ -98,32 +99,40 @@ describe("the generated code", () => {
     expect(text).not.toMatch(/"Order"|"Size"|"Shop"|"post"|SIZES/);
   });
 
-  test("does not depend on the order or the spelling of the paths", () => {
+  test("does not depend on the order or the spelling of the paths", async () => {
     const paths = ["shop.thrift", "./b/../circle.thrift"];
-    expect(gen(fixtures, ...paths, "--check", "--out", join(folder, "out"))).toEqual(success);
+    expect(await gen(fixtures, ...paths, "--check", "--out", join(folder, "out"))).toMatchObject(success);
   });
 });
 
-test("--check fails for missing and stale files, and writes nothing", () => {
-  const folder = project.folder({ "a.thrift": 'include "b.thrift" typedef b.B A', "lib/b.thrift": "struct B {}" });
+test("--check fails for missing and stale files, and writes nothing", async () => {
+  const folder = writeFiles(scratchFolder(), {
+    "a.thrift": 'include "b.thrift" typedef b.B A',
+    "lib/b.thrift": "struct B {}",
+  });
   const args = ["a.thrift", "-I", "lib", "-o", "out", "--import-extension", "ts"];
   const failure = (text) => ({ code: 1, stderr: expect.stringContaining(text) });
-  expect(gen(folder, ...args, "--check")).toMatchObject(failure("out/a.ts is missing"));
+  expect(await gen(folder, ...args, "--check")).toMatchObject(failure("out/a.ts is missing"));
   expect(existsSync(join(folder, "out"))).toBe(false);
-  expect(gen(folder, ...args)).toEqual(success);
+  expect(await gen(folder, ...args)).toMatchObject(success);
   const source = readFileSync(join(folder, "out/a.ts"), "utf8");
   expect(source).toContain('from "./b.ts"');
   writeFiles(folder, { "out/a.ts": source.replaceAll("\n", "\r\n"), "lib/b.thrift": "struct B { 1: i32 x }" });
-  expect(gen(folder, ...args, "--check")).toMatchObject(failure("thriftstream: out/b.ts is stale\nRun"));
+  expect(await gen(folder, ...args, "--check")).toMatchObject(failure("thriftstream: out/b.ts is stale\nRun"));
 });
 
-test("nothing is written after a mistake, or over a file of the user's", () => {
-  const folder = project.folder({ "a.thrift": "", "b.thrift": "typedef Gone B", "c.thrift": "", "out/c.ts": "mine" });
-  expect(gen(folder, "a.thrift", "b.thrift", "-o", "out")).toMatchObject({
+test("nothing is written after a mistake, or over a file of the user's", async () => {
+  const folder = writeFiles(scratchFolder(), {
+    "a.thrift": "",
+    "b.thrift": "typedef Gone B",
+    "c.thrift": "",
+    "out/c.ts": "mine",
+  });
+  expect(await gen(folder, "a.thrift", "b.thrift", "-o", "out")).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("b.thrift:1:9"),
   });
-  expect(gen(folder, "a.thrift", "c.thrift", "-o", "out").stderr).toContain("out/c.ts was not written by gen");
+  expect((await gen(folder, "a.thrift", "c.thrift", "-o", "out")).stderr).toContain("out/c.ts was not written by gen");
   expect(readdirSync(join(folder, "out"))).toEqual(["c.ts"]);
 });
 
@@ -135,8 +144,8 @@ describe.skipIf(!corpus)("the corpus", () => {
   const moduleOf = (set, entry) => load(generated.get(corpusPath(set, entry.idl ?? entry.file)));
   let folder = "";
 
-  beforeAll(() => {
-    folder = project.folder();
+  beforeAll(async () => {
+    folder = projectWithPackage();
     for (const set of ["idl", "data"]) {
       const groups = new Map();
       for (const entry of corpusCases(set))
@@ -144,12 +153,12 @@ describe.skipIf(!corpus)("the corpus", () => {
       for (const [name, entries] of groups) {
         const paths = entries.map((entry) => corpusPath(set, entry.idl ?? entry.file));
         const flags = includeDirs(set, entries[0]).flatMap((dir) => ["-I", dir]);
-        expect(gen(folder, ...paths, ...flags, "-o", `out/${set}/${name}`)).toEqual(success);
+        expect(await gen(folder, ...paths, ...flags, "-o", `out/${set}/${name}`)).toMatchObject(success);
         for (const path of paths)
           generated.set(path, join(folder, `js/${set}/${name}/${basename(path, ".thrift")}.js`));
       }
     }
-    compile(folder, "nodenext");
+    await compile(folder, "nodenext");
   });
 
   test("also compiles for a bundler", () => compile(folder, "bundler"));

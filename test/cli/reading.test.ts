@@ -3,10 +3,9 @@ import { appendFileSync, readFileSync } from "node:fs";
 import { gunzipSync, gzipSync, inflateSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { concat, hex, utf8 } from "../support/bytes.ts";
+import { runCommand, startCommand } from "../support/command.ts";
 import { framed, log, logFlags } from "./logs.ts";
-import { bundledCommand, fileOf, outputOf, runHere } from "./support.ts";
-
-const command = bundledCommand();
+import { fileOf, outputOf, runHere } from "./support.ts";
 
 describe("--select and --fields", () => {
   const idl = `struct Item { 1: i64 id, 2: string name, 3: list<i32> sizes = [9] }
@@ -47,7 +46,7 @@ describe("--skip-damaged", () => {
 
   test("reports three damaged records, prints all the others, and exits 1", async () => {
     const input = concat([bad, good, bad, good, good, bad]);
-    const { code, stdout, stderr } = await command.run(["decode", ...format], { input });
+    const { code, stdout, stderr } = await runCommand(["decode", ...format], { input });
     expect([code, stdout]).toEqual([1, log.json.repeat(3)]);
     expect(stderr.match(/record \d, which starts at byte \d+|Skipped.*/g)).toEqual([
       "record 0, which starts at byte 0",
@@ -63,7 +62,7 @@ describe("--skip-damaged", () => {
   ])("%s -o keeps what was sound, also past a file that is cut", async ([name, expected]) => {
     const output = fileOf("old");
     const files = [concat([good, bad, good.subarray(0, 7)]), good].map(fileOf);
-    const { code, stderr } = await command.run([name, ...format, ...files, "-o", output]);
+    const { code, stderr } = await runCommand([name, ...format, ...files, "-o", output]);
     expect([code, concat([readFileSync(output)])]).toEqual([1, expected]);
     expect(stderr).toMatch(/Skipped 1 damaged record, and 1 input could not be read to the end\n$/);
   });
@@ -72,7 +71,7 @@ describe("--skip-damaged", () => {
     "%s replaces no file when nothing was sound, and hints at the format",
     async (name) => {
       const file = fileOf(framed(log.binary));
-      const { code, stderr } = await command.run([name, ...format, file, "-o", file]);
+      const { code, stderr } = await runCommand([name, ...format, file, "-o", file]);
       expect([code, concat([readFileSync(file)])]).toEqual([1, framed(log.binary)]);
       expect(stderr).toContain("Skipped 1 damaged record\nTry --protocol binary,");
     },
@@ -89,7 +88,7 @@ describe("--follow", () => {
 
   test("prints each record once it is whole, from the start of a range", async () => {
     const file = fileOf(concat([hex("ff"), log.binary, log.binary.subarray(0, 9)]));
-    const child = command.start([...args, "--range", "1:", "--limit", "2", file]);
+    const child = startCommand([...args, "--range", "1:", "--limit", "2", file]);
     const closed = once(child, "close");
     expect(String(await once(child.stdout, "data"))).toBe(log.json);
     appendFileSync(file, log.binary.subarray(9));
@@ -195,7 +194,7 @@ describe("convert", () => {
   test("hints at the format of a file and of a pipe", async () => {
     await expect(convert(log.compact, "--protocol binary --to compact")).rejects.toThrow("Try --protocol compact,");
     await expect(convert(log.binary, "--to compact")).rejects.toThrow(/--protocol is needed.*\nTry --protocol binary,/);
-    const { code, stderr } = await command.run(["convert", "--protocol", "binary"], { input: log.compact });
+    const { code, stderr } = await runCommand(["convert", "--protocol", "binary"], { input: log.compact });
     expect([code, stderr]).toEqual([1, expect.stringContaining("Try --protocol compact,")]);
   });
 });

@@ -1,10 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { concat, hex, utf8 } from "../support/bytes.ts";
+import { runProcess } from "../support/command.ts";
 import { framed, log, logFlags } from "./logs.ts";
-import { bundledCommand, fileOf, outputOf } from "./support.ts";
-
-const command = bundledCommand();
+import { fileOf, outputOf } from "./support.ts";
 
 const textOf = async (...args) => String(await outputOf(...args));
 
@@ -94,13 +93,13 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
     ["the wrong format", () => inFrames, () => records, 0],
   ])("with %s", async ([, flagsOf, recordsOf, lines]) => {
     const args = ["decode", ...flagsOf(), fileOf(concat(recordsOf()))];
-    const [one, two] = await Promise.all([command.run(args), command.run([...args, "--jobs", "2"])]);
+    const [one, two] = await Promise.all([runProcess(args), runProcess([...args, "--jobs", "2"])]);
     expect(one.stdout.split("\n")).toHaveLength(lines + 1);
     expect([two.code, two.stderr, two.stdout === one.stdout]).toEqual([one.code, one.stderr, true]);
   });
 
   test("with a compressed file, which it says cannot be shared", async () => {
-    const result = await command.run(["decode", ...binary, "--jobs", "2", fileOf(gzipSync(log.binary))]);
+    const result = await runProcess(["decode", ...binary, "--jobs", "2", fileOf(gzipSync(log.binary))]);
     expect(result).toMatchObject({
       code: 0,
       stdout: log.json,

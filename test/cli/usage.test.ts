@@ -3,18 +3,17 @@ import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { concat, hex } from "../support/bytes.ts";
-import { scratchFolder } from "../support/command.ts";
+import { outcomeOf, runCommand, scratchFolder, startCommand } from "../support/command.ts";
 import { framed, log, logFlags } from "./logs.ts";
-import { bundledCommand, fileOf, outcomeOf, outputOf, runHere } from "./support.ts";
+import { fileOf, outputOf, runHere } from "./support.ts";
 
-const command = bundledCommand();
 const format = [...logFlags, "--protocol", "binary"];
 
 function runInFolder(line, input = "") {
   const cwd = scratchFolder();
   mkdirSync(join(cwd, "dir"));
   writeFileSync(join(cwd, "a.thrift"), "struct A {}\nservice S { void f() }\n");
-  return command.run(line.split(" "), { cwd, input });
+  return runCommand(line.split(" "), { cwd, input });
 }
 
 test.for([
@@ -47,14 +46,14 @@ test.for(["x\x1b[31m", "decode --x\x1b[31m", "decode --protocol x\x1b[31m"])(
 
 describe.skipIf(!existsSync("/dev/full")).for(["--help", "--version", "decode --help"])("%s", (line) => {
   test("ends quietly when its reader has left", async () => {
-    const child = command.start(line.split(" "));
+    const child = startCommand(line.split(" "));
     child.stdout.destroy();
     expect(await outcomeOf({ on: child.on.bind(child), stderr: child.stderr })).toMatchObject({ code: 0, stderr: "" });
   });
 
   test("says in one line that the disk is full", async () => {
     const full = openSync("/dev/full", "w");
-    const child = command.start(line.split(" "), { stdio: ["ignore", full, "pipe"] });
+    const child = startCommand(line.split(" "), { stdio: ["ignore", full, "pipe"] });
     closeSync(full);
     const { code, stderr } = await outcomeOf(child);
     expect([code, stderr]).toEqual([1, expect.stringMatching(/^thriftstream: [^\n]*no space left[^\n]*\n$/)]);

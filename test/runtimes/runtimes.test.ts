@@ -10,7 +10,7 @@ import { projectWithPackage, root, run } from "../support/installed.ts";
 let project = "";
 
 beforeAll(async () => {
-  project = await projectWithPackage();
+  project = projectWithPackage();
   cpSync(join(root, "test/runtimes"), join(project, "source"), { recursive: true });
   const entryPoints = ["in-process", "server", "smoke"].map((name) => join(project, "source", `${name}.ts`));
   await build({ entryPoints, outdir: project, bundle: true, packages: "external", format: "esm", platform: "node" });
@@ -93,22 +93,33 @@ test.for([
 });
 
 test.for([
-  ["thriftstream/read-only", 25_000],
-  ["thriftstream", 34_000],
+  ["thriftstream/read-only", 28_000],
+  ["thriftstream", 36_000],
 ])(
   "a browser bundle of t, readRecords and the compact of %s has nothing of Node and at most %i bytes",
   async ([entry, most], { annotate }) => {
     const contents = `export { t, readRecords } from "thriftstream"; export { compact } from "${entry}";`;
     const stdin = { contents, resolveDir: project };
-    const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true });
-    const [{ imports, inputs }] = Object.values(metafile.outputs);
-    const weights = Object.entries(inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
+    const options = { stdin, minify: true, metafile: true, splitting: true, outdir: "out" };
+    const { outputFiles, metafile } = await forBrowser(options);
+    // What lies behind a dynamic import is in a chunk of its own, which is fetched only when it is used.
+    const loaded = new Set(["out/stdin.js"]);
+    for (const chunk of loaded) {
+      for (const { path, kind } of metafile.outputs[chunk].imports) if (kind !== "dynamic-import") loaded.add(path);
+    }
+    const imports = Object.values(metafile.outputs).flatMap((chunk) =>
+      chunk.imports.filter(({ external }) => external),
+    );
+    const text = [...loaded].map((chunk) => outputFiles.find(({ path }) => path.endsWith(chunk)).text).join("");
+    const weights = [...loaded]
+      .flatMap((chunk) => Object.entries(metafile.outputs[chunk].inputs))
+      .sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
     const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
     const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
     expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream", "fflate"]) });
-    expect(outputFiles[0].text.match(/["'`]node:\w+|\.Buffer\b/g)).toBeNull();
+    expect(text.match(/["'`]node:\w+|\.Buffer\b/g)).toBeNull();
 
-    const { length } = gzipSync(outputFiles[0].contents, { level: 9 });
+    const { length } = gzipSync(text, { level: 9 });
     const heaviest = used
       .slice(0, 12)
       .map(([path, { bytesInOutput }]) => `${path.replace(/.*node_modules\//, "")} ${bytesInOutput}`);

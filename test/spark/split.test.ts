@@ -5,11 +5,10 @@ import { createFile } from "../../src/node/file/create-file.ts";
 import { loadIdl } from "../../src/node/idl/load-idl.ts";
 import { compact } from "../../src/protocol/compact/index.ts";
 import { writeRecords } from "../../src/records/write-records.ts";
-import { bundledCommand } from "../cli/support.ts";
-import { scratchFolder } from "../support/command.ts";
+import { commandPath } from "../support/built-package.ts";
+import { runProcess, scratchFolder } from "../support/command.ts";
 import { root, run } from "../support/installed.ts";
 
-const command = bundledCommand();
 const idl = join(root, "docs/examples/events.thrift");
 
 const spans = (count) =>
@@ -22,7 +21,7 @@ const spans = (count) =>
 
 test("Spark's ranges and files add up to what a single process reads", async () => {
   const cwd = scratchFolder();
-  symlinkSync(command.path(), join(cwd, "thriftstream"));
+  symlinkSync(commandPath(), join(cwd, "thriftstream"));
   const Span = (await loadIdl(idl)).type("Span");
   await writeRecords(Span, spans(60_000), createFile(join(cwd, "a.bin")), { protocol: compact });
   await writeRecords(Span, spans(5000), createFile(join(cwd, "b.gz")), { protocol: compact, compression: "gzip" });
@@ -34,7 +33,7 @@ test("Spark's ranges and files add up to what a single process reads", async () 
   const options = ["--format", format.map((flag) => `'${flag}'`).join(" "), "--range-bytes", "700000", "--out", "out"];
   expect(await submit("docs/examples/to_parquet.py", ...options, "a.bin", "b.gz")).toContain("from 6 tasks");
 
-  const { stdout } = await command.run(["decode", ...format, "a.bin", "b.gz"], { cwd });
+  const { stdout } = await runProcess(["decode", ...format, "a.bin", "b.gz"], { cwd });
   const rows = JSON.parse(`[${stdout.trimEnd().replaceAll("\n", ",")}]`);
   const sum = (of) => rows.reduce((total, row) => total + BigInt(of(row)), 0n);
   const columns = [() => 1, (r) => r.duration, (r) => r.traceId, (r) => r.tags.length, (r) => r.operation.length];

@@ -1,18 +1,14 @@
-import { spawnSync } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+// Today's source, built as it is shipped. Each part is built once in a run, by the first test that asks for it.
+import { execFileSync } from "node:child_process";
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { afterAll, beforeAll, expect } from "vitest";
+import { inject } from "vitest";
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
+export const root = fileURLToPath(new URL("../..", import.meta.url));
 
-function node(args, options) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: "utf8", ...options });
-  return { code: status, stdout, stderr };
-}
-
-export const tsc = (...args) => node([join(root, "node_modules/typescript/bin/tsc"), ...args]);
+const inRunFolder = (...parts) => join(inject("runFolder"), ...parts);
+const installed = (...parts) => inRunFolder("node_modules/thriftstream", ...parts);
 
 /** Writes each text or bytes to its path beneath `folder`. */
 export function writeFiles(folder, files) {
@@ -23,23 +19,44 @@ export function writeFiles(folder, files) {
   return folder;
 }
 
-/**
- * A user's project with the built package in its `node_modules`, for the tests of one file. It suits code that
- * imports "thriftstream", and its command starts several times sooner than from source.
- */
-export function userProject() {
-  let folder = "";
-  const installed = () => join(folder, "node_modules/thriftstream");
-  beforeAll(() => {
-    folder = writeFiles(mkdtempSync(join(tmpdir(), "thriftstream-")), { "package.json": '{ "type": "module" }' });
-    expect(tsc("-p", root, "--noCheck", "--outDir", join(installed(), "dist"))).toMatchObject({ code: 0 });
-    copyFileSync(join(root, "package.json"), join(installed(), "package.json"));
-    symlinkSync(join(root, "node_modules"), join(installed(), "node_modules"), "junction");
+/** Test files run in several processes. The first to arrive does the work, and the others wait for its outcome. */
+function once(name, work) {
+  const [failure, done] = ["failure", "done"].map((file) => inRunFolder(name, file));
+  if (mkdirSync(inRunFolder(name), { recursive: true })) {
+    try {
+      work();
+    } catch (error) {
+      writeFileSync(failure, `${error.message}\n${error.stdout ?? ""}`);
+    }
+    writeFileSync(done, "");
+  }
+  const deadline = Date.now() + 120_000;
+  while (!existsSync(done) && Date.now() < deadline) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+  if (!existsSync(done)) throw new Error(`Cannot build the ${name}: another test began to, and never finished`);
+  if (existsSync(failure)) throw new Error(`Cannot build the ${name}: ${readFileSync(failure, "utf8")}`);
+}
+
+function build(part) {
+  once("folder", () => {
+    writeFiles(inRunFolder(), { "package.json": '{ "type": "module" }' });
+    mkdirSync(installed(), { recursive: true });
+    copyFileSync(join(root, "package.json"), installed("package.json"));
+    symlinkSync(join(root, "node_modules"), installed("node_modules"), "junction");
+    symlinkSync(join(root, "node_modules/@types"), inRunFolder("node_modules/@types"), "junction");
   });
-  afterAll(() => rmSync(folder, { recursive: true, force: true }));
-  return {
-    /** A new folder inside the project, holding `files`. */
-    folder: (files = {}) => writeFiles(mkdtempSync(join(folder, "case-")), files),
-    run: (args, options) => node([join(installed(), "dist/cli/main.js"), ...args], options),
-  };
+  const args = ["--import", "tsx", ".ci/build.ts", "--only", part, installed("dist")];
+  once(part, () => execFileSync(process.execPath, args, { cwd: root, stdio: "pipe" }));
+}
+
+/** The path of the command's script. */
+export function commandPath() {
+  build("command");
+  return installed("dist/cli/main.js");
+}
+
+/** A new project that holds `files` and can import "thriftstream". It is removed at the end of the run. */
+export function projectWithPackage(files = {}) {
+  build("library");
+  const project = mkdtempSync(inRunFolder("project-"));
+  return writeFiles(project, { "package.json": '{ "type": "module" }', ...files });
 }

@@ -1,10 +1,9 @@
+// Running other programs on the built package.
 import { execFile } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { root } from "./built-package.ts";
 
-export const root = fileURLToPath(new URL("../..", import.meta.url));
+export { projectWithPackage, root } from "./built-package.ts";
 
 /** Runs a program, and gives its standard output. A failure carries all that it printed. */
 export function run(program, args, options = {}) {
@@ -18,16 +17,3 @@ export function run(program, args, options = {}) {
 
 export const tsc = (args, cwd) =>
   run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), ...args], { cwd });
-
-/** A new project that has today's source built into its `node_modules`, as a user's would. The caller removes it. */
-export async function projectWithPackage() {
-  const project = mkdtempSync(join(tmpdir(), "thriftstream-"));
-  const installed = join(project, "node_modules/thriftstream");
-  mkdirSync(installed, { recursive: true });
-  cpSync(join(root, "package.json"), join(installed, "package.json"));
-  symlinkSync(join(root, "node_modules"), join(installed, "node_modules"), "junction");
-  symlinkSync(join(root, "node_modules/@types"), join(project, "node_modules/@types"), "junction");
-  writeFileSync(join(project, "package.json"), '{ "type": "module" }');
-  await run(process.execPath, ["--import", "tsx", ".ci/build.ts", join(installed, "dist")], { cwd: root });
-  return project;
-}
