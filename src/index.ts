@@ -4,15 +4,16 @@
  */
 
 export { CompressorStream } from "./compression/compress.ts";
-export type { Compression } from "./compression/compression.ts";
 export { DecompressorStream } from "./compression/decompress.ts";
+export type { Compression } from "./compression/format.ts";
+export type { Framing } from "./framing/format.ts";
 export { FrameClient, FrameServer } from "./framing/frame-peers.ts";
 export { FrameDecoderStream, FrameReader } from "./framing/frame-reader.ts";
 export { FrameEncoderStream, FrameWriter } from "./framing/frame-writer.ts";
 export type { HeaderMessage, HeaderMessageInput } from "./framing/header/codec.ts";
-export { ProtocolId } from "./framing/header/frame.ts";
 export { HeaderReader, HeaderWriter } from "./framing/header/streams.ts";
 export { type HeaderTransform, zlibTransform } from "./framing/header/transform.ts";
+export { ProtocolId } from "./framing/protocol-ids.ts";
 export type { Sink } from "./io/sink.ts";
 export type { Source } from "./io/source.ts";
 export { JsonError } from "./json/json-error.ts";
@@ -31,10 +32,10 @@ export type { Protocol, ProtocolOptions } from "./protocol/protocol.ts";
 export type { Reader } from "./protocol/reader.ts";
 export { type SimpleJsonOptions, simpleJson } from "./protocol/simple-json/index.ts";
 export type { Writer } from "./protocol/writer.ts";
-export type { RecordEntry } from "./records/decode-batches.ts";
+export type { RecordEntry } from "./records/entry-collector.ts";
 export { type DecodeOptions, decode, decodePrefix, encode, encodedSize } from "./records/one-value.ts";
-export type { Framing } from "./records/options.ts";
-export { type ReadRecordsOptions, type Records, readRecords, ThriftDecoderStream } from "./records/read-records.ts";
+export { type ReadRecordsOptions, readRecords, ThriftDecoderStream } from "./records/read-records.ts";
+export type { Records } from "./records/records.ts";
 export { type TranscodeOptions, transcode } from "./records/transcode/transcode.ts";
 export { ThriftEncoderStream, type WriteRecordsOptions, writeRecords } from "./records/write-records.ts";
 export type { FieldSpec, UnionInput, UnionValue } from "./schema/fields.ts";

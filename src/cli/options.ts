@@ -3,25 +3,24 @@
  * @module
  */
 
+import { extname } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Compression } from "../compression/compression.ts";
+import type { CompressionName } from "../compression/names.ts";
+import { compressionNames, compressions } from "../compression/names.ts";
+import { framingNames } from "../framing/names.ts";
 import type { JsonOptions } from "../json/settings.ts";
-import { type ProtocolName, protocolNames } from "../protocol/names.ts";
+import { protocolNames } from "../protocol/names.ts";
+import type { FormatNames } from "../records/named-formats.ts";
 import type { CodecOptions } from "../wire/settings.ts";
 import { includeOption, negativeIdsOption } from "./commands/idl-common.ts";
 import { UsageError } from "./failure.ts";
 
-export const framings = ["none", "framed", "header"] as const;
-export const compressions = ["none", "gzip", "zlib"] as const;
 export const dialects = ["apache", "fbthrift"] as const;
 
-export interface FormatFlags {
-  readonly protocol?: ProtocolName;
-  readonly framing?: (typeof framings)[number];
-  readonly compression?: Compression;
-}
-
 export type CodecFlags = CodecOptions & JsonOptions;
+
+/** The flags that say how an input is read. */
+export type ReadingFlags = FormatNames & CodecFlags & { readonly select?: string | undefined };
 
 export interface OutputFlags {
   readonly output?: string;
@@ -63,8 +62,8 @@ export function formatOptions(use: "read" | "convert" | "scan" | "write"): Optio
   ];
   return grouped("Format:", [
     new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
-    new Option("--framing <kind>", `what stands before each record; none without it${detected}`).choices(framings),
-    new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressions),
+    new Option("--framing <kind>", `what stands before each record; none without it${detected}`).choices(framingNames),
+    new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressionNames),
     ...(use === "write" ? [levelOption()] : []),
     new Option("--dialect <name>", "whose rules apply; apache without it").choices(dialects),
     ...(use === "scan" ? [] : rules),
@@ -74,11 +73,12 @@ export function formatOptions(use: "read" | "convert" | "scan" | "write"): Optio
 export const compressionByName = "without it, gzip if -o ends in .gz, and else none";
 
 /** The compression that the name of the output promises. */
-export function compressionOfName({ output = "" }: OutputFlags): Compression {
-  return /\.gz$/i.test(output) ? "gzip" : "none";
+export function compressionOfName({ output = "" }: OutputFlags): CompressionName {
+  const extension = extname(output).toLowerCase();
+  return compressionNames.find((name) => compressions[name].extension === extension) ?? "none";
 }
 
-export function checkLevel(level: number | undefined, compression: Compression | undefined, flag: string): void {
+export function checkLevel(level: number | undefined, compression: CompressionName | undefined, flag: string): void {
   if (level === undefined || (compression ?? "none") !== "none") return;
   throw new UsageError(`--level needs ${flag} gzip or ${flag} zlib`);
 }

@@ -3,7 +3,8 @@
  * @module
  */
 
-import type { CompressionFormat } from "./compression.ts";
+/** The two formats that wrap deflate data in a header and a checksum. */
+export type DeflateWrapper = "gzip" | "zlib";
 
 /** The running checksum and length of uncompressed data. */
 export class Checksum {
@@ -11,7 +12,7 @@ export class Checksum {
   length = 0;
   readonly #update: typeof crc32;
 
-  constructor(format: CompressionFormat) {
+  constructor(format: DeflateWrapper) {
     this.value = format === "gzip" ? 0 : 1;
     this.#update = format === "gzip" ? crc32 : adler32;
   }

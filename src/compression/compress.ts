@@ -1,13 +1,16 @@
 import { writingPair } from "../io/chunks.ts";
 import type { Drain } from "../io/sink.ts";
 import type { Bytes } from "../io/source.ts";
-import { CHUNK_BYTES } from "../io/stream-input.ts";
-import { type Compression, type CompressionFormat, compressionOption, formatArgument } from "./compression.ts";
-import { Deflater, levelOption } from "./deflater.ts";
+import { namedOrValueOption } from "../wire/settings.ts";
+import type { DeflateWrapper } from "./checksums.ts";
+import { wrapperArgument } from "./decompress.ts";
+import { gzip, levelOption, zlib } from "./deflater.ts";
+import type { Compression, CompressionFormat } from "./format.ts";
+import { uncompressed } from "./format.ts";
 
 export interface CompressOptions {
   /** @default "none" */
-  readonly compression?: Compression | undefined;
+  readonly compression?: Compression | CompressionFormat | undefined;
   /** From 0 (stored) and 1 (fastest) to 9 (smallest). @default 6 */
   readonly level?: number | undefined;
 }
@@ -22,9 +25,9 @@ export class CompressorStream {
   readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
 
-  constructor(format: CompressionFormat, { level, syncFlush }: CompressorOptions = {}) {
+  constructor(format: DeflateWrapper, { level, syncFlush }: CompressorOptions = {}) {
     const pair = writingPair((bytes) => {
-      const drain = compress(bytes, { compression: formatArgument(format), level });
+      const drain = compress(bytes, { compression: wrapperArgument(format), level });
       return {
         ...drain,
         async write(chunk) {
@@ -38,39 +41,14 @@ export class CompressorStream {
   }
 }
 
-/** Throws what `compress` would, for a caller that has yet to lock its sink. */
-export function checkCompressOptions({ compression, level }: CompressOptions): void {
-  compressionOption(compression);
+/** Checks the options before any sink is locked, and gives the function that wraps a drain in the compressor. */
+export function compressorOption({ compression, level }: CompressOptions): (drain: Drain) => Drain {
+  const { name, compress } = namedOrValueOption("compression", compression, [uncompressed, gzip, zlib], "expand");
   levelOption(level);
+  if (!compress) throw new TypeError(`The option compression is ${name}, which can be read but not written`);
+  return (drain) => compress(drain, level);
 }
 
-/** A drain that deflates into `drain`. Its output depends only on the bytes and on where they were flushed. */
 export function compress(drain: Drain, options: CompressOptions): Drain {
-  checkCompressOptions(options);
-  const { compression = "none", level } = options;
-  if (compression === "none") return drain;
-  const deflater = new Deflater(compression, level);
-  async function send(): Promise<void> {
-    if (deflater.output.position > 0) await drain.write(deflater.output.take());
-  }
-  return {
-    async write(chunk) {
-      for (let start = 0; start < chunk.length; start += CHUNK_BYTES) {
-        deflater.write(chunk.subarray(start, start + CHUNK_BYTES));
-        await send();
-      }
-    },
-    async flush() {
-      deflater.flush();
-      await send();
-      await drain.flush?.();
-    },
-    async close() {
-      deflater.finish();
-      await send();
-      await drain.close();
-    },
-    abort: (reason) => drain.abort(reason),
-    watch: (listener) => drain.watch?.(listener),
-  };
+  return compressorOption(options)(drain);
 }

@@ -1,82 +1,67 @@
-import { readingPair, withNext } from "../io/chunks.ts";
+import { readingPair } from "../io/chunks.ts";
+import { LookAhead } from "../io/look-ahead.ts";
 import type { Bytes, Supply } from "../io/source.ts";
-import { StreamInput } from "../io/stream-input.ts";
-import { isBytes, NEED_MORE } from "../wire/byte-input.ts";
-import { toProtocolError } from "../wire/fault.ts";
-import {
-  type Compression,
-  type CompressionFormat,
-  compressionOption,
-  formatArgument,
-  GZIP_MAGIC,
-} from "./compression.ts";
-import { type DecompressOptions, inflate } from "./inflate.ts";
+import { withNext } from "../io/source.ts";
+import { ByteInput } from "../wire/byte-input.ts";
+import { matches } from "../wire/peek.ts";
+import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
+import type { DeflateWrapper } from "./checksums.ts";
+import type { Compression, CompressionFormat, ExpandOptions } from "./format.ts";
+import { uncompressed } from "./format.ts";
+import { readOnlyGzip, readOnlyZlib } from "./inflate.ts";
 
 /** Inflates gzip or zlib. An error, such as a wrong checksum or a cut, comes after all the output before it. */
 export class DecompressorStream {
   readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
 
-  constructor(format: CompressionFormat, options: DecompressOptions = {}) {
-    formatArgument(format);
-    const pair = readingPair((bytes) => inflating(bytes, format, options));
+  constructor(format: DeflateWrapper, options: ExpandOptions = {}) {
+    const wrapper = wrapperArgument(format);
+    const pair = readingPair((bytes) => decompress(bytes, wrapper, options));
     this.readable = pair.readable;
     this.writable = pair.writable;
   }
 }
 
+export function wrapperArgument(format: DeflateWrapper): DeflateWrapper {
+  return choiceOption("format", format ?? (null as never), ["gzip", "zlib"]);
+}
+
+/** Checks the option `compression` of a reader. Without it, the compression is to be recognised. */
+export function expanderOption(value: Compression | CompressionFormat | undefined): CompressionFormat | undefined {
+  if (value === undefined) return undefined;
+  return namedOrValueOption("compression", value, [uncompressed, readOnlyGzip, readOnlyZlib], "expand");
+}
+
+/** The first of the `candidates` whose header the stream begins with, or else `uncompressed`. */
+export async function recogniseCompression(
+  ahead: LookAhead,
+  candidates: readonly CompressionFormat[] = [readOnlyGzip],
+): Promise<CompressionFormat> {
+  for (const format of candidates) if (format.recognises && (await ahead.begins(format.recognises))) return format;
+  return uncompressed;
+}
+
+/** Like `recogniseCompression`, for first bytes that are in memory. */
+export function compressionOfHead(head: Uint8Array, candidates: readonly CompressionFormat[]): CompressionFormat {
+  return candidates.find(({ recognises }) => recognises && matches(new ByteInput(head), recognises)) ?? uncompressed;
+}
+
 /**
- * The inflated bytes of `supply`. With no `compression`, gzip is recognised by its first bytes and anything else
- * passes unchanged. After an error it is for the caller to cancel.
+ * The plain bytes of `supply`. With no `compression`, gzip is recognised by its first bytes and anything else passes
+ * unchanged. After an error the caller must cancel it.
  */
 export function decompress(
   supply: Supply<Uint8Array>,
-  compression: Compression | undefined,
-  options?: DecompressOptions,
+  compression: Compression | CompressionFormat | undefined,
+  options?: ExpandOptions,
 ): Supply<Uint8Array> {
-  const checked = compressionOption(compression);
-  if (checked !== undefined) return checked === "none" ? supply : inflating(supply, checked, options);
-  let chosen: Supply<Uint8Array> | undefined;
-  return withNext(supply, () => chosen?.next() ?? inflatingIfGzip(supply).then((found) => (chosen = found).next()));
-}
-
-async function inflatingIfGzip(supply: Supply<Uint8Array>): Promise<Supply<Uint8Array>> {
-  for (let matched = 0; ; ) {
-    const chunk = await supply.next();
-    const rest = GZIP_MAGIC.slice(matched);
-    const matches = isBytes(chunk) && rest.every((byte, index) => index >= chunk.length || chunk[index] === byte);
-    if (matches && chunk.length < rest.length) {
-      matched += chunk.length;
-      continue;
-    }
-    // The source may have reused the earlier chunks by now, but we know what they held.
-    const seen = matched === 0 ? [chunk] : [Uint8Array.from(GZIP_MAGIC.slice(0, matched)), chunk];
-    const whole = withNext(supply, () => (seen.length > 0 ? Promise.resolve(seen.shift()) : supply.next()));
-    return matches ? inflating(whole, "gzip") : whole;
+  let plain = expanderOption(compression)?.expand(supply, options);
+  if (plain) return plain;
+  async function start(): Promise<Uint8Array | undefined> {
+    const ahead = new LookAhead(supply);
+    const format = await recogniseCompression(ahead);
+    return (plain = format.expand(ahead.forget().whole())).next();
   }
-}
-
-function inflating(
-  supply: Supply<Uint8Array>,
-  format: CompressionFormat,
-  options?: DecompressOptions,
-): Supply<Uint8Array> {
-  const input = new StreamInput(supply);
-  const steps = inflate(input, format, options);
-  let failure: { readonly reason: unknown } | undefined;
-  return withNext(supply, async () => {
-    // A generator that has thrown says that it is done, which would pass for a clean end.
-    if (failure) throw failure.reason;
-    try {
-      for (;;) {
-        const step = steps.next();
-        if (step.done) return undefined;
-        if (step.value !== NEED_MORE) return step.value;
-        await input.fill();
-      }
-    } catch (error) {
-      failure = { reason: toProtocolError(error, { action: "decompress", offset: input.offset }) };
-      throw failure.reason;
-    }
-  });
+  return withNext(supply, () => plain?.next() ?? start());
 }

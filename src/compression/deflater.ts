@@ -1,8 +1,12 @@
 import { Deflate } from "fflate/browser"; // The other build loads Node's worker threads.
+import type { Drain } from "../io/sink.ts";
+import { CHUNK_BYTES } from "../io/stream-input.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { describeValue } from "../wire/text.ts";
+import type { DeflateWrapper } from "./checksums.ts";
 import { Checksum } from "./checksums.ts";
-import { type CompressionFormat, GZIP_MAGIC } from "./compression.ts";
+import type { CompressionFormat } from "./format.ts";
+import { GZIP_MAGIC, readOnlyGzip, readOnlyZlib } from "./inflate.ts";
 
 type Level = 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 
@@ -13,6 +17,41 @@ const BLOCK_BYTES = 65_536;
 const GZIP_HEADER_REST = [0, 0, 0, 0, 0, 0, 0xff];
 const ZLIB_HEADER = [0x78, 0x9c];
 
+export const gzip: CompressionFormat = /* @__PURE__ */ withCompressor(readOnlyGzip, "gzip");
+export const zlib: CompressionFormat = /* @__PURE__ */ withCompressor(readOnlyZlib, "zlib");
+
+function withCompressor(format: CompressionFormat, wrapper: DeflateWrapper): CompressionFormat {
+  return { ...format, compress: (drain, level) => deflating(drain, wrapper, level) };
+}
+
+/** A drain that deflates into `drain`. Its output depends only on the bytes and on where they were flushed. */
+function deflating(drain: Drain, format: DeflateWrapper, level: number | undefined): Drain {
+  const deflater = new Deflater(format, level);
+  async function send(): Promise<void> {
+    if (deflater.output.position > 0) await drain.write(deflater.output.take());
+  }
+  return {
+    async write(chunk) {
+      for (let start = 0; start < chunk.length; start += CHUNK_BYTES) {
+        deflater.write(chunk.subarray(start, start + CHUNK_BYTES));
+        await send();
+      }
+    },
+    async flush() {
+      deflater.flush();
+      await send();
+      await drain.flush?.();
+    },
+    async close() {
+      deflater.finish();
+      await send();
+      await drain.close();
+    },
+    abort: (reason) => drain.abort(reason),
+    watch: (listener) => drain.watch?.(listener),
+  };
+}
+
 export function levelOption(level: number | undefined = 6): Level {
   if (Number.isInteger(level) && level >= 0 && level <= 9) return level as Level;
   throw new RangeError(`The option level is ${describeValue(level)}, expected a whole number from 0 to 9`);
@@ -21,13 +60,13 @@ export function levelOption(level: number | undefined = 6): Level {
 /** Writes one gzip member or zlib stream into `output`. */
 export class Deflater {
   readonly output = new ByteOutput();
-  readonly #format: CompressionFormat;
+  readonly #format: DeflateWrapper;
   readonly #deflate: Deflate;
   readonly #checksum: Checksum;
   readonly #block = new ByteOutput();
   #flushedLength = 0;
 
-  constructor(format: CompressionFormat, level?: number) {
+  constructor(format: DeflateWrapper, level?: number) {
     this.#format = format;
     this.#checksum = new Checksum(format);
     // `mem` sizes the hash table. The default is 2 MiB, too much for each connection of a server.

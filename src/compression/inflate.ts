@@ -3,19 +3,36 @@
  * @module
  */
 
+import type { Supply } from "../io/source.ts";
+import { withNext } from "../io/source.ts";
+import { StreamInput } from "../io/stream-input.ts";
 import { type ByteInput, NEED_MORE } from "../wire/byte-input.ts";
-import { Fault, hexByte } from "../wire/fault.ts";
+import { Fault, hexByte, toProtocolError } from "../wire/fault.ts";
+import { startsWith } from "../wire/peek.ts";
+import type { DeflateWrapper } from "./checksums.ts";
 import { Checksum } from "./checksums.ts";
-import { type CompressionFormat, GZIP_MAGIC } from "./compression.ts";
+import type { CompressionFormat, ExpandOptions } from "./format.ts";
 import { RawInflater } from "./raw-inflater.ts";
 
-export interface DecompressOptions {
-  /**
-   * Lets the input stop after any flush, with no trailer, as connections on the zlib transport do. The checksum is in
-   * the trailer, so such data goes unverified. Leave it off for files.
-   * @default false
-   */
-  readonly allowUnfinished?: boolean | undefined;
+/** The two magic bytes, and the only method there is. */
+export const GZIP_MAGIC: readonly number[] = [0x1f, 0x8b, 0x08];
+
+/** gzip without its compressor, which a bundle that only reads then leaves out. */
+export const readOnlyGzip: CompressionFormat = {
+  name: "gzip",
+  extension: ".gz",
+  recognises: (head) => startsWith(head, GZIP_MAGIC),
+  expand: (bytes, options) => inflating(bytes, "gzip", options),
+};
+
+/** zlib without its compressor. Records can begin as its header does, so it is never recognised unasked. */
+export const readOnlyZlib: CompressionFormat = {
+  name: "zlib",
+  expand: (bytes, options) => inflating(bytes, "zlib", options),
+};
+
+export function isZlibHeader(first: number, second: number): boolean {
+  return (first & 0x8f) === 0x08 && (256 * first + second) % 31 === 0;
 }
 
 type Parser<Result> = Generator<typeof NEED_MORE, Result, void>;
@@ -24,11 +41,32 @@ type Inflation<Result> = Generator<Uint8Array | typeof NEED_MORE, Result, void>;
 const GzipFlag = { headerCrc: 0x02, extra: 0x04, name: 0x08, comment: 0x10, reserved: 0xe0 } as const;
 const ZLIB_DICTIONARY_FLAG = 0x20;
 
+function inflating(supply: Supply<Uint8Array>, format: DeflateWrapper, options?: ExpandOptions): Supply<Uint8Array> {
+  const input = new StreamInput(supply);
+  const steps = inflate(input, format, options);
+  let failure: { readonly reason: unknown } | undefined;
+  return withNext(supply, async () => {
+    // A generator that has thrown says that it is done, which would pass for a clean end.
+    if (failure) throw failure.reason;
+    try {
+      for (;;) {
+        const step = steps.next();
+        if (step.done) return undefined;
+        if (step.value !== NEED_MORE) return step.value;
+        await input.fill();
+      }
+    } catch (error) {
+      failure = { reason: toProtocolError(error, { action: "decompress", offset: input.offset }) };
+      throw failure.reason;
+    }
+  });
+}
+
 /** Yields the output, and `NEED_MORE` when `input` must be filled first. Throws a `Fault`. */
 export function* inflate(
   input: ByteInput,
-  format: CompressionFormat,
-  { allowUnfinished = false }: DecompressOptions = {},
+  format: DeflateWrapper,
+  { allowUnfinished = false }: ExpandOptions = {},
 ): Inflation<void> {
   if (allowUnfinished && !(yield* hasMore(input))) return;
   const isGzip = format === "gzip";
@@ -88,7 +126,7 @@ function* readZlibHeader(input: ByteInput): Parser<void> {
   const start = input.offset;
   const index = yield* take(input, 2, "zlib header");
   const header = input.view.getUint16(index);
-  if ((header & 0x8f00) !== 0x0800 || header % 31 !== 0) {
+  if (!isZlibHeader(header >> 8, header & 0xff)) {
     const hint = header === 0x1f8b ? ", as gzip does" : "";
     const reason = `the input is not zlib: it begins ${hexByte(header >> 8)} ${hexByte(header & 0xff)}${hint}`;
     throw new Fault("invalid-data", reason, start);
@@ -96,7 +134,7 @@ function* readZlibHeader(input: ByteInput): Parser<void> {
   if (header & ZLIB_DICTIONARY_FLAG) throw new Fault("not-implemented", "the zlib data needs a dictionary", start);
 }
 
-function* verify(input: ByteInput, format: CompressionFormat, name: string, actual: number): Parser<void> {
+function* verify(input: ByteInput, format: DeflateWrapper, name: string, actual: number): Parser<void> {
   const index = yield* take(input, 4, `${format} trailer`);
   const declared = input.view.getUint32(index, format === "gzip");
   if (declared === actual) return;
@@ -121,6 +159,6 @@ function truncated(input: ByteInput, part: string): Fault {
   return new Fault("truncated", `the input ends inside the ${part}`, input.base + input.filled);
 }
 
-function trailingData(format: CompressionFormat, offset: number): Fault {
+function trailingData(format: DeflateWrapper, offset: number): Fault {
   return new Fault("trailing-data", `other bytes follow the end of the ${format} data`, offset);
 }

@@ -3,13 +3,15 @@
  * @module
  */
 
+import { checkBytes } from "../io/chunks.ts";
 import type { Sink } from "../io/sink.ts";
 import { abortable, ignore, type Source } from "../io/source.ts";
 import { TransportError } from "../wire/errors.ts";
 import { toProtocolError } from "../wire/fault.ts";
-import { checkPayload, type FrameLimits, frameLimit } from "./frame.ts";
 import { FrameReader } from "./frame-reader.ts";
 import { FrameWriter } from "./frame-writer.ts";
+import type { FrameLimits } from "./framed.ts";
+import { checkFrameLength, frameLimit } from "./framed.ts";
 
 /** The two directions of a socket, or a child process's output and input. */
 export interface FrameConnection {
@@ -46,7 +48,7 @@ export class FrameClient {
    */
   async send(request: Uint8Array, { signal }: Pick<FramePeerOptions, "signal"> = {}): Promise<Uint8Array> {
     try {
-      checkPayload(request, this.#maxFrameBytes);
+      checkFrameLength(checkBytes(request).length, this.#maxFrameBytes);
     } catch (error) {
       throw toProtocolError(error, { action: "encode", offset: 0 });
     }

@@ -1,12 +1,15 @@
-import { readingPair, withNext } from "../io/chunks.ts";
+import { readingPair } from "../io/chunks.ts";
 import { readableOf } from "../io/pair.ts";
 import type { Bytes } from "../io/source.ts";
-import { ignore, openSource, type Source, type SourceOptions } from "../io/source.ts";
+import { ignore, openSource, type Source, type SourceOptions, withNext } from "../io/source.ts";
 import { StreamInput } from "../io/stream-input.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import { TransportError } from "../wire/errors.ts";
 import { toProtocolError } from "../wire/fault.ts";
-import { type FrameLimits, frameCut, frameLimit, takeFrame, takeLength } from "./frame.ts";
+import { hasByteAhead } from "../wire/peek.ts";
+import type { Deframer } from "./format.ts";
+import type { FrameLimits } from "./framed.ts";
+import { frameCut, framed, frameLimit, takeRecord } from "./framed.ts";
 
 export interface FrameReaderOptions extends FrameLimits, SourceOptions {
   /** Aborting cancels the source and rejects every read with the signal's reason. */
@@ -22,7 +25,7 @@ export interface StreamedFrame {
 /** Reads frames: a four-byte length and that many bytes. Reads made together are served in turn. An error is final. */
 export class FrameReader implements AsyncIterable<Bytes> {
   readonly #input: StreamInput;
-  readonly #maxFrameBytes: number;
+  readonly #frames: Deframer;
   readonly #signal: AbortSignal | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #failure: unknown;
@@ -30,20 +33,22 @@ export class FrameReader implements AsyncIterable<Bytes> {
   #streamed: { readonly length: number; left: number } | undefined;
 
   constructor(source: Source, options: FrameReaderOptions = {}) {
-    this.#maxFrameBytes = frameLimit(options);
+    const maxFrameBytes = frameLimit(options);
     this.#signal = options.signal;
     this.#input = new StreamInput(openSource(source, options.signal, options.preventCancel));
+    this.#frames = framed.createDeframer(this.#input, { maxFrameBytes });
   }
 
   /** The next frame's payload, or `undefined` if the input ends between frames. */
   read(): Promise<Bytes | undefined> {
-    return this.readWith((input) => takeFrame(input, this.#maxFrameBytes).slice());
+    return this.readWith((input) => copyOfNext(input, this.#frames));
   }
 
   /** The next frame, as soon as its length is known and without holding it whole. `maxFrameBytes` still applies. */
   readStream(): Promise<StreamedFrame | undefined> {
-    return this.readWith((input) => {
-      const length = takeLength(input, this.#maxFrameBytes);
+    return this.readWith(() => {
+      const length = this.#frames.next()?.length;
+      if (length === undefined) return undefined;
       const frame = (this.#streamed = { length, left: length });
       const next = async (): Promise<Bytes | undefined> => {
         if (frame.left === 0) return undefined;
@@ -115,7 +120,8 @@ export class FrameDecoderStream {
     const maxFrameBytes = frameLimit(options);
     const pair = readingPair((bytes) => {
       const input = new StreamInput(bytes);
-      return withNext(bytes, () => nextOf(input, () => takeFrame(input, maxFrameBytes).slice()));
+      const frames = framed.createDeframer(input, { maxFrameBytes });
+      return withNext(bytes, () => nextOf(input, () => copyOfNext(input, frames)));
     });
     this.readable = pair.readable;
     this.writable = pair.writable;
@@ -133,10 +139,15 @@ export async function* readAll<T>(reader: {
   }
 }
 
+function copyOfNext(input: ByteInput, frames: Deframer): Bytes | undefined {
+  const frame = frames.next();
+  return frame && takeRecord(input, frame).slice();
+}
+
 /** What `take` gives once it has had enough bytes, or `undefined` if the input ends before the first. */
 async function nextOf<T>(input: StreamInput, take: (input: ByteInput) => T): Promise<T | undefined> {
   try {
-    return await input.retry(() => (input.ended && input.position === input.filled ? undefined : take(input)));
+    return await input.retry(() => (hasByteAhead(input) ? take(input) : undefined));
   } catch (error) {
     throw toProtocolError(error, { offset: input.offset });
   }

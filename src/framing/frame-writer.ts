@@ -4,23 +4,26 @@ import type { Bytes } from "../io/source.ts";
 import { StreamOutput } from "../io/stream-output.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { toProtocolError } from "../wire/fault.ts";
-import { type FrameLimits, frameLimit, putFrame } from "./frame.ts";
+import type { Framer } from "./format.ts";
+import { putFrame } from "./format.ts";
+import type { FrameLimits } from "./framed.ts";
+import { framed, frameLimit } from "./framed.ts";
 
 export interface FrameWriterOptions extends FrameLimits, SinkOptions {}
 
 /** Writes frames, each as one chunk. Writes made together leave in order and never interleave. */
 export class FrameWriter {
   readonly #output: StreamOutput;
-  readonly #maxFrameBytes: number;
+  readonly #framer: Framer;
 
   constructor(sink: Sink, options: FrameWriterOptions = {}) {
-    this.#maxFrameBytes = frameLimit(options);
+    this.#framer = framed.createFramer({ maxFrameBytes: frameLimit(options) });
     this.#output = new StreamOutput(openSink(sink, options), options.signal);
   }
 
-  /** Copies `payload` at once, and resolves when the sink has taken it. One that is too long does not spoil the next. */
+  /** Copies `payload` at once, and resolves when the sink has taken it. After one that is too long, others can still be written. */
   write(payload: Uint8Array): Promise<void> {
-    return this.writeWith((output) => putFrame(output, payload, this.#maxFrameBytes));
+    return this.writeWith((output) => putFrame(this.#framer, output, payload));
   }
 
   /** Closes the sink after the frames already written. */
@@ -47,11 +50,11 @@ export class FrameEncoderStream {
   readonly writable: WritableStream<Uint8Array>;
 
   constructor(options: FrameLimits = {}) {
-    const maxFrameBytes = frameLimit(options);
+    const framer = framed.createFramer({ maxFrameBytes: frameLimit(options) });
     const output = new ByteOutput();
     const pair = writingPair((bytes) => ({
       write(payload) {
-        putWhole(output, () => putFrame(output, payload, maxFrameBytes));
+        putWhole(output, () => putFrame(framer, output, payload));
         return bytes.write(output.take());
       },
       close: () => bytes.close(),

@@ -6,7 +6,7 @@
 import type { Confidence, ForeignEvent, FormatEvent } from "./events.ts";
 import type { Foreign } from "./foreign.ts";
 import { type Format, flagsOf } from "./format.ts";
-import type { Guess, Reading } from "./guess.ts";
+import type { Guess, Trial } from "./guess.ts";
 import { toHex } from "./preview.ts";
 import { counted } from "./words.ts";
 
@@ -74,7 +74,7 @@ function explainReadings({ sample, best, rivals }: Guess): string {
   return `${extent} read as ${content}${rivals.length > 0 ? `; ${explainRivals(best, rivals)}` : ""}`;
 }
 
-function explainRivals(best: Reading, rivals: readonly Reading[]): string {
+function explainRivals(best: Trial, rivals: readonly Trial[]): string {
   const rival = rivals.find(({ error }) => !error);
   if (!rival) return best.error ? "every other format fails too, and makes no more sense" : "every other format fails";
   const flags = flagsOf({ ...rival.format, dialect: best.format.dialect }, best.format).join(" ");

@@ -3,27 +3,25 @@
  * @module
  */
 
-import type { Compression } from "../compression/compression.ts";
-import { binary } from "../protocol/binary/index.ts";
-import { compact } from "../protocol/compact/index.ts";
-import { json } from "../protocol/json/index.ts";
+import type { CompressionName } from "../compression/names.ts";
+import { compressionNames } from "../compression/names.ts";
+import type { FramingName } from "../framing/names.ts";
+import { framingNames } from "../framing/names.ts";
 import type { Dialect } from "../wire/settings.ts";
-
-/** Those that carry ids and types, and so can be read without a schema. */
-export const taggedProtocols = { binary, compact, json } as const;
 
 /** Where two read an input equally well, the earlier is taken. */
 export const choices = {
-  compression: ["none", "gzip", "zlib"],
-  framing: ["none", "framed", "header"],
+  compression: compressionNames,
+  framing: framingNames,
+  /** The protocols that carry ids and types, and so can be read without a schema. */
   protocol: ["binary", "compact", "json"],
   dialect: ["apache", "fbthrift"],
   record: ["struct", "list", "message"],
 } as const;
 
 export interface Format {
-  readonly compression: Compression;
-  readonly framing: (typeof choices.framing)[number];
+  readonly compression: CompressionName;
+  readonly framing: FramingName;
   readonly protocol: (typeof choices.protocol)[number];
   readonly dialect: Dialect;
   /** A message is a struct in an envelope. */

@@ -3,20 +3,22 @@
  * @module
  */
 
-import type { Compression } from "../compression/compression.ts";
-import { decompress } from "../compression/decompress.ts";
+import { compressionOfHead, decompress } from "../compression/decompress.ts";
+import { isZlibHeader } from "../compression/inflate.ts";
+import type { CompressionName } from "../compression/names.ts";
+import { compressions } from "../compression/names.ts";
+import { LookAhead } from "../io/look-ahead.ts";
 import { formatAhead, type MessageFormat } from "../message/detect-format.ts";
 import { ByteInput } from "../wire/byte-input.ts";
-import { ByteOutput } from "../wire/byte-output.ts";
 import { ProtocolError } from "../wire/errors.ts";
 import { Evidence } from "./evidence.ts";
 import { type Foreign, isPlainText, recogniseForeign } from "./foreign.ts";
 import { choices, type Format } from "./format.ts";
-import { END_OF_SAMPLE, openSample, SAMPLE_BYTES, type Sample } from "./sample.ts";
+import { END_OF_SAMPLE, openSample, type Sample, takeSample } from "./sample.ts";
 import { type WalkLimits, walkRecords } from "./walk.ts";
 
 /** What came of reading the sample in one format. */
-export interface Reading {
+export interface Trial {
   readonly format: Format;
   readonly evidence: Evidence;
   readonly error: ProtocolError | undefined;
@@ -28,11 +30,11 @@ export interface Reading {
 export interface Guess {
   /** Decompressed. */
   readonly sample: Sample;
-  readonly best: Reading;
+  readonly best: Trial;
   /** Those that differ in more than dialect, best first. */
-  readonly rivals: readonly Reading[];
+  readonly rivals: readonly Trial[];
   /** The same as `best` but for the dialect, where that can matter. */
-  readonly otherDialect: Reading | undefined;
+  readonly otherDialect: Trial | undefined;
   /** Set if no reading is believable. */
   readonly foreign: Foreign | undefined;
 }
@@ -48,7 +50,7 @@ export async function guessFormat(raw: Sample, given: Partial<Format>, limits: W
   if (compression === "none") return guessWithin(raw, { ...given, compression }, limits);
   const sample = await inflateSample(raw, compression);
   const inflated = await guessWithin(sample, { ...given, compression }, limits);
-  if (given.compression || compression === "gzip" || sample.isWhole) return inflated;
+  if (given.compression || compressions[compression].recognises || sample.isWhole) return inflated;
   // A zlib header is also how a Compact string field can begin.
   const plain = await guessWithin(raw, { ...given, compression: "none" }, limits);
   if (plain.foreign?.name === "zlib data") return inflated;
@@ -56,25 +58,17 @@ export async function guessFormat(raw: Sample, given: Partial<Format>, limits: W
   return plain.foreign || inflated.best.score > plain.best.score ? inflated : plain;
 }
 
-function compressionByHeader([first = 0, second = 0]: Uint8Array): Compression {
-  if (first === 0x1f && second === 0x8b) return "gzip";
-  return (first & 0x8f) === 0x08 && (256 * first + second) % 31 === 0 ? "zlib" : "none";
+function compressionByHeader(bytes: Uint8Array): CompressionName {
+  const { name } = compressionOfHead(bytes, Object.values(compressions));
+  return name === "none" && isZlibHeader(bytes[0] ?? 0, bytes[1] ?? 0) ? "zlib" : (name as CompressionName);
 }
 
 /** Whatever comes out before a fault, which the walk itself will meet and report. */
-async function inflateSample(raw: Sample, compression: Compression): Promise<Sample> {
-  const supply = decompress(openSample(raw), compression);
-  const output = new ByteOutput();
-  try {
-    while (output.position < SAMPLE_BYTES) {
-      const chunk = await supply.next();
-      if (chunk === undefined) return { bytes: output.take(), isWhole: true };
-      output.writeBytes(chunk);
-    }
-  } catch (error) {
+async function inflateSample(raw: Sample, compression: CompressionName): Promise<Sample> {
+  return takeSample(new LookAhead(decompress(openSample(raw), compressions[compression]))).catch((error) => {
     if (error !== END_OF_SAMPLE && !(error instanceof ProtocolError)) throw error;
-  }
-  return { bytes: output.take().subarray(0, SAMPLE_BYTES), isWhole: false };
+    return { bytes: new Uint8Array(0), isWhole: false };
+  });
 }
 
 async function guessWithin(
@@ -83,20 +77,20 @@ async function guessWithin(
   limits: WalkLimits,
 ): Promise<Guess> {
   const header = headerFormat(sample);
-  const readings: Reading[] = [];
+  const trials: Trial[] = [];
   for (const format of candidates(given, header !== undefined, isPlainText(sample.bytes))) {
     // The magic must speak for a frame that is longer than the sample.
     const isAnnounced =
       format.framing === "header" && format.protocol === header?.protocol && format.record === "message";
-    readings.push(await read(sample, format, limits, isAnnounced ? points.headerMagic : 0));
+    trials.push(await read(sample, format, limits, isAnnounced ? points.headerMagic : 0));
   }
-  const [best, ...others] = readings.sort((a, b) => b.score - a.score) as [Reading, ...Reading[]];
-  const isTwin = ({ format }: Reading): boolean =>
+  const [best, ...others] = trials.sort((a, b) => b.score - a.score) as [Trial, ...Trial[]];
+  const isTwin = ({ format }: Trial): boolean =>
     (["framing", "protocol", "record"] as const).every((name) => format[name] === best.format[name]);
   return {
     sample,
     best,
-    rivals: others.filter((reading) => !isTwin(reading)),
+    rivals: others.filter((trial) => !isTwin(trial)),
     otherDialect: others.find(isTwin),
     foreign: given.protocol || sample.bytes.length === 0 ? undefined : disbelieve(best, sample),
   };
@@ -130,7 +124,7 @@ function* candidates(
   }
 }
 
-async function read(sample: Sample, format: Format, limits: WalkLimits, prior: number): Promise<Reading> {
+async function read(sample: Sample, format: Format, limits: WalkLimits, prior: number): Promise<Trial> {
   const evidence = new Evidence(format);
   const walked = await walkRecords(openSample(sample), format, limits, evidence).catch((error) =>
     error === END_OF_SAMPLE ? undefined : Promise.reject(error),
@@ -141,7 +135,7 @@ async function read(sample: Sample, format: Format, limits: WalkLimits, prior: n
   return { format, evidence, error: walked?.error, reach, score };
 }
 
-function disbelieve({ evidence, error, score }: Reading, sample: Sample): Foreign | undefined {
+function disbelieve({ evidence, error, score }: Trial, sample: Sample): Foreign | undefined {
   const known = recogniseForeign(sample.bytes);
   if (known) {
     const isSound = !error && evidence.records > 0 && evidence.points > 0 && score > points.cleanEnd;

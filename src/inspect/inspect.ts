@@ -3,8 +3,10 @@
  * @module
  */
 
-import { decompress } from "../compression/decompress.ts";
+import { LookAhead } from "../io/look-ahead.ts";
 import type { Supply } from "../io/source.ts";
+import { expanded } from "../records/named-formats.ts";
+import { AnyStruct } from "../schema/any-struct.ts";
 import type { InspectionEvent } from "./events.ts";
 import { explainForeign, explainFormat } from "./explain.ts";
 import type { Format } from "./format.ts";
@@ -60,7 +62,8 @@ async function guessAndWalk(
   emit: Emit,
 ): Promise<{ format: Format; walked: Walked } | undefined> {
   const { given = {}, maxDepth, maxFrameBytes, onRecord } = options;
-  const { sample, whole } = await takeSample(supply);
+  const ahead = new LookAhead(supply);
+  const sample = await takeSample(ahead);
   const guess = await guessFormat(sample, given, { maxDepth, maxFrameBytes });
   if (guess.foreign) {
     emit(explainForeign(guess, guess.foreign));
@@ -68,9 +71,8 @@ async function guessAndWalk(
   }
   const format = explainFormat(guess, given);
   emit(format);
-  // A connection on the zlib transport just stops, where a file must have its checksum.
-  const allowUnfinished = format.compression === "zlib" && format.record === "message";
-  const walked = await walkRecords(decompress(whole, format.compression, { allowUnfinished }), format, options, {
+  const contents = format.record === "message" ? { service: undefined } : { type: AnyStruct };
+  const walked = await walkRecords(expanded(contents, ahead.forget().whole(), format), format, options, {
     visit: (values, type, head) => visitor.visit(values, type, head),
     leave(head, byteCount) {
       visitor.leave?.(head, byteCount);
@@ -84,7 +86,7 @@ function emitEnd({ records, bytes, error, excerpt }: Walked, path: string, emit:
   if (error) {
     const { code, reason, offset } = error;
     const shown = excerpt && { offset: excerpt.start, hex: toHex(excerpt.bytes), mark: excerpt.mark };
-    emit({ event: "damage", code, reason, offset, record: records, path, excerpt: shown });
+    emit({ event: "damage", code, reason, offset, record: error.record ?? records, path, excerpt: shown });
   }
   emit({ event: "end", records, bytes, damaged: error !== undefined });
 }

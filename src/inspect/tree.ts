@@ -5,7 +5,8 @@
  */
 
 import type { StreamDecoder } from "../codec/stream-decoder.ts";
-import { lossyText, type ParsedHeaderFrame } from "../framing/header/frame.ts";
+import type { HeaderMessage } from "../framing/header/codec.ts";
+import { transformNames } from "../framing/header/codec.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { overLimit } from "../wire/fault.ts";
 import { readFixed } from "../wire/scanner.ts";
@@ -41,8 +42,6 @@ interface Level {
 const FIELDS_SHOWN = 1000;
 /** Each level entered has cost a failed skip, so the deepest are left to the scanner. */
 const MAX_HIDDEN_DEPTH = 8;
-
-const transformNames: Readonly<Record<number, string>> = { 1: "zlib", 3: "snappy", 5: "zstd" };
 
 export class Tree implements Visitor {
   readonly #extent: Extent;
@@ -204,14 +203,11 @@ function recordEvent({ record, offset, frameBytes, header, envelope }: RecordHea
   return { event: "record", record, offset, frameBytes, header: header && summarise(header), envelope };
 }
 
-function summarise({ seqId, flags, transformIds, headers, persistentHeaders }: ParsedHeaderFrame): HeaderSummary {
+function summarise({ seqId, flags, transforms, headers }: HeaderMessage): HeaderSummary {
   return {
     seqId,
     flags,
-    transforms: transformIds.map((id) => transformNames[id] ?? String(id)),
-    headers: [...headers, ...persistentHeaders].map(([name, value]) => [
-      name,
-      typeof value === "string" ? value : lossyText(value),
-    ]),
+    transforms: transforms.map(({ id }) => transformNames[id] ?? String(id)),
+    headers: [...headers],
   };
 }

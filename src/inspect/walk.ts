@@ -3,18 +3,24 @@
  * @module
  */
 
-import { StreamDecoder } from "../codec/stream-decoder.ts";
-import { HeaderDecoder } from "../framing/header/codec.ts";
-import { type ParsedHeaderFrame, parseHeaderFrame } from "../framing/header/frame.ts";
-import type { HeaderTransform } from "../framing/header/transform.ts";
-import { openSource, type Supply } from "../io/source.ts";
+import type { StreamDecoder } from "../codec/stream-decoder.ts";
+import type { HeaderMessage } from "../framing/header/codec.ts";
+import type { MessageFrame } from "../framing/header/framing.ts";
+import { framings } from "../framing/names.ts";
+import type { Supply } from "../io/source.ts";
 import { StreamInput } from "../io/stream-input.ts";
+import { bodyPlanner } from "../message/body-type.ts";
+import { protocols } from "../protocol/names.ts";
+import type { Consumer } from "../records/consumer.ts";
+import { consume } from "../records/consumer.ts";
 import { RecordCursor } from "../records/cursor.ts";
+import { AnyStruct } from "../schema/any-struct.ts";
+import { planOf } from "../schema/plan.ts";
+import type { ListType } from "../schema/types.ts";
 import { ProtocolError } from "../wire/errors.ts";
-import { Fault } from "../wire/fault.ts";
 import { type CodecOptions, resolveSettings } from "../wire/settings.ts";
-import { type Envelope, WireType } from "../wire/wire-type.ts";
-import { type Format, taggedProtocols } from "./format.ts";
+import type { Envelope, WireType } from "../wire/wire-type.ts";
+import type { Format } from "./format.ts";
 
 export type WalkLimits = Pick<CodecOptions, "maxDepth" | "maxFrameBytes">;
 
@@ -27,10 +33,10 @@ export interface WalkOptions extends WalkLimits {
 export interface RecordHead {
   readonly record: number;
   readonly offset: number;
-  /** Of a plain frame, or of a THeader frame's payload once its transforms are undone. */
-  frameBytes?: number;
-  header?: ParsedHeaderFrame;
-  envelope?: Envelope;
+  /** The length that the frame gives the record, after any decompression. */
+  frameBytes?: number | undefined;
+  header?: HeaderMessage | undefined;
+  envelope?: Envelope | undefined;
 }
 
 export interface Visitor {
@@ -48,7 +54,7 @@ export interface Excerpt {
 }
 
 export interface Walked {
-  /** The number of whole ones. */
+  /** The number of whole records. */
   readonly records: number;
   /** Where the last whole record ended. */
   readonly bytes: number;
@@ -57,6 +63,8 @@ export interface Walked {
   readonly excerpt?: Excerpt | undefined;
 }
 
+const AnyList = { kind: "list", name: "", element: AnyStruct } as ListType;
+
 export const ROW_BYTES = 16;
 const CONTEXT_BYTES = 2 * ROW_BYTES;
 
@@ -64,15 +72,19 @@ const CONTEXT_BYTES = 2 * ROW_BYTES;
 class TrailingInput extends StreamInput {
   readonly #beforeRead: WalkOptions["beforeRead"];
 
-  constructor(supply: Supply<Uint8Array>, { beforeRead }: WalkOptions, base = 0) {
+  constructor(supply: Supply<Uint8Array>, { beforeRead }: WalkOptions) {
     super(supply);
-    this.base = base;
     this.#beforeRead = beforeRead;
   }
 
   override async fill(keepFrom: number = this.offset): Promise<void> {
     await this.#beforeRead?.();
     await super.fill(Math.max(this.base, keepFrom - CONTEXT_BYTES - ROW_BYTES));
+  }
+
+  /** Reading in place would drop the bytes behind the position. */
+  override inPlace<T>(read: () => T): T {
+    return read();
   }
 }
 
@@ -83,59 +95,59 @@ export async function walkRecords(
   options: WalkOptions,
   visitor: Visitor,
 ): Promise<Walked> {
-  // A plain frame is never held whole, so by default any length will do.
-  const maxFrameBytes = options.maxFrameBytes ?? Infinity;
-  const settings = resolveSettings({ dialect: format.dialect, maxDepth: options.maxDepth, maxFrameBytes });
-  const open = (bytes: Supply<Uint8Array>, base?: number): StreamDecoder =>
-    new StreamDecoder(taggedProtocols[format.protocol].format, new TrailingInput(bytes, options, base), settings);
-  const cursor = new RecordCursor(open(supply), format.framing === "framed", "");
-  const { input } = cursor;
-  const type = format.record === "list" ? WireType.List : WireType.Struct;
-  const headers = format.framing === "header" ? await createHeaderDecoder(options) : undefined;
-  let { values } = cursor;
-
+  const framing = framings[format.framing];
+  // A frame that is only a length is never held whole, so by default any length will do.
+  const { maxDepth, maxFrameBytes = framing.isLengthOnly ? Infinity : undefined } = options;
+  const settings = resolveSettings({ dialect: format.dialect, maxDepth, maxFrameBytes });
+  const type = format.record === "list" ? AnyList : AnyStruct;
+  const subject = format.record === "message" ? bodyPlanner(undefined, settings) : planOf(type, settings);
+  const stream = new TrailingInput(supply, options);
+  const cursor = new RecordCursor(stream, { subject, framing, format: protocols[format.protocol].format, settings });
+  const visiting = new Visiting(visitor);
   try {
-    while (cursor.beginAtHand() || (await cursor.begin())) {
-      const head: RecordHead = { record: cursor.record, offset: cursor.start };
-      if (cursor.framed) head.frameBytes = input.frameEnd - input.offset;
-      if (head.frameBytes === 0 && format.record === "message") {
-        input.frameEnd = Infinity; // Some peers send an empty frame when they flush nothing.
-        continue;
-      }
-      if (headers) {
-        head.header = await input.retry(() => parseHeaderFrame(input, headers.limits));
-        const { payload, transforms } = headers.decode(head.header);
-        head.frameBytes = payload.length;
-        values = open(openSource(payload), transforms.length > 0 ? 0 : head.header.payloadOffset);
-      }
-      const { decoder } = values;
-      if (format.record === "message") head.envelope = await values.input.retry(() => decoder.readEnvelopeBegin());
-      const visiting = visitor.visit(values, type, head);
-      if (visiting) await visiting;
-      if (head.envelope) await values.input.retry(() => decoder.readEnvelopeEnd());
-      if (headers && !(await values.atEnd())) {
-        throw new Fault("trailing-data", "the frame goes on after its record", values.input.offset);
-      }
-      values = cursor.values;
-      if (!cursor.endAtHand()) await cursor.end();
-      visitor.leave?.(head, input.offset - head.offset);
-    }
-    return { records: cursor.record, bytes: input.offset };
-  } catch (cause) {
-    const error = cursor.locate(cause);
+    await consume(cursor, visiting).next(); // There are no batches, so this runs to the end.
+    return { records: visiting.records, bytes: stream.offset };
+  } catch (error) {
     if (!(error instanceof ProtocolError)) throw error;
-    const excerpt = cause instanceof Fault ? excerptAt(values.input, error.offset) : undefined;
-    return { records: cursor.record, bytes: cursor.start, error, excerpt };
+    const { input } = cursor.values;
+    const offset = input === stream ? error.offset : input.offset;
+    const excerpt = error.failedTo("decompress") ? undefined : excerptAt(input, offset);
+    return { records: visiting.records, bytes: cursor.start, error, excerpt };
   }
 }
 
-async function createHeaderDecoder({ maxFrameBytes }: WalkLimits): Promise<HeaderDecoder> {
-  const [{ snappy }, { loadZstd }] = await Promise.all([
-    import("../framing/header/snappy.ts"),
-    import("../framing/header/zstd.ts"),
-  ]);
-  const transforms: HeaderTransform[] = [snappy, await loadZstd()];
-  return new HeaderDecoder({ maxFrameBytes, transforms });
+/** Hands each record to a visitor, which reports what it sees by itself. */
+class Visiting implements Consumer<never> {
+  readonly isFull = false;
+  records = 0;
+  readonly #visitor: Visitor;
+  #head!: RecordHead;
+  #unfinished: Promise<void> | undefined;
+
+  constructor(visitor: Visitor) {
+    this.#visitor = visitor;
+  }
+
+  begin({ values, plan, record, start, frame, envelope, options }: RecordCursor): boolean {
+    const frameBytes = options.framing.delimits ? frame?.length : undefined;
+    this.#head = { record, offset: start, frameBytes, header: (frame as MessageFrame).message, envelope };
+    this.#unfinished = this.#visitor.visit(values, plan.wireType, this.#head);
+    return this.#unfinished === undefined;
+  }
+
+  async resume(): Promise<boolean> {
+    await this.#unfinished;
+    return true;
+  }
+
+  keep({ stream, start }: RecordCursor): void {
+    this.records++;
+    this.#visitor.leave?.(this.#head, stream.offset - start);
+  }
+
+  discard(): undefined {}
+
+  take(): undefined {}
 }
 
 /** A length that overruns its frame is blamed on the frame's end, which may be far off. The length is shown then. */

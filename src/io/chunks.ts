@@ -1,5 +1,5 @@
 /**
- * What the transports share in passing chunks of bytes along.
+ * Stream pairs that turn bytes into other bytes, for compressors and framers.
  * @module
  */
 
@@ -8,6 +8,7 @@ import { describeValue } from "../wire/text.ts";
 import { decodingPair, encodingPair, type Pair } from "./pair.ts";
 import type { Drain } from "./sink.ts";
 import type { Bytes, Supply } from "./source.ts";
+import { withNext } from "./source.ts";
 
 type BytePair = Pair<Bytes, Uint8Array>;
 
@@ -15,11 +16,6 @@ type BytePair = Pair<Bytes, Uint8Array>;
 export function checkBytes(value: Uint8Array): Uint8Array {
   if (isBytes(value)) return value;
   throw new TypeError(`Cannot write ${describeValue(value)}: expected a Uint8Array`);
-}
-
-/** A supply with items of its own, which stops when `origin` does. */
-export function withNext<T>(origin: Supply<unknown>, next: () => Promise<T | undefined>): Supply<T> {
-  return { next, cancel: (reason) => origin.cancel(reason), release: () => origin.release() };
 }
 
 /** A pair whose output is the supply that `read` makes. When that fails, so do both sides. */

@@ -15,9 +15,8 @@ export interface Pair<Out, In> {
 }
 
 /** Hands chunks from one side to the other, and holds at most one. */
-export class Channel implements Drain, Supply<Uint8Array> {
-  /** Called when either side gives up. */
-  onFailure: ((reason: unknown) => void) | undefined;
+export class Handoff implements Drain, Supply<Uint8Array> {
+  readonly #watchers: ((reason: unknown) => void)[] = [];
   #slot: { readonly chunk: Uint8Array } | undefined;
   #end: { readonly failed: boolean; readonly reason: unknown } | undefined;
   #waiting: (() => void)[] = [];
@@ -53,9 +52,14 @@ export class Channel implements Drain, Supply<Uint8Array> {
 
   release(): void {}
 
+  /** Tells `listener`, once, if either side gives up. */
+  watch(listener: (reason: unknown) => void): void {
+    this.#watchers.push(listener);
+  }
+
   #finish(failed: boolean, reason: unknown): void {
     this.#end ??= { failed, reason };
-    if (failed) this.onFailure?.(reason);
+    if (failed) for (const listener of this.#watchers.splice(0)) listener(reason);
     this.#wake();
   }
 
@@ -124,20 +128,20 @@ export function decodingPair<T>(
   read: (bytes: Supply<Uint8Array>) => Supply<readonly T[]>,
   signal?: AbortSignal,
 ): Pair<T, Uint8Array> {
-  const channel = new Channel();
-  const writable = writableOf<Uint8Array>(channel, {
+  const handoff = new Handoff();
+  const writable = writableOf<Uint8Array>(handoff, {
     // The write resolves before the chunk has been read, after which its owner may reuse it.
-    write: (chunk) => channel.write(isBytes(chunk) ? copyBytes(chunk, 0, chunk.length) : chunk),
-    close: () => channel.close(),
-    abort: (reason) => channel.abort(reason),
+    write: (chunk) => handoff.write(isBytes(chunk) ? copyBytes(chunk, 0, chunk.length) : chunk),
+    close: () => handoff.close(),
+    abort: (reason) => handoff.abort(reason),
   });
-  return { writable, readable: readableOfBatches(read(channel), signal) };
+  return { writable, readable: readableOfBatches(read(handoff), signal) };
 }
 
 /** A pair that writes bytes. The sink that `write` makes must abort its drain when it fails. */
 export function encodingPair<T>(write: (bytes: Drain) => ItemSink<T>): Pair<Bytes, T> {
-  const channel = new Channel();
-  return { writable: writableOf(channel, write(channel)), readable: readableOf(channel) as ReadableStream<Bytes> };
+  const handoff = new Handoff();
+  return { writable: writableOf(handoff, write(handoff)), readable: readableOf(handoff) as ReadableStream<Bytes> };
 }
 
 export interface ItemSink<T> {
@@ -146,10 +150,10 @@ export interface ItemSink<T> {
   abort(reason: unknown): Promise<void>;
 }
 
-function writableOf<T>(channel: Channel, sink: ItemSink<T>): WritableStream<T> {
+function writableOf<T>(handoff: Handoff, sink: ItemSink<T>): WritableStream<T> {
   return new WritableStream<T>({
     start(controller) {
-      channel.onFailure = (reason) => controller.error(reason);
+      handoff.watch((reason) => controller.error(reason));
     },
     write: (item) => sink.write(item),
     close: () => sink.close(),

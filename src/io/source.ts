@@ -18,6 +18,11 @@ export interface Supply<T> {
   release(): void;
 }
 
+/** A supply with items of its own, which stops when `origin` does. */
+export function withNext<T>(origin: Supply<unknown>, next: () => Promise<T | undefined>): Supply<T> {
+  return { next, cancel: (reason) => origin.cancel(reason), release: () => origin.release() };
+}
+
 export interface SourceOptions {
   /** Leaves the source open on an early exit, an error or an abort. Bytes that were read ahead are lost. @default false */
   readonly preventCancel?: boolean | undefined;

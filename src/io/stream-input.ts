@@ -7,6 +7,11 @@ export const CHUNK_BYTES = 65_536;
 
 const empty = /* @__PURE__ */ new Uint8Array(0);
 
+export function checkChunk(chunk: Uint8Array): Uint8Array {
+  if (isBytes(chunk)) return chunk;
+  throw new TypeError(`The source gave ${describeValue(chunk)}, expected a Uint8Array`);
+}
+
 /**
  * A window that moves along a source. Chunks are copied in, which makes a value that spans two chunks like any other,
  * and lets the source reuse its buffer. Only `inPlace` spares the copy.
@@ -31,8 +36,7 @@ export class StreamInput extends ByteInput {
     while (this.#chunk.length === 0 && !this.ended) {
       const chunk = await this.supply.next();
       if (chunk === undefined) this.ended = true;
-      else if (isBytes(chunk)) this.#chunk = chunk;
-      else throw new TypeError(`The source gave ${describeValue(chunk)}, expected a Uint8Array`);
+      else this.#chunk = checkChunk(chunk);
     }
     this.#copyIn(keepFrom, most);
   }
@@ -41,7 +45,7 @@ export class StreamInput extends ByteInput {
    * Calls `read` with more of the last chunk at hand, if there is more, and copies in only what it leaves. The bytes
    * before the position are dropped. Afterwards nothing is still borrowed of a chunk of up to `CHUNK_BYTES`.
    */
-  inPlace(read: () => void): void {
+  inPlace<T>(read: () => T): T {
     const chunk = this.#chunk;
     const unread = this.filled - this.position;
     const start = this.#taken - unread;
@@ -49,20 +53,28 @@ export class StreamInput extends ByteInput {
     // Shared memory may change while it is read, and `TextDecoder` refuses it.
     if (!wantsMore || start < 0 || !(chunk.buffer instanceof ArrayBuffer)) {
       if (wantsMore) this.#copyIn(this.offset, CHUNK_BYTES);
-      read();
-      return;
+      return read();
     }
     const { bytes, view } = this;
     const length = this.#takeUpTo(start + CHUNK_BYTES) - start;
     const lent = new Uint8Array(chunk.buffer, chunk.byteOffset + start, length);
     this.#restart(lent, new DataView(chunk.buffer, chunk.byteOffset + start, length), length);
     try {
-      read();
+      return read();
     } finally {
       const left = lent.subarray(this.position);
       this.#restart(bytes, view, 0);
       this.#append(left, 0);
     }
+  }
+
+  /** Starts afresh on a whole input that is in memory, and takes it for its own. */
+  replaceWith(bytes: Uint8Array): this {
+    this.#restart(bytes, new DataView(bytes.buffer, bytes.byteOffset, bytes.length), bytes.length);
+    this.base = 0;
+    this.ended = true;
+    this.frameEnd = bytes.length;
+    return this;
   }
 
   /** Calls `read`, which must be safe to repeat, until it has had enough bytes. */

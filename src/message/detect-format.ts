@@ -4,19 +4,22 @@
  * @module
  */
 
-import { FRAME_HEADER_BYTES } from "../framing/frame-length.ts";
-import { FIXED_BYTES, HEADER_MAGIC, ProtocolId, takeHeaderLength, tooShortForHeader } from "../framing/header/frame.ts";
-import { envelopeProtocol, foreignFormat, type ProtocolName, peekByte, startsWith } from "../framing/signatures.ts";
+import { LENGTH_BYTES } from "../framing/framed.ts";
+import { FIXED_BYTES, HEADER_MAGIC, takeHeaderLength, tooShortForHeader } from "../framing/header/frame.ts";
+import { ProtocolId } from "../framing/protocol-ids.ts";
+import type { EnvelopeProtocol } from "../framing/signatures.ts";
+import { envelopeProtocol, foreignFormat } from "../framing/signatures.ts";
 import type { StreamInput } from "../io/stream-input.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import { Fault, hexByte, toProtocolError } from "../wire/fault.ts";
+import { hasByteAhead, peekByte, startsWith } from "../wire/peek.ts";
 
 export interface MessageFormat {
   readonly framing: "none" | "framed" | "header";
-  readonly protocol: ProtocolName;
+  readonly protocol: EnvelopeProtocol;
 }
 
-const protocolsById: Readonly<Record<number, ProtocolName>> = {
+const protocolsById: Readonly<Record<number, EnvelopeProtocol>> = {
   [ProtocolId.Binary]: "binary",
   [ProtocolId.Json]: "json",
   [ProtocolId.Compact]: "compact",
@@ -42,9 +45,9 @@ export async function detectFormat(input: StreamInput, maxFrameBytes: number): P
 /** The same for the bytes at hand. Throws `NEED_MORE`, after which it can be tried again, or a `Fault`. */
 export function formatAhead(input: ByteInput, maxFrameBytes: number): MessageFormat | undefined {
   for (;;) {
-    if (input.ended && input.position === input.filled) return undefined;
+    if (!hasByteAhead(input)) return undefined;
     if (!startsWith(input, [0, 0, 0, 0])) break;
-    input.position += FRAME_HEADER_BYTES;
+    input.position += LENGTH_BYTES;
   }
   const unframed = envelopeProtocol(input);
   if (unframed) return { framing: "none", protocol: unframed };
@@ -60,7 +63,7 @@ export function formatAhead(input: ByteInput, maxFrameBytes: number): MessageFor
     if (length <= FIXED_BYTES) throw tooShortForHeader(length, input.offset);
     return { framing: "header", protocol: headerProtocol(input, distance + FIXED_BYTES) };
   }
-  if (distance !== FRAME_HEADER_BYTES) throw unrecognised(input, FRAME_HEADER_BYTES);
+  if (distance !== LENGTH_BYTES) throw unrecognised(input, LENGTH_BYTES);
   const framed = length >= 2 && envelopeProtocol(input, distance);
   if (framed) return { framing: "framed", protocol: framed };
 
@@ -72,7 +75,7 @@ export function formatAhead(input: ByteInput, maxFrameBytes: number): MessageFor
   throw unrecognised(input, distance + 1);
 }
 
-function headerProtocol(input: ByteInput, distance: number): ProtocolName {
+function headerProtocol(input: ByteInput, distance: number): EnvelopeProtocol {
   const id = peekByte(input, distance);
   const protocol = protocolsById[id];
   if (protocol) return protocol;

@@ -1,6 +1,6 @@
 import { ValueEncoder } from "../codec/value-encoder.ts";
 import type { WireFormat } from "../codec/wire-format.ts";
-import { Channel, readableOf } from "../io/pair.ts";
+import { Handoff, readableOf } from "../io/pair.ts";
 import { type Drain, openSink, type Sink } from "../io/sink.ts";
 import type { Bytes } from "../io/source.ts";
 import { ignore } from "../io/source.ts";
@@ -57,13 +57,13 @@ export class ResponseWriter {
   /** The response as a stream, such as the body of a `Response`. It is written as it is read. */
   toStream(type: ResponseType, write: BodyWriter): ReadableStream<Bytes> {
     assertResponseType(type);
-    const channel = new Channel();
-    const drain = { write: (chunk: Uint8Array) => channel.write(chunk), close: leaveOpen, abort: leaveOpen };
+    const handoff = new Handoff();
+    const drain = { write: (chunk: Uint8Array) => handoff.write(chunk), close: leaveOpen, abort: leaveOpen };
     this.#write(type, drain, write).then(
-      () => channel.close(),
-      (error) => channel.abort(error),
+      () => handoff.close(),
+      (error) => handoff.abort(error),
     );
-    return readableOf(channel) as ReadableStream<Bytes>;
+    return readableOf(handoff) as ReadableStream<Bytes>;
   }
 
   async #write(type: ResponseType, target: Drain, write: BodyWriter): Promise<void> {

@@ -5,13 +5,11 @@
 
 import { formOf } from "../json/form.ts";
 import type { Layout } from "../json/printer.ts";
-import { bodyTypeOf, methodNamed } from "../message/body-type.ts";
+import { bodyTypeAt } from "../message/body-type.ts";
 import { planOf } from "../schema/plan.ts";
 import type { AnyService } from "../schema/service.ts";
 import * as t from "../schema/t.ts";
 import type { StructType } from "../schema/types.ts";
-import { Fault } from "../wire/fault.ts";
-import { nearest, quote } from "../wire/text.ts";
 import type { EnvelopeType } from "../wire/wire-type.ts";
 
 export interface MessageLine {
@@ -19,16 +17,6 @@ export interface MessageLine {
   readonly type: EnvelopeType;
   readonly seqid?: number;
   readonly body?: unknown;
-}
-
-type Head = Pick<MessageLine, "name" | "type">;
-
-/** Like `bodyTypeOf`, but an unknown method is a `Fault` in the data at `offset`. */
-export function bodyTypeAt(service: AnyService, { name, type }: Head, offset?: number): StructType {
-  if (type === "exception" || methodNamed(service, name)) return bodyTypeOf(service, { name, type, seqId: 0 });
-  const guess = nearest(name, Object.keys(service.methods));
-  const advice = guess === undefined ? "" : `; did you mean ${quote(guess)}?`;
-  throw new Fault("invalid-data", `the service ${service.name} has no method ${quote(name)}${advice}`, offset);
 }
 
 const lineTypes = /* @__PURE__ */ new WeakMap<StructType, StructType>();

@@ -1,105 +1,148 @@
+import { progress } from "../codec/compile-read.ts";
+import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "../codec/compiler.ts";
+import type { ValueDecoder } from "../codec/value-decoder.ts";
 import { LINE_FEED } from "../json/ascii.ts";
-import type { DirectPrinter } from "../json/compile-direct.ts";
+import { compileDirectPrinter, type DirectPrinter } from "../json/compile-direct.ts";
 import { type Form, formOf } from "../json/form.ts";
 import { JsonOutput } from "../json/output.ts";
 import { JsonPrinter, type Layout } from "../json/printer.ts";
 import { type JsonOptions, type JsonSettings, resolveJsonSettings } from "../json/settings.ts";
-import { planOf } from "../schema/plan.ts";
+import type { Collector } from "../records/collector.ts";
+import type { RecordCursor } from "../records/cursor.ts";
+import { KeptBytes } from "../records/kept-bytes.ts";
+import { type Plan, planOf } from "../schema/plan.ts";
 import type { Type } from "../schema/types.ts";
-import type { ByteInput } from "../wire/byte-input.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
+import type { ReadTemplate } from "../wire/template.ts";
+import { isNested } from "../wire/wire-type.ts";
 
-/** A line that lies in the printer's buffer, and counts only once it is printed: its frame may yet prove wrong. */
-class Draft {
-  readonly start: number;
-  readonly end: number;
-
-  constructor(start: number, end: number) {
-    this.start = start;
-    this.end = end;
-  }
+/** Whole lines of NDJSON. */
+export interface Lines {
+  /** Good until the next batch is asked for. */
+  readonly text: Uint8Array;
+  /** How many lines there are. */
+  readonly length: number;
 }
 
-/** JSON can be many times the size of its records, so a batch may have to leave in parts. */
-const MAX_HELD_BYTES = 2 ** 18;
+/** A value that the direct printer gives up on is read twice, so that printer is dropped if it misses too often. */
+const FULL_CREDIT = 64;
+const MISS_COST = 4;
+const MAX_MARGIN_BYTES = 2048;
 
-/** Prints records as JSON, one a line. */
-export class NdjsonPrinter {
-  readonly settings: JsonSettings;
-  /** The number that an error gives to the next record. */
+/** Prints values as JSON, one a line. Most go straight from the wire to text, and are never built. */
+export class NdjsonPrinter implements Collector<Lines> {
+  /** The number that an error gives to the next line. */
   count = 0;
+  readonly #settings: JsonSettings;
   readonly #name: string;
   readonly #form: Form | Layout;
   readonly #output: JsonOutput;
   readonly #printer: JsonPrinter;
+  readonly #kept: KeptBytes;
+  #addedLines = 0;
+  #keptLines = 0;
+  /** Below zero, every value is built and then printed. */
+  #credit: number;
+  /** The longest value so far, within a bound. One that begins nearer than this to the end of a chunk may be cut. */
+  #margin = 0;
+  #last: { readonly template: ReadTemplate; readonly direct: DirectPrinter } | undefined;
 
-  /** @param type That of every record, or else a way to print them. */
+  /** @param type The type of every value, or else a way to print them. */
   constructor(type: Type | Layout, options?: JsonOptions) {
-    this.settings = resolveJsonSettings(options);
-    this.#name = typeof type === "function" ? "" : type.name;
-    this.#form = typeof type === "function" ? type : formOf(planOf(type, this.settings));
-    this.#output = new JsonOutput(this.settings);
-    this.#printer = new JsonPrinter(this.#output, this.settings);
+    this.#settings = resolveJsonSettings(options);
+    const plan = typeof type === "function" ? undefined : planOf(type, this.#settings);
+    this.#name = plan?.type.name ?? "";
+    this.#form = plan ? formOf(plan) : (type as Layout);
+    this.#output = new JsonOutput(this.#settings);
+    this.#printer = new JsonPrinter(this.#output, this.#settings);
+    this.#kept = new KeptBytes(this.#output);
+    this.#credit = plan && isNested(plan.wireType) && this.#settings.compile && canCompile() ? FULL_CREDIT : -1;
   }
 
-  /** Prints from the wire something that `print` takes in place of the record, unless it is cut, wrong or unusual. */
-  draft(direct: DirectPrinter, { bytes, view, position }: ByteInput, end: number, depth: number): Draft | undefined {
+  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
+    const { input, decoder } = values;
+    const template = this.#credit < 0 || input.position > MAX_COMPILED_INDEX ? undefined : decoder.template;
+    if (template) {
+      // Each new place at which the direct printer runs out of bytes would cost it the engine's optimised code.
+      const mayBeCut = input.filled - input.position < this.#margin && input.end === input.filled;
+      if (mayBeCut && !values.isWholeAtHand(plan, depth)) return false;
+      if (this.#printDirectly(values, plan, template, depth)) return true;
+    }
+    const value = values.readAtHand(plan, depth);
+    if (value === undefined) return false;
+    if (template) this.#credit -= MISS_COST;
+    this.add(value);
+    return true;
+  }
+
+  add(value: unknown): void {
+    try {
+      this.#printer.print(this.#form, value);
+    } catch (error) {
+      throw toProtocolError(error, { action: "encode", offset: 0, path: this.#name, record: this.count });
+    }
+    this.#endLine();
+  }
+
+  keep(_cursor?: RecordCursor): void {
+    this.#kept.keep();
+    this.#keptLines += this.#addedLines;
+    this.count += this.#addedLines;
+    this.#addedLines = 0;
+  }
+
+  discard(): void {
+    this.#kept.discard();
+    this.#addedLines = 0;
+  }
+
+  get isFull(): boolean {
+    return this.#kept.isFull;
+  }
+
+  take(): Lines | undefined {
+    const length = this.#keptLines;
+    this.#keptLines = 0;
+    return length === 0 ? undefined : { text: this.#kept.take(), length };
+  }
+
+  /** Gives `false`, with nothing consumed or printed, if the value is cut, wrong or unusual. */
+  #printDirectly({ input, settings }: ValueDecoder, plan: Plan, template: ReadTemplate, depth: number): boolean {
+    if (this.#last?.template !== template) {
+      this.#last = { template, direct: compileDirectPrinter(plan, template, settings.utf8 === "replace") };
+    }
     const output = this.#output;
-    const start = output.position;
+    const lineStart = output.position;
+    const { bytes, view, position } = input;
+    const end = Math.min(input.end, position + settings.maxRecordBytes, MAX_COMPILED_INDEX) | 0;
+    const depthLeft = (Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) - depth) | 0;
+    progress.itemsLeft = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
     output.beginValue();
     try {
-      if (direct(bytes, view, position, end, depth, output, this.#printer)) {
+      if (this.#last.direct(bytes, view, position, end, depthLeft, output, this.#printer)) {
         output.checkLength();
-        output.byte(LINE_FEED);
-        return new Draft(start, output.position);
+        this.#endLine();
+        input.position = progress.at;
+        this.#margin = Math.min(Math.max(this.#margin, progress.at - position), MAX_MARGIN_BYTES);
+        if (this.#credit < FULL_CREDIT) this.#credit++;
+        return true;
       }
     } catch (error) {
       if (!(error instanceof Fault || error instanceof RangeError)) throw error;
     }
-    output.position = start;
-    return undefined;
+    output.position = lineStart;
+    return false;
   }
 
-  /**
-   * Gives the lines of records and drafts in a few chunks, and holds nothing back. Each is good only until the
-   * next is asked for. An error comes after the lines before it. Any other drafts are dropped.
-   */
-  *print(records: readonly unknown[]): Generator<Uint8Array> {
-    const output = this.#output;
-    const draftsEnd = output.position;
-    // The lines that are ready, while they lie side by side.
-    let [start, end] = [0, 0];
-    for (const record of records) {
-      let line: Draft;
-      try {
-        line = record instanceof Draft ? record : this.#line(record);
-      } catch (error) {
-        if (end > start) yield output.bytes.subarray(start, end);
-        throw error;
-      }
-      if (line.start !== end) {
-        if (end > start) yield output.bytes.subarray(start, end);
-        start = line.start;
-      }
-      end = line.end;
-      this.count++;
-      if (output.position - draftsEnd < MAX_HELD_BYTES) continue;
-      yield output.bytes.subarray(start, end);
-      start = end = output.position = draftsEnd;
-    }
-    if (end > start) yield output.bytes.subarray(start, end);
-    output.position = 0;
-    if (output.bytes.length > 16 * MAX_HELD_BYTES) output.take(); // Lets go of the memory of a huge record.
-  }
-
-  #line(record: unknown): Draft {
-    const start = this.#output.position;
-    try {
-      this.#printer.print(this.#form, record);
-    } catch (error) {
-      throw toProtocolError(error, { action: "encode", offset: 0, path: this.#name, record: this.count });
-    }
+  #endLine(): void {
     this.#output.byte(LINE_FEED);
-    return new Draft(start, this.#output.position);
+    this.#addedLines++;
   }
+}
+
+/** The first `count` of some lines. JSON has no line break inside a value. */
+export function firstLines({ text }: Lines, count: number): Uint8Array {
+  let end = 0;
+  for (let line = 0; line < count; line++) end = text.indexOf(LINE_FEED, end) + 1;
+  return text.subarray(0, end);
 }

@@ -1,5 +1,5 @@
 /**
- * Records from JSON text of any size: one a line, pretty-printed one after another, or all in one array.
+ * Records or messages from JSON text of any size: one a line, pretty-printed one after another, or all in one array.
  * @module
  */
 
@@ -10,9 +10,12 @@ import { JsonError, placeAfter, startOfText, type TextPlace } from "../json/json
 import { JsonParser } from "../json/parser.ts";
 import { checkJsonLength, type JsonOptions, type JsonSettings, resolveJsonSettings } from "../json/settings.ts";
 import { planOf } from "../schema/plan.ts";
+import type { AnyService } from "../schema/service.ts";
 import type { Type } from "../schema/types.ts";
 import { Fault } from "../wire/fault.ts";
+import { findBodyType } from "./body-type.ts";
 import { BoundaryFinder } from "./boundary.ts";
+import { lineTypeOf } from "./message-form.ts";
 import { appendText, Utf8Converter } from "./text.ts";
 
 const byteOrderMark = /* @__PURE__ */ new Literal("\ufeff");
@@ -27,7 +30,7 @@ type State = "outside" | "after-bracket" | "after-record" | "after-comma";
 export class NdjsonReader<Value = unknown> {
   /** The line on which the last record began, from 1. */
   line = 0;
-  readonly #type: Type;
+  readonly #name: string;
   readonly #settings: JsonSettings;
   readonly #input: JsonInput;
   readonly #parse: () => unknown;
@@ -40,14 +43,21 @@ export class NdjsonReader<Value = unknown> {
   /** Set while a record is waiting for the rest of its bytes. */
   #unfinished: { readonly finder: BoundaryFinder; triedLength: number } | undefined;
 
-  constructor(type: Type<Value, unknown>, options?: JsonOptions) {
-    this.#type = type;
-    this.#settings = resolveJsonSettings(options);
-    this.#input = new JsonInput(this.#settings);
-    const form = formOf(planOf(type, this.#settings));
-    const parser = new JsonParser(this.#input, this.#settings, "write");
-    this.#parse = () => parser.parse(form);
-    this.#ownBrackets = leadingBrackets(form);
+  /** @param subject The type of each record, or the service whose messages they are. */
+  constructor(subject: Type<Value, unknown> | AnyService, options?: JsonOptions) {
+    const settings = (this.#settings = resolveJsonSettings(options));
+    const input = (this.#input = new JsonInput(settings));
+    const isService = subject.kind === "service";
+    // The object around a message's body is no level of the value.
+    const parser = new JsonParser(
+      input,
+      isService ? { ...settings, maxDepth: settings.maxDepth + 1 } : settings,
+      "write",
+    );
+    const form = isService ? undefined : formOf(planOf(subject, settings));
+    this.#name = isService ? "Message" : subject.name;
+    this.#parse = () => parser.parse(form ?? this.#formOfMessage(subject as AnyService));
+    this.#ownBrackets = form ? leadingBrackets(form) : 0;
   }
 
   /** @param chunk `undefined` at the end of the text. No view of it is kept. */
@@ -66,7 +76,7 @@ export class NdjsonReader<Value = unknown> {
       if (!(error instanceof Fault)) throw error;
       if (error.code === "truncated" && !this.#input.isFinal) return undefined;
       const place = placeAfter(this.#origin, this.#input.bytes.subarray(0, error.offset));
-      throw new JsonError(error, inRecord ? this.#type.name : "", place, this.#count);
+      throw new JsonError(error, inRecord ? this.#name : "", place, this.#count);
     }
   }
 
@@ -124,6 +134,14 @@ export class NdjsonReader<Value = unknown> {
       if (bytes[at] === OPEN_ARRAY && ++brackets > this.#ownBrackets) return true;
     }
     return false; // If the bytes ran out, so will the parser, and the question is asked again.
+  }
+
+  #formOfMessage(service: AnyService): Form {
+    const input = this.#input;
+    const { position, line } = input;
+    const type = lineTypeOf(findBodyType(input, service));
+    [input.position, input.line] = [position, line];
+    return formOf(planOf(type, this.#settings));
   }
 
   #record(): Value {

@@ -1,4 +1,4 @@
-import { lstatSync, readlinkSync, realpathSync } from "node:fs";
+import { lstatSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describeValue, escapeControls } from "../wire/text.ts";
@@ -44,4 +44,13 @@ export function naming(path: string, error: unknown): unknown {
   failure.message = `${failure.message.split(", ")[0]}, ${call} '${escapeControls(path)}'`;
   failure.path = path;
   return failure;
+}
+
+/** Its errors name the file, which Node's error for a folder does not. */
+export function readWholeFile(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw naming(path, error);
+  }
 }

@@ -1,14 +1,12 @@
 import { binary } from "./binary/index.ts";
 import { compact } from "./compact/index.ts";
+import { json } from "./json/index.ts";
 import type { Protocol } from "./protocol.ts";
+import { simpleJson } from "./simple-json/index.ts";
 
 export const protocolNames = ["binary", "compact", "json", "simple-json"] as const;
 
 export type ProtocolName = (typeof protocolNames)[number];
 
-/** For a program that learns its protocol at run time. The JSON protocols are loaded on demand, to start sooner. */
-export async function loadProtocol(name: ProtocolName): Promise<Protocol> {
-  if (name === "json") return (await import("./json/index.ts")).json;
-  if (name === "simple-json") return (await import("./simple-json/index.ts")).simpleJson;
-  return name === "compact" ? compact : binary;
-}
+/** Every protocol, by the name that the command gives it. */
+export const protocols: Readonly<Record<ProtocolName, Protocol>> = { binary, compact, json, "simple-json": simpleJson };

@@ -1,113 +1,236 @@
-import type { StreamDecoder } from "../codec/stream-decoder.ts";
-import { FRAME_HEADER_BYTES, readFrameLength } from "../framing/frame-length.ts";
-import type { StreamInput } from "../io/stream-input.ts";
+import { StreamDecoder } from "../codec/stream-decoder.ts";
+import type { ReadFormat } from "../codec/wire-format.ts";
+import type { Deframer, Frame, FramingFormat } from "../framing/format.ts";
+import { openSource } from "../io/source.ts";
+import { CHUNK_BYTES, StreamInput } from "../io/stream-input.ts";
+import type { Plan } from "../schema/plan.ts";
+import { NEED_MORE } from "../wire/byte-input.ts";
 import { ProtocolError } from "../wire/errors.ts";
-import { Fault, toProtocolError } from "../wire/fault.ts";
+import { Fault, toProtocolError, within } from "../wire/fault.ts";
+import type { Settings } from "../wire/settings.ts";
+import type { Envelope } from "../wire/wire-type.ts";
 import { trailingData } from "./one-value.ts";
 
-/** Keeps the place in a stream of records: which one, where it began, and the frame around it. */
+/** Is told of each damaged record, which is then skipped. It may throw to stop. */
+export type DamageReport = (error: ProtocolError) => unknown;
+
+/** Gives the plan of a message's body. `offset` is where the message begins. */
+export type BodyPlanner = (envelope: Envelope, offset: number) => Plan;
+
+/** A place between two records. */
+export interface RecordPlace {
+  readonly offset: number;
+  readonly record: number;
+}
+
+export interface CursorOptions {
+  /** The plan of each bare record, or for messages, the way to find it. */
+  readonly subject: Plan | BodyPlanner;
+  readonly framing: FramingFormat;
+  readonly format: ReadFormat;
+  /** With this, a frame that names its protocol is read in that one, and not in `format`. */
+  readonly formatsById?: ReadonlyMap<number, ReadFormat> | undefined;
+  readonly settings: Settings;
+  /** Where the stream lies in a larger one, so that numbers and offsets are those of the whole. */
+  readonly origin?: RecordPlace | undefined;
+  readonly onDamage?: DamageReport | undefined;
+  /** The verb in errors. @default "decode" */
+  readonly action?: "decode" | "convert";
+}
+
+/**
+ * The place in a stream of records. It numbers them, enters and leaves their frames and envelopes, gets past damage and
+ * says where a fault is. Between `begin` and `end`, a consumer reads one value of `plan` from `values`.
+ */
 export class RecordCursor {
-  readonly values: StreamDecoder;
-  readonly input: StreamInput;
-  readonly framed: boolean;
-  /** The number of the record that is being read, or is next. */
-  record = 0;
-  /** The offset of that record, or of its frame. */
+  readonly stream: StreamInput;
+  readonly options: CursorOptions;
+  /** Stands at the record's value. It may be another object for each record. */
+  values: StreamDecoder;
+  /** The number of the record that is being read, or is next. Empty and damaged frames count. */
+  record: number;
+  /** The offset in the stream of that record, or of its frame. */
   start: number;
-  readonly #typeName: string;
-  readonly #action: "decode" | "convert";
+  /** The offset in `values.input` of the record's first byte. */
+  recordStart = 0;
+  frame: Frame | undefined;
+  /** Set for a message. */
+  envelope: Envelope | undefined;
+  #plan: Plan | undefined;
+  #isEnvelopeOpen = false;
+  readonly #planOfBody: BodyPlanner | undefined;
+  readonly #deframer: Deframer;
+  readonly #delimits: boolean;
+  readonly #streamValues: StreamDecoder;
+  /** Each decoder that has been made, with the state that it has between records. */
+  readonly #states = new Map<StreamDecoder, unknown>();
+  #payload: StreamInput | undefined;
 
-  constructor(values: StreamDecoder, framed: boolean, typeName: string, action: "decode" | "convert" = "decode") {
-    this.values = values;
-    this.input = values.input;
-    this.framed = framed;
-    this.start = values.input.offset;
-    this.#typeName = typeName;
-    this.#action = action;
+  constructor(stream: StreamInput, options: CursorOptions) {
+    const { subject, framing, origin } = options;
+    this.stream = stream;
+    this.options = options;
+    this.start = stream.base = origin?.offset ?? 0;
+    this.record = origin?.record ?? 0;
+    if (typeof subject === "function") this.#planOfBody = subject;
+    else this.#plan = subject;
+    this.#deframer = framing.createDeframer(stream, options.settings);
+    this.#delimits = framing.delimits;
+    this.values = this.#streamValues = this.#decoderFor(options.format, stream);
   }
 
-  /** Waits for the next record and enters its frame, or gives `false` at a clean end. */
+  /** The plan of the record, or of the message's body. */
+  get plan(): Plan {
+    return this.#plan as Plan;
+  }
+
+  /** Whether records lie back to back with nothing around them, so that a consumer can read a run by itself. */
+  get isPlain(): boolean {
+    return !this.#delimits && !this.#planOfBody;
+  }
+
+  /** A length that few records exceed: about twice the average so far. */
+  get ampleBytes(): number {
+    const { offset = 0, record = 0 } = this.options.origin ?? {};
+    if (this.record === record) return CHUNK_BYTES;
+    return Math.min(Math.ceil((2 * (this.start - offset)) / (this.record - record)) + 1024, CHUNK_BYTES);
+  }
+
+  /** Waits for the next record and moves to its value, or gives `false` at a clean end. */
   async begin(): Promise<boolean> {
-    const { input } = this;
-    const atEnd = this.framed ? (await input.peek(1)).length === 0 : await this.values.atEnd();
-    this.start = input.offset;
-    if (this.framed && !atEnd) {
-      const length = await input.retry(() => readFrameLength(input, this.values.settings.maxFrameBytes));
-      input.frameEnd = input.offset + length;
+    for (;;) {
+      const outcome = this.#enter();
+      if (outcome !== NEED_MORE) return outcome;
+      await (this.#deframer.pending ?? this.stream.fill());
     }
-    return !atEnd;
   }
 
-  /** Like `begin`, but `false` also when the record has not begun to arrive, or its frame is cut or wrong. */
+  /** Like `begin`, but gives `false` instead of waiting, and if the frame is not whole. `begin` then carries on. */
   beginAtHand(): boolean {
-    const { input } = this;
-    const hasMore = this.framed ? input.filled - input.position >= FRAME_HEADER_BYTES : this.values.hasMoreAtHand();
-    this.start = input.offset;
-    if (!hasMore || !this.framed) return hasMore;
-    const length = input.view.getUint32(input.position);
-    if (length > input.filled - input.position - FRAME_HEADER_BYTES || length > this.values.settings.maxFrameBytes) {
-      return false;
-    }
-    input.position += FRAME_HEADER_BYTES;
-    input.frameEnd = input.offset + length;
-    return true;
+    const { stream } = this;
+    if (this.#enter() !== true) return false;
+    return stream.frameEnd === Infinity || stream.frameEnd <= stream.base + stream.filled;
   }
 
-  /** Goes back to before `beginAtHand`. */
-  retreat(): void {
-    this.input.rewindTo(this.start);
-    this.input.frameEnd = Infinity;
-  }
-
-  /** Moves on to the next record, or gives `false` if the frame has not been read to its end. */
+  /** Checks that the record ends where its value did, or gives `false` if that takes more bytes. It can be repeated. */
   endAtHand(): boolean {
-    const { input } = this;
-    if (this.framed) {
-      this.values.decoder.skipPadding();
-      if (input.offset < input.frameEnd) return false;
-      input.frameEnd = Infinity;
-    }
-    this.record++;
-    this.start = input.offset;
-    return true;
+    const { decoder, input } = this.values;
+    if (this.#isEnvelopeOpen && !this.#closeEnvelope()) return false;
+    if (!this.#delimits) return true;
+    decoder.skipPadding();
+    if (input.offset === input.frameEnd) return true;
+    if (input.position < input.filled) throw trailingData(input.frameEnd - input.offset, input.offset);
+    if (input.ended) input.require(input.position + 1);
+    return false;
   }
 
-  /** @param keepFrom The offset from which bytes are still wanted. */
-  async end(keepFrom?: number): Promise<void> {
-    const { input } = this;
-    while (!this.endAtHand()) {
-      if (input.position < input.filled) throw trailingData(input.frameEnd - input.offset, input.offset);
-      if (input.ended) input.require(input.position + 1);
-      await input.fill(keepFrom);
-    }
+  /** Like `endAtHand`, but it waits. Whatever is at hand of the record stays so. */
+  async end(): Promise<void> {
+    while (!this.endAtHand()) await this.stream.fill(Math.max(this.recordStart, this.stream.base));
   }
 
-  /**
-   * Passes over the rest of a frame whose record is damaged, and reports it. Anything else is thrown: without a whole
-   * frame, where the next record begins would be a guess.
-   */
-  async skipDamaged(
-    error: unknown,
-    state: unknown,
-    report: ((error: ProtocolError) => unknown) | undefined,
-  ): Promise<void> {
-    const { input } = this;
+  /** Moves on from `count` records that have ended. */
+  advance(count = 1): void {
+    if (this.#delimits) this.stream.frameEnd = Infinity;
+    if (this.#planOfBody) this.#plan = this.envelope = undefined;
+    this.frame = undefined;
+    this.values = this.#streamValues;
+    this.record += count;
+    this.start = this.stream.offset;
+  }
+
+  /** Gets past a damaged record and reports it. If nobody listens, or the next record cannot be found, it throws. */
+  async skipDamaged(error: unknown): Promise<void> {
+    const { onDamage } = this.options;
     const located = this.locate(error);
-    if (!report || !(error instanceof Fault) || input.frameEnd === Infinity) throw located;
+    if (!onDamage || !(error instanceof Fault) || !this.#delimits) throw located;
+    const { stream, frame, values } = this;
     try {
-      await input.skip(input.frameEnd - input.offset);
+      if (!frame && !(await stream.retry(() => this.#deframer.recover?.()))) throw error;
+      if (frame && !frame.payload) await stream.skip(stream.frameEnd - stream.offset);
     } catch (cut) {
       throw cut instanceof Fault ? located : this.locate(cut);
     }
-    this.values.decoder.restore(state);
-    this.endAtHand();
-    await report(located as ProtocolError);
+    values.decoder.restore(this.#states.get(values));
+    this.#isEnvelopeOpen = false;
+    this.advance();
+    await onDamage(located as ProtocolError);
   }
 
   /** Adds the record's place to an error of ours, also to one from the decompressor. */
   locate(error: unknown): unknown {
     const place = { record: this.record, recordOffset: this.start };
     if (error instanceof ProtocolError && error.record === undefined) return error.at(place);
-    return toProtocolError(error, { ...place, action: this.#action, offset: this.input.offset, path: this.#typeName });
+    const { action } = this.options;
+    const fault = error instanceof Fault && this.frame?.payload ? this.#inStream(error, this.frame) : error;
+    return toProtocolError(fault, { ...place, action, offset: this.stream.offset, path: this.#plan?.type.name });
+  }
+
+  /** An offset in a payload is no place in the stream, so it moves into the reason. */
+  #inStream({ code, reason, offset = this.values.input.offset, path }: Fault, frame: Frame): unknown {
+    const inPayload = `at byte ${offset} of the decompressed payload, ${reason}`;
+    return within(new Fault(code, inPayload, frame.payloadOffset ?? frame.start), path);
+  }
+
+  #enter(): boolean | typeof NEED_MORE {
+    try {
+      while (!this.frame) if (!this.#enterFrame()) return false;
+      if (this.#planOfBody && !this.envelope) this.#openEnvelope(this.#planOfBody);
+      return true;
+    } catch (error) {
+      if (error !== NEED_MORE) throw error;
+      return NEED_MORE;
+    }
+  }
+
+  #enterFrame(): boolean {
+    const { stream } = this;
+    if (!this.#delimits) this.values.decoder.skipPadding();
+    this.start = stream.offset;
+    const frame = this.#deframer.next();
+    if (frame === undefined) return false;
+    // Some peers send an empty frame when they flush nothing.
+    if (frame.isVoid || (frame.length === 0 && this.#planOfBody && this.options.framing.isLengthOnly)) {
+      this.advance();
+      return true;
+    }
+    this.frame = frame;
+    this.start = frame.start;
+    if (this.#delimits && !frame.payload) stream.frameEnd = stream.offset + frame.length;
+    if (frame.payload || frame.protocolId !== undefined) this.#switchDecoder(frame);
+    this.recordStart = this.values.input.offset;
+    return true;
+  }
+
+  #switchDecoder({ start, payload, protocolId }: Frame): void {
+    const { format, formatsById } = this.options;
+    const input = payload ? (this.#payload ??= new StreamInput(openSource([]))).replaceWith(payload) : this.stream;
+    const named = formatsById && protocolId !== undefined ? formatsById.get(protocolId) : format;
+    if (!named) throw new Fault("not-implemented", `the frame has the unknown protocol id ${protocolId}`, start);
+    this.values = this.#decoderFor(named, input);
+  }
+
+  #decoderFor(format: ReadFormat, input: StreamInput): StreamDecoder {
+    for (const values of this.#states.keys()) if (values.format === format && values.input === input) return values;
+    const values = new StreamDecoder(format, input, this.options.settings);
+    this.#states.set(values, values.decoder.save());
+    return values;
+  }
+
+  #openEnvelope(planOfBody: BodyPlanner): void {
+    this.envelope = this.values.decoder.readEnvelopeBegin();
+    this.#isEnvelopeOpen = true;
+    this.#plan = planOfBody(this.envelope, this.recordStart);
+  }
+
+  #closeEnvelope(): boolean {
+    try {
+      this.values.decoder.readEnvelopeEnd();
+    } catch (error) {
+      if (error !== NEED_MORE) throw error;
+      return false;
+    }
+    this.#isEnvelopeOpen = false;
+    return true;
   }
 }

@@ -1,6 +1,7 @@
 import { ValueEncoder } from "../codec/value-encoder.ts";
-import { checkCompressOptions, compress } from "../compression/compress.ts";
-import { FRAME_HEADER_BYTES, finishFrame } from "../framing/frame-length.ts";
+import { compressorOption } from "../compression/compress.ts";
+import type { Framer } from "../framing/format.ts";
+import { protocolIds } from "../framing/protocol-ids.ts";
 import { feed } from "../io/feed.ts";
 import { encodingPair } from "../io/pair.ts";
 import { type Drain, openSink, type Sink, type SinkOptions } from "../io/sink.ts";
@@ -11,10 +12,11 @@ import { type Plan, planOf } from "../schema/plan.ts";
 import type { InferInput, Type } from "../schema/types.ts";
 import { toProtocolError } from "../wire/fault.ts";
 import { resolveSettings } from "../wire/settings.ts";
-import { isFramed, type RecordOptions } from "./options.ts";
+import type { RecordOptions } from "./options.ts";
+import { createFramer, framingOption } from "./options.ts";
 
 export interface WriteRecordsOptions extends ProtocolOptions, RecordOptions, SinkOptions {
-  /** From 0, which only stores, to 9, which is the smallest and slowest. @default 6 */
+  /** The effort of compression: from 0, which only stores, to 9, which is the smallest and slowest. @default 6 */
   readonly level?: number | undefined;
 }
 
@@ -73,10 +75,13 @@ export class ThriftEncoderStream<T extends Type> {
 /** Encodes records into a buffer. The producer waits on `ready` whenever the output is full. */
 export class RecordWriter {
   readonly output: StreamOutput;
-  readonly #values: ValueEncoder;
+  protected readonly values: ValueEncoder;
+  /** What the next frame says about its record, if its framing says anything. */
+  protected readonly label: { readonly protocolId: number; seqId: number };
   readonly #type: Type;
   readonly #plan: Plan;
-  readonly #framed: boolean;
+  readonly #delimits: boolean;
+  readonly #framer: Framer;
   #record = 0;
 
   /** @param open Is called once the arguments have been checked. */
@@ -85,10 +90,13 @@ export class RecordWriter {
     const settings = resolveSettings(options);
     this.#type = type;
     this.#plan = planOf(type, settings);
-    this.#framed = isFramed(options.framing);
-    checkCompressOptions(options);
-    this.output = new StreamOutput(compress(open(), options), options.signal);
-    this.#values = new ValueEncoder(format, this.output, settings);
+    const framing = framingOption(options.framing);
+    this.#delimits = framing.delimits;
+    this.#framer = createFramer(framing, settings);
+    this.label = { protocolId: protocolIds[options.protocol.name] as number, seqId: 0 };
+    this.output = new StreamOutput(compressorOption(options)(open()), options.signal);
+    if (this.#framer.preamble) this.output.writeBytes(this.#framer.preamble);
+    this.values = new ValueEncoder(format, this.output, settings);
   }
 
   get ready(): Promise<void> {
@@ -101,14 +109,14 @@ export class RecordWriter {
     this.append(record);
   }
 
-  /** `write`, for a caller that has touched the output itself. */
+  /** Like `write`, for a caller that has called `output.touch` itself. */
   append(record: unknown): void {
     const { output } = this;
     const start = output.position;
     try {
-      if (this.#framed) output.reserve(FRAME_HEADER_BYTES);
-      this.#values.write(this.#plan, record, 0);
-      if (this.#framed) finishFrame(output, start, this.#values.settings.maxFrameBytes);
+      output.reserve(this.#framer.headBytes);
+      this.encode(record);
+      this.#framer.seal(output, start, this.label);
     } catch (error) {
       output.position = start;
       const { offset } = output;
@@ -123,9 +131,9 @@ export class RecordWriter {
     this.#record++;
   }
 
-  /** Appends as many as need no closer look, and gives the index of the next. */
+  /** Appends records by the quickest path until one needs `append`, and gives the index of that one. */
   appendRun(records: readonly unknown[], start: number): number {
-    const end = this.#framed ? start : this.#values.writeRun(this.#plan, records, start, this.output);
+    const end = this.#delimits ? start : this.values.writeRun(this.#plan, records, start, this.output);
     this.#record += end - start;
     return end;
   }
@@ -137,5 +145,9 @@ export class RecordWriter {
   /** The records written so far reach the sink before the error does. */
   abort(reason: unknown): Promise<void> {
     return this.output.flushAndAbort(reason);
+  }
+
+  protected encode(record: unknown): void {
+    this.values.write(this.#plan, record, 0);
   }
 }

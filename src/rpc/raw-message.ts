@@ -4,7 +4,6 @@
  */
 
 import { ValueDecoder } from "../codec/value-decoder.ts";
-import { peekByte } from "../framing/signatures.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../json/ascii.ts";
 import { readEnvelope } from "../message/message.ts";
 import { binary } from "../protocol/binary/index.ts";
@@ -14,6 +13,7 @@ import { formatOf, type Protocol } from "../protocol/protocol.ts";
 import { ByteInput, isBytes } from "../wire/byte-input.ts";
 import { type ByteOutput, withScratch } from "../wire/byte-output.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
+import { peekByte } from "../wire/peek.ts";
 import { Scanner } from "../wire/scanner.ts";
 import type { Settings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";

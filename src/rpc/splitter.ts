@@ -1,8 +1,10 @@
 import { ValueDecoder } from "../codec/value-decoder.ts";
 import type { Scan } from "../codec/wire-format.ts";
-import { takeFrame } from "../framing/frame.ts";
+import type { Deframer } from "../framing/format.ts";
+import { framed, takeRecord } from "../framing/framed.ts";
 import { HeaderDecoder, type HeaderDecoderOptions, type HeaderMessage } from "../framing/header/codec.ts";
-import { parseHeaderFrame } from "../framing/header/frame.ts";
+import type { MessageFrame } from "../framing/header/framing.ts";
+import { HeaderDeframer } from "../framing/header/framing.ts";
 import type { Supply } from "../io/source.ts";
 import { CHUNK_BYTES, StreamInput } from "../io/stream-input.ts";
 import { formatAhead, type MessageFormat } from "../message/detect-format.ts";
@@ -35,6 +37,7 @@ export class Splitter {
   readonly headerDecoder: HeaderDecoder;
   readonly #input: StreamInput;
   readonly #settings: Settings;
+  readonly #deframers: Readonly<Record<"framed" | "header", Deframer>>;
   #unframed: Unframed | undefined;
   /** Of the last message, if it had no frame: white space may follow JSON. */
   #previous: ValueDecoder | undefined;
@@ -43,6 +46,10 @@ export class Splitter {
     this.#input = new StreamInput(supply);
     this.#settings = settings;
     this.headerDecoder = new HeaderDecoder(options);
+    this.#deframers = {
+      framed: framed.createDeframer(this.#input, settings),
+      header: new HeaderDeframer(this.#input, this.headerDecoder),
+    };
   }
 
   get ended(): boolean {
@@ -87,10 +94,9 @@ export class Splitter {
     const { maxFrameBytes, maxRecordBytes } = this.#settings;
     const framing = formatAhead(input, maxFrameBytes)?.framing;
     if (framing === undefined) return undefined;
-    if (framing === "framed") return { bytes: takeFrame(input, maxFrameBytes), framing, header: undefined };
-    if (framing === "header") {
-      const header = this.headerDecoder.decode(parseHeaderFrame(input, this.headerDecoder.limits));
-      return { bytes: header.payload, framing, header };
+    if (framing !== "none") {
+      const frame = this.#deframers[framing].next() as MessageFrame;
+      return { bytes: takeRecord(input, frame), framing, header: frame.message };
     }
     const values = new ValueDecoder(protocolAhead(input).format, input, this.#settings);
     input.limitValue(maxRecordBytes);

@@ -1,4 +1,4 @@
 import type { StructType } from "./types.ts";
 
-/** Reads any struct, as one without fields. */
-export const AnyStruct: StructType = { kind: "struct", name: "struct", fields: [] };
+/** Stands for a struct whose type is not known. It has no fields, and no name to show in an error. */
+export const AnyStruct: StructType = { kind: "struct", name: "", fields: [] };

@@ -60,6 +60,11 @@ export class ProtocolError extends ThriftError<ProtocolErrorCode> {
     this.#place = place;
   }
 
+  /** @internal Whether this is what could not be done. */
+  failedTo(action: ProtocolErrorPlace["action"]): boolean {
+    return (this.#place.action ?? "decode") === action;
+  }
+
   /** @internal The same error, with what an outer layer knows of its place. */
   at(place: Partial<ProtocolErrorPlace>): ProtocolError {
     return new ProtocolError(this.code, this.reason, { ...this.#place, ...place });

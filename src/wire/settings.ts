@@ -66,6 +66,18 @@ export function choiceOption<T extends string>(name: string, value: T | undefine
   throw new TypeError(`The option ${name} is ${describeValue(value)}, expected one of ${expected}`);
 }
 
+/** Checks an option that takes a format as a value, or the name of one of the `named`. The first is its default. */
+export function namedOrValueOption<Format extends { readonly name: string }>(
+  name: string,
+  value: Format | string | undefined,
+  named: readonly Format[],
+  method: keyof Format,
+): Format {
+  if (typeof value === "object" && typeof value?.[method] === "function") return value;
+  const names = named.map((format) => format.name) as [string];
+  return named[names.indexOf(choiceOption(name, value as string, names))] as Format;
+}
+
 /** Checks an option that is a count or `Infinity`. `NaN` would switch a limit off silently. */
 export function limitOption(name: string, value: number | undefined, fallback: number): number {
   if (value === undefined) return fallback;

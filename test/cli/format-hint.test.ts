@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { hintAtFormat } from "../../src/cli/input/format-hint.ts";
-import { Replay } from "../../src/cli/input/replay.ts";
+import { LookAhead } from "../../src/io/look-ahead.ts";
 import { openSource } from "../../src/io/source.ts";
 import * as t from "../../src/schema/t.ts";
 import { chunksOf, concat, hex } from "../support/bytes.ts";
@@ -16,8 +16,8 @@ const Log = t.struct("Log", {
 const Loose = t.struct("Loose", { message: t.optional(3, t.string) });
 
 function hint(type, bytes, flags, { record = 0, open = false } = {}) {
-  const replay = new Replay(openSource(trackedSource(chunksOf(bytes, 4096), { open }).stream));
-  return hintAtFormat({ type }, replay, { framing: "none", ...flags }, { record });
+  const ahead = new LookAhead(openSource(trackedSource(chunksOf(bytes, 4096), { open }).stream));
+  return hintAtFormat({ type }, ahead, { framing: "none", ...flags }, { record });
 }
 
 test.for([

@@ -4,11 +4,11 @@ import { HeaderEncoder } from "../../src/framing/header/codec.ts";
 import { snappy } from "../../src/framing/header/snappy.ts";
 import { zlibTransform } from "../../src/framing/header/transform.ts";
 import { loadZstd } from "../../src/framing/header/zstd.ts";
-import { MessageTextReader } from "../../src/ndjson/message-text-reader.ts";
-import { readLines } from "../../src/ndjson/read-lines.ts";
+import { NdjsonReader } from "../../src/ndjson/reader.ts";
 import * as t from "../../src/schema/t.ts";
 import { ByteOutput } from "../../src/wire/byte-output.ts";
 import { chunksOf, concat, hex, utf8 } from "../support/bytes.ts";
+import { parsedLines } from "../support/lines.ts";
 import { collectUntilError, trackedSource } from "../support/streams.ts";
 import { framed } from "./logs.ts";
 import { fileOf, outputOf } from "./support.ts";
@@ -83,9 +83,7 @@ describe.for(formats)("%s with framing %s", ([protocol, framing]) => {
 
   test("gives the same messages and error wherever it is cut and its chunks split", async () => {
     const read = async (chunks) => {
-      const { items, error } = await collectUntilError(
-        await readLines({ service: Adder }, chunks, { protocol, framing }),
-      );
+      const { items, error } = await collectUntilError(parsedLines({ service: Adder }, chunks, { protocol, framing }));
       return { messages: items.flat(), error: error && [error.code, error.record] };
     };
     let cleanEnds = 0;
@@ -100,7 +98,7 @@ describe.for(formats)("%s with framing %s", ([protocol, framing]) => {
 
   test("gives a message without waiting for the next", async () => {
     const { stream } = trackedSource([framers[framing](messages[protocol][0], protocol, 0)], { open: true });
-    for await (const batch of await readLines({ service: Adder }, stream, { protocol, framing })) {
+    for await (const batch of parsedLines({ service: Adder }, stream, { protocol, framing })) {
       return void expect(batch).toEqual([JSON.parse(lines[0])]);
     }
   });
@@ -134,7 +132,7 @@ test("damage within a THeader frame is placed, and can be skipped", async () => 
     second,
   ];
   const damage = [];
-  const batches = await readLines(
+  const batches = parsedLines(
     { service: Adder },
     concat(frames),
     { framing: "header" },
@@ -173,7 +171,7 @@ test("no traffic is no messages", async () => {
 
 describe("messages as text", () => {
   function parse(bytes, size = 1) {
-    const reader = new MessageTextReader(Adder);
+    const reader = new NdjsonReader(Adder);
     const found = [];
     for (const chunk of [...chunksOf(bytes, size), undefined]) {
       reader.push(chunk);

@@ -1,11 +1,11 @@
 import zlib from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { ProtocolId } from "../../src/framing/header/frame.ts";
 import { snappy } from "../../src/framing/header/snappy.ts";
 import { HeaderReader, HeaderWriter } from "../../src/framing/header/streams.ts";
 import { zlibTransform } from "../../src/framing/header/transform.ts";
 import { loadZstd } from "../../src/framing/header/zstd.ts";
+import { ProtocolId } from "../../src/framing/protocol-ids.ts";
 import { ProtocolError } from "../../src/wire/errors.ts";
 import { chunksOf, concat, hex, splitAt, utf8 } from "../support/bytes.ts";
 import { collect, collectUntilError, trackedSink, trackedSource } from "../support/streams.ts";

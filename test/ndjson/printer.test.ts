@@ -2,8 +2,6 @@ import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { JsonPrinter } from "../../src/json/printer.ts";
 import { fromJson, toJson } from "../../src/json/text.ts";
-import { NdjsonPrinter } from "../../src/ndjson/printer.ts";
-import { createPrinter, readLines } from "../../src/ndjson/read-lines.ts";
 import { binary } from "../../src/protocol/binary/index.ts";
 import { compact } from "../../src/protocol/compact/index.ts";
 import { encode } from "../../src/records/one-value.ts";
@@ -11,17 +9,13 @@ import { readRecords } from "../../src/records/read-records.ts";
 import * as t from "../../src/schema/t.ts";
 import { anyRecords, runs } from "../support/arbitraries.ts";
 import { concat, hex, splitAt, utf8 } from "../support/bytes.ts";
+import { printed } from "../support/lines.ts";
 import { collectUntilError } from "../support/streams.ts";
 
 async function inOneStep(type, chunks, options) {
   const named = { ...options, protocol: options.protocol.name };
-  const printer = await createPrinter({ type }, named);
-  async function* lines() {
-    for await (const batch of await readLines({ type }, chunks, named, { printer }))
-      for (const chunk of printer.print(batch)) yield chunk.slice();
-  }
-  const { items, error } = await collectUntilError(lines());
-  return { text: Buffer.concat(items).toString(), error: error?.message };
+  const { items, error } = await collectUntilError(printed({ type }, chunks, named));
+  return { text: items.join(""), error: error?.message };
 }
 
 async function inTwoSteps(type, chunks, options) {
@@ -94,13 +88,12 @@ test("prints no line for a record whose frame has bytes left over", async () => 
   expect(result).toEqual({ text: '{"a":true}\n', error: expect.stringContaining("1 byte is left") });
 });
 
-test("hands a batch on in parts when its JSON is large, and an error after the lines before it", () => {
-  const printer = new NdjsonPrinter(Pair, { maxJsonBytes: 200_000 });
-  const record = { b: "x".repeat(150_000) };
-  const chunks = [];
-  expect(() => {
-    for (const chunk of printer.print([record, record, record, { b: record.b + record.b }])) chunks.push(chunk.slice());
-  }).toThrow(/record 3.*maxJsonBytes/);
-  expect(chunks).toHaveLength(2);
-  expect(Buffer.concat(chunks).equals(utf8(`${JSON.stringify(record)}\n`.repeat(3)))).toBe(true);
+test("hands a batch on in parts when its JSON is large, and an error after the lines before it", async () => {
+  const Padded = t.struct("Padded", { b: t.required(2, t.string, "x".repeat(150_000)), c: t.optional(3, t.string) });
+  const flags = { protocol: "compact", required: "ignore", maxJsonBytes: 200_000 };
+  const long = concat([hex("38 e0 d4 03"), utf8("y".repeat(60_000)), hex("00")]);
+  const { items, error } = await collectUntilError(printed({ type: Padded }, concat([hex("00 00 00"), long]), flags));
+  expect(error.message).toMatch(/record 3.*maxJsonBytes/);
+  expect(items).toHaveLength(2);
+  expect(items.join("") === `{"b":"${"x".repeat(150_000)}"}\n`.repeat(3)).toBe(true);
 });

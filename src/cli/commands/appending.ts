@@ -5,22 +5,23 @@
  */
 
 import { statSync } from "node:fs";
-import { type Contents, type LineOptions, readLines } from "../../ndjson/read-lines.ts";
-import { beginsAsGzip } from "../../node/file/splittable.ts";
+import { compressionOfFile } from "../../node/file/splittable.ts";
+import type { Contents } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { DataError, UsageError } from "../failure.ts";
 import { hintAtFormatOf, RECORDS_TO_TRY } from "../input/format-hint.ts";
 import { type Input, openInput } from "../input/inputs.ts";
-import { Replay } from "../input/replay.ts";
+import { readValues } from "../input/lines.ts";
+import type { ReadingFlags } from "../options.ts";
 import { type OutputFlags, withFlagNames } from "../options.ts";
 
-export async function checkAppending(contents: Contents, flags: LineOptions & OutputFlags): Promise<void> {
+export async function checkAppending(contents: Contents, flags: ReadingFlags & OutputFlags): Promise<void> {
   const { output: path = "-", compression = "none", framing = "none" } = flags;
   if (path === "-") throw new UsageError("--append needs -o FILE");
   if (compression === "zlib") throw new UsageError("--append cannot continue a zlib stream: use --compression gzip");
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile() || stats.size === 0) return;
-  if (beginsAsGzip(path) !== (compression === "gzip")) {
+  if ((compressionOfFile(path).name === "gzip") !== (compression === "gzip")) {
     const advice =
       compression === "gzip" ? "is not gzip, so use --compression none" : "is gzip, so add --compression gzip";
     throw new UsageError(`${path}: The file to append to ${advice}`);
@@ -28,7 +29,7 @@ export async function checkAppending(contents: Contents, flags: LineOptions & Ou
 
   const file: Input = { name: path, path, size: stats.size };
   // Neither a record's length nor its text has a bearing on where it ends.
-  const options: LineOptions = { ...flags, maxRecordBytes: Infinity, utf8: "replace" };
+  const options: ReadingFlags = { ...flags, maxRecordBytes: Infinity, utf8: "replace" };
   const fault = await findFault(contents, file, options);
   if (fault) {
     const { record = 0, recordOffset = 0, message } = fault;
@@ -49,7 +50,7 @@ export async function checkAppending(contents: Contents, flags: LineOptions & Ou
   }
 }
 
-async function findFault(contents: Contents, file: Input, options: LineOptions): Promise<ProtocolError | undefined> {
+async function findFault(contents: Contents, file: Input, options: ReadingFlags): Promise<ProtocolError | undefined> {
   try {
     await countRecords(contents, file, options);
     return undefined;
@@ -59,13 +60,11 @@ async function findFault(contents: Contents, file: Input, options: LineOptions):
   }
 }
 
-async function countRecords(contents: Contents, file: Input, options: LineOptions): Promise<number> {
+async function countRecords(contents: Contents, file: Input, options: ReadingFlags): Promise<number> {
   const supply = openInput(file, { bytes: 0 });
-  const replay = new Replay(supply);
-  replay.keepNoMore();
   let count = 0;
   try {
-    for await (const batch of await readLines(contents, replay.first(), options)) count += batch.length;
+    for await (const batch of readValues(contents, supply, options)) count += batch.length;
     return count;
   } finally {
     await supply.cancel();

@@ -9,6 +9,7 @@ import { createSecureContext, type ConnectionOptions as TlsOptions } from "node:
 import { InvalidArgumentError, Option } from "commander";
 import { readableOf } from "../../io/pair.ts";
 import { openSource } from "../../io/source.ts";
+import { readWholeFile } from "../../node/paths.ts";
 import type { Address } from "../../node/rpc/address.ts";
 import { connect } from "../../node/rpc/connect.ts";
 import type { SaslPlain } from "../../node/rpc/sasl.ts";
@@ -21,7 +22,6 @@ import { httpChannel } from "../../rpc/http/channel.ts";
 import type { CodecOptions } from "../../wire/settings.ts";
 import { quote } from "../../wire/text.ts";
 import { UsageError } from "../failure.ts";
-import { readWholeFile } from "../input/regular-file.ts";
 import { grouped } from "../options.ts";
 
 const protocols = { binary, compact, json } as const;

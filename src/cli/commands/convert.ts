@@ -1,11 +1,15 @@
 import { type Command, Option } from "commander";
 import { compress } from "../../compression/compress.ts";
-import type { Compression } from "../../compression/compression.ts";
+import type { CompressionName } from "../../compression/names.ts";
+import { compressionNames, compressions } from "../../compression/names.ts";
+import type { FramingName } from "../../framing/names.ts";
+import { framingNames, framings } from "../../framing/names.ts";
+import { LookAhead } from "../../io/look-ahead.ts";
 import type { Drain } from "../../io/sink.ts";
 import type { Supply } from "../../io/source.ts";
-import { type Contents, inflated } from "../../ndjson/read-lines.ts";
-import { loadProtocol, type ProtocolName, protocolNames } from "../../protocol/names.ts";
-import type { Framing } from "../../records/options.ts";
+import { type ProtocolName, protocolNames, protocols } from "../../protocol/names.ts";
+import type { Contents, FormatNames } from "../../records/named-formats.ts";
+import { expanded } from "../../records/named-formats.ts";
 import { transcode } from "../../records/transcode/transcode.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
@@ -15,17 +19,14 @@ import { loadOptionalContents, type SchemaFlags } from "../input/contents.ts";
 import { type DamageFlags, DamageLog } from "../input/damage.ts";
 import { withDetectedFormat } from "../input/detect-format.ts";
 import { hintAtFormat, hintAtFormatOf, RECORDS_TO_TRY, requireProtocol } from "../input/format-hint.ts";
-import { blame, findInputs, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
-import { Replay } from "../input/replay.ts";
+import { blame, findInputs, holdingOpen, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
 import {
   addOptions,
   type CodecFlags,
   checkLevel,
   compressionByName,
   compressionOfName,
-  compressions,
   dialects,
-  type FormatFlags,
   formatOptions,
   grouped,
   levelOption,
@@ -38,11 +39,11 @@ import {
 import { runJob, writeTo } from "../output/job.ts";
 import type { Progress } from "../output/progress.ts";
 
-interface ConvertFlags extends SchemaFlags, FormatFlags, CodecFlags, OutputFlags, DamageFlags {
+interface ConvertFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags, DamageFlags {
   readonly to?: ProtocolName;
-  readonly toFraming?: Framing;
+  readonly toFraming?: FramingName;
   readonly toDialect?: Dialect;
-  readonly toCompression?: Compression;
+  readonly toCompression?: CompressionName;
   readonly level?: number;
 }
 
@@ -52,8 +53,8 @@ interface Converting {
   readonly drain: Drain;
   readonly progress: Progress;
   readonly damage: DamageLog;
-  /** The first input's, which the output keeps for the others too. */
-  detected?: { readonly protocol: ProtocolName; readonly framing: Framing };
+  /** The format of the first input, which the output keeps for the others too. */
+  detected?: { readonly protocol: ProtocolName; readonly framing: FramingName };
 }
 
 export function register(program: Command): void {
@@ -64,9 +65,11 @@ export function register(program: Command): void {
     .action(convert);
   const output = grouped("Output:", [
     new Option("--to <protocol>", "the input's without it").choices(protocolNames),
-    new Option("--to-framing <kind>", "the input's without it").choices(["none", "framed"]),
+    new Option("--to-framing <kind>", "the input's without it").choices(
+      framingNames.filter((name) => name !== "header"),
+    ),
     new Option("--to-dialect <name>", "the input's without it").choices(dialects),
-    new Option("--to-compression <kind>", compressionByName).choices(compressions),
+    new Option("--to-compression <kind>", compressionByName).choices(compressionNames),
     levelOption(),
     outputFileOption(),
     skipDamagedOption(),
@@ -76,14 +79,14 @@ export function register(program: Command): void {
 }
 
 async function convert(files: string[], given: ConvertFlags): Promise<void> {
-  const flags = { toCompression: compressionOfName(given), ...given };
+  const flags = { ...given, toCompression: given.toCompression ?? compressionOfName(given) };
   const contents = await loadOptionalContents(flags);
   checkLevel(flags.level, flags.toCompression, "--to-compression");
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
   await requireProtocol(contents, inputs[0] as Input, flags);
   const isText = (flags.to ?? flags.protocol)?.endsWith("json") && flags.toCompression === "none";
-  const kind = isText && (flags.toFraming ?? flags.framing) !== "framed" ? "text-thrift" : "binary-thrift";
+  const kind = isText && (flags.toFraming ?? flags.framing ?? "none") === "none" ? "text-thrift" : "binary-thrift";
 
   let log: DamageLog | undefined;
   await runJob(inputs, flags, kind, ({ output, progress }) =>
@@ -92,11 +95,11 @@ async function convert(files: string[], given: ConvertFlags): Promise<void> {
       // One compressor for all inputs, since a zlib stream cannot be continued.
       const drain = compress(
         { ...plain, close: async () => {} },
-        { compression: flags.toCompression, level: flags.level },
+        { compression: compressions[flags.toCompression], level: flags.level },
       );
       const converting: Converting = { contents, flags, drain, progress, damage };
       try {
-        for (const input of inputs) await damage.survive(convertInput(converting, input));
+        for (const input of inputs) await damage.survive(holdingOpen(input, (open) => convertInput(converting, open)));
       } catch (error) {
         await drain.flush?.().catch(() => {}); // The records so far leave before the error does.
         throw error;
@@ -111,16 +114,16 @@ async function convert(files: string[], given: ConvertFlags): Promise<void> {
 async function convertInput(converting: Converting, input: Input): Promise<void> {
   const { contents, drain, progress, damage } = converting;
   const supply = openInput(input, progress);
-  const replay = new Replay(supply);
+  const ahead = new LookAhead(supply);
   const skippedBefore = damage.skipped;
   let { flags } = converting;
   // A file can be read again, so only a pipe's start is kept.
   const isFile = input.path !== undefined && input.size !== undefined;
   const hint = (error?: ProtocolError): Promise<string | undefined> =>
-    isFile ? hintAtFormatOf(contents, input, flags, error) : hintAtFormat(contents, replay, flags, error);
+    isFile ? hintAtFormatOf(contents, input, flags, error) : hintAtFormat(contents, ahead, flags, error);
   try {
-    flags = await withDetectedFormat(contents, replay, flags);
-    if (isFile) replay.keepNoMore();
+    flags = await withDetectedFormat(contents, ahead, flags);
+    if (isFile) ahead.forget();
     const { protocol, framing = "none", dialect } = flags;
     if (framing === "header" || protocol === undefined) {
       throw new UsageError(`${input.name}: convert would drop THeader's headers; to do so, pipe decode into encode`);
@@ -128,11 +131,12 @@ async function convertInput(converting: Converting, input: Input): Promise<void>
     const usual = (converting.detected ??= { protocol, framing });
     const to = flags.to ?? usual.protocol;
     if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
-    const source = chunksOf(inflated(contents, replay.first(), flags));
+    const plain = expanded(contents, ahead.whole(), flags);
+    const source = chunksOf(plain);
     const { records } = await transcode(source, new WritableStream({ write: (chunk) => drain.write(chunk) }), {
       ...flags,
-      from: { protocol: await loadProtocol(protocol), framing, dialect, compression: "none" },
-      to: { protocol: await loadProtocol(to), framing: flags.toFraming ?? usual.framing, dialect: flags.toDialect },
+      from: { protocol: protocols[protocol], framing: framings[framing], dialect, compression: "none" },
+      to: { protocol: protocols[to], framing: framings[flags.toFraming ?? usual.framing], dialect: flags.toDialect },
       type: contents.type === AnyStruct ? undefined : contents.type,
       service: contents.service,
       envelopes: contents.type === undefined,

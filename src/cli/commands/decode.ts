@@ -4,7 +4,14 @@ import { UsageError } from "../failure.ts";
 import { loadContents } from "../input/contents.ts";
 import { DamageLog } from "../input/damage.ts";
 import { requireProtocol } from "../input/format-hint.ts";
-import { findInputs, type Input, refuseTypedInput, requireSplittable, type Stretch } from "../input/inputs.ts";
+import {
+  findInputs,
+  holdingOpen,
+  type Input,
+  refuseTypedInput,
+  requireSplittable,
+  type Stretch,
+} from "../input/inputs.ts";
 import {
   addOptions,
   formatOptions,
@@ -78,7 +85,9 @@ async function decode(files: string[], given: DecodeFlags): Promise<void> {
       const decodeOne = jobs > 1 ? (await import("../parallel/parallel.ts")).decodeInParallel : decodeInput;
       for (const input of inputs) {
         if (progress.records === flags.limit) break;
-        await damage.survive(decodeOne({ contents, flags, drain, progress, damage }, input, range));
+        await damage.survive(
+          holdingOpen(input, (open) => decodeOne({ contents, flags, drain, progress, damage }, open, range)),
+        );
       }
       damage.refuseTotalLoss();
     }),

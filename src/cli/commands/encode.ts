@@ -1,22 +1,23 @@
 import { type Command, Option } from "commander";
 import { decompress } from "../../compression/decompress.ts";
-import type { Drain } from "../../io/sink.ts";
-import type { MessageWriterOptions } from "../../ndjson/message-writer.ts";
-import type { Contents } from "../../ndjson/read-lines.ts";
+import { compressions } from "../../compression/names.ts";
+import { framings } from "../../framing/names.ts";
+import { MessageWriter } from "../../ndjson/message-writer.ts";
 import { NdjsonReader } from "../../ndjson/reader.ts";
-import { loadProtocol } from "../../protocol/names.ts";
+import { protocols } from "../../protocol/names.ts";
+import type { FormatNames } from "../../records/named-formats.ts";
+
 import { RecordWriter } from "../../records/write-records.ts";
 import type { AnyService } from "../../schema/service.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { UsageError } from "../failure.ts";
 import { loadContents, type SchemaFlags } from "../input/contents.ts";
-import { blame, findInputs, type Input, openInput } from "../input/inputs.ts";
+import { blame, findInputs, holdingOpen, type Input, openInput } from "../input/inputs.ts";
 import {
   addOptions,
   type CodecFlags,
   checkLevel,
   compressionOfName,
-  type FormatFlags,
   formatOptions,
   grouped,
   limitOptions,
@@ -28,10 +29,7 @@ import {
 import { runJob } from "../output/job.ts";
 import type { Progress } from "../output/progress.ts";
 
-type Reader = Pick<NdjsonReader, "push" | "next" | "line">;
-type Writer = Pick<RecordWriter, "output" | "ready" | "write" | "close" | "abort">;
-
-interface EncodeFlags extends SchemaFlags, FormatFlags, CodecFlags, OutputFlags {
+interface EncodeFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags {
   readonly level?: number;
 }
 
@@ -49,21 +47,32 @@ export function register(program: Command): void {
 }
 
 async function encode(files: string[], given: EncodeFlags): Promise<void> {
-  const flags = { compression: compressionOfName(given), ...given };
+  const flags = { ...given, compression: given.compression ?? compressionOfName(given) };
   const contents = await loadContents(flags);
   if (flags.protocol === undefined) throw new UsageError(protocolNeeded);
-  const options = { ...flags, protocol: await loadProtocol(flags.protocol) };
+  const options = {
+    ...flags,
+    protocol: protocols[flags.protocol],
+    framing: framings[flags.framing ?? "none"],
+    compression: compressions[flags.compression],
+  };
+  const subject = contents.type ?? (contents.service as AnyService);
   checkLevel(flags.level, flags.compression, "--compression");
   const inputs = findInputs(files);
   if (flags.append) await (await import("./appending.ts")).checkAppending(contents, flags);
   const isText =
     flags.protocol.endsWith("json") && [flags.framing, flags.compression].every((kind = "none") => kind === "none");
   await runJob(inputs, flags, isText ? "text-thrift" : "binary-thrift", async ({ output, progress }) => {
-    const writer = await createWriter(contents, output, options);
+    const writer =
+      subject.kind === "service"
+        ? new MessageWriter(subject, output, options)
+        : new RecordWriter(subject, () => output, options);
     try {
       for (const input of inputs) {
         if (progress.records === flags.limit) break;
-        await encodeInput(await createReader(contents, flags), input, flags, writer, progress);
+        await holdingOpen(input, (open) =>
+          encodeInput(new NdjsonReader(subject, flags), open, flags, writer, progress),
+        );
       }
       await writer.close();
     } catch (error) {
@@ -73,24 +82,11 @@ async function encode(files: string[], given: EncodeFlags): Promise<void> {
   });
 }
 
-async function createReader({ type, service }: Contents, flags: EncodeFlags): Promise<Reader> {
-  if (type) return new NdjsonReader(type, flags);
-  const { MessageTextReader } = await import("../../ndjson/message-text-reader.ts");
-  return new MessageTextReader(service as AnyService, flags);
-}
-
-async function createWriter({ type, service }: Contents, drain: Drain, options: MessageWriterOptions): Promise<Writer> {
-  const { framing } = options;
-  if (type && framing !== "header") return new RecordWriter(type, () => drain, { ...options, framing });
-  const { MessageWriter } = await import("../../ndjson/message-writer.ts");
-  return new MessageWriter(type ?? (service as AnyService), drain, options);
-}
-
 async function encodeInput(
-  reader: Reader,
+  reader: NdjsonReader,
   input: Input,
   flags: EncodeFlags,
-  writer: Writer,
+  writer: RecordWriter,
   progress: Progress,
 ): Promise<void> {
   const supply = decompress(openInput(input, progress), undefined);

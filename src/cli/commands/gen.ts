@@ -7,8 +7,8 @@ import { FileSet } from "../../idl/file-set.ts";
 import { createFile } from "../../node/file/create-file.ts";
 import { diskHost } from "../../node/idl/disk-host.ts";
 import { expandFolders } from "../../node/idl/folders.ts";
+import { readWholeFile } from "../../node/paths.ts";
 import { DataError, UsageError } from "../failure.ts";
-import { readWholeFile } from "../input/regular-file.ts";
 import { includeOption, negativeIdsOption } from "./idl-common.ts";
 
 interface Flags {

@@ -10,7 +10,7 @@ import { ByteOutput } from "../../wire/byte-output.ts";
 import { escapeControls } from "../../wire/text.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import { DataError, UsageError } from "../failure.ts";
-import { findInputs, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
+import { findInputs, holdingOpen, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
 import { addOptions, grouped, outputFileOption, parseCount, withFlagNames } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
 import type { Progress } from "../output/progress.ts";
@@ -80,7 +80,7 @@ async function run(files: string[], flags: InspectFlags): Promise<void> {
       for (const [index, input] of inputs.entries()) {
         if (inputs.length > 1 && !flags.json)
           output.print(`${index > 0 ? "\n" : ""}==> ${escapeControls(input.name)} <==`);
-        const problem = await inspectInput(input, flags, output, progress);
+        const problem = await holdingOpen(input, (open) => inspectInput(open, flags, output, progress));
         if (problem) problems.push(`${input.name}: ${problem}`);
         await output.flush();
       }

@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
+import { framings } from "../../framing/names.ts";
 import { splitFile } from "../../node/file/ranges.ts";
+import type { FormatNames } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { loadOptionalContents, type SchemaFlags } from "../input/contents.ts";
 import { cutOptions, formatOfFile } from "../input/cutting.ts";
@@ -8,7 +10,6 @@ import { blame, findInputs, type Input, requireSplittable } from "../input/input
 import {
   addOptions,
   type CodecFlags,
-  type FormatFlags,
   formatOptions,
   grouped,
   limitOptions,
@@ -19,7 +20,7 @@ import {
 } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
 
-interface SplitFlags extends SchemaFlags, FormatFlags, CodecFlags, OutputFlags {
+interface SplitFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags {
   readonly parts: number;
 }
 
@@ -48,13 +49,13 @@ async function split(file: string, flags: SplitFlags): Promise<void> {
   const contents = await loadOptionalContents(flags);
   const input = findInputs([file])[0] as Input;
   const { path } = requireSplittable(input, flags, "split");
-  if (flags.framing !== "framed") await requireProtocol(contents, input, flags);
+  if (!framings[flags.framing ?? "none"].delimits) await requireProtocol(contents, input, flags);
   await runJob([input], flags, "text", ({ output, progress }) =>
     writeTo(output, async (drain) => {
       let format = flags;
       try {
         format = await formatOfFile(contents, input, flags);
-        const options = { ...(await cutOptions(contents, format)), compression: "none", parts: flags.parts } as const;
+        const options = { ...cutOptions(contents, format), compression: "none", parts: flags.parts } as const;
         const ranges = await splitFile(path, { ...options, progress });
         await drain.write(Buffer.from(ranges.map(({ start, end }) => `${start}:${end}\n`).join("")));
       } catch (error) {

@@ -4,8 +4,8 @@
  */
 
 import { IdlError } from "../../idl/errors.ts";
-import type { Contents } from "../../ndjson/read-lines.ts";
 import { loadIdl } from "../../node/idl/load-idl.ts";
+import type { Contents } from "../../records/named-formats.ts";
 import { parseSelection } from "../../records/select/selection.ts";
 import { splitPath } from "../../schema/field-path.ts";
 import { planOf } from "../../schema/plan.ts";

@@ -3,26 +3,27 @@
  * @module
  */
 
-import type { Contents } from "../../ndjson/read-lines.ts";
+import { framings } from "../../framing/names.ts";
+import { LookAhead } from "../../io/look-ahead.ts";
 import type { CutOptions } from "../../node/file/find-cuts.ts";
-import { loadProtocol } from "../../protocol/names.ts";
-import type { CodecFlags, FormatFlags } from "../options.ts";
+import { protocols } from "../../protocol/names.ts";
+import type { Contents, FormatNames } from "../../records/named-formats.ts";
+import type { CodecFlags } from "../options.ts";
 import { withDetectedFormat } from "./detect-format.ts";
 import { type Input, openInput } from "./inputs.ts";
-import { Replay } from "./replay.ts";
 
-type Flags = FormatFlags & CodecFlags;
+type Flags = FormatNames & CodecFlags;
 
 export async function formatOfFile<F extends Flags>(contents: Contents, input: Input, flags: F): Promise<F> {
   const supply = openInput(input, { bytes: 0 });
-  return withDetectedFormat(contents, new Replay(supply), flags).finally(() => supply.cancel());
+  return withDetectedFormat(contents, new LookAhead(supply), flags).finally(() => supply.cancel());
 }
 
-export async function cutOptions({ type }: Contents, flags: Flags): Promise<CutOptions> {
+export function cutOptions({ type }: Contents, flags: Flags): CutOptions {
   const { protocol, framing = "none", dialect, maxDepth, maxFrameBytes } = flags;
   return {
-    protocol: protocol && (await loadProtocol(protocol)),
-    framing: framing === "none" ? "none" : "framed", // A THeader frame begins with its length too.
+    protocol: protocol && protocols[protocol],
+    framing: framings[framing],
     type,
     envelopes: type === undefined,
     dialect,

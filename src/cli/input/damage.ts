@@ -3,10 +3,11 @@
  * @module
  */
 
-import type { DamageReport } from "../../records/decode-batches.ts";
+import { framings } from "../../framing/names.ts";
+import type { DamageReport } from "../../records/cursor.ts";
+import type { FormatNames } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { DataError, printProblem, UsageError } from "../failure.ts";
-import type { FormatFlags } from "../options.ts";
 import type { Progress } from "../output/progress.ts";
 import { blame } from "./inputs.ts";
 
@@ -15,7 +16,7 @@ export interface DamageFlags {
 }
 
 export class DamageLog {
-  /** On the format, for an input in which no record was sound. */
+  /** A hint at the right format, for an input in which no record was sound. */
   hint: string | undefined;
   readonly #isWanted: boolean;
   readonly #progress: Progress;
@@ -33,9 +34,9 @@ export class DamageLog {
   }
 
   /** The option `onDamage` for an input. */
-  reporterFor(place: string, { framing = "none" }: FormatFlags): DamageReport {
+  reporterFor(place: string, { framing = "none" }: FormatNames): DamageReport | undefined {
     if (!this.#isWanted) return undefined;
-    if (framing === "none") {
+    if (!framings[framing].delimits) {
       throw new UsageError("--skip-damaged needs --framing, since without frames the next record cannot be found");
     }
     return (error) => {

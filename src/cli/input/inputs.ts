@@ -3,21 +3,28 @@
  * @module
  */
 
-import { fstatSync, statSync } from "node:fs";
-import { openSource, type Supply } from "../../io/source.ts";
+import { closeSync, fstatSync, openSync, statSync } from "node:fs";
+import { compressions } from "../../compression/names.ts";
+import { openSource, type Supply, withNext } from "../../io/source.ts";
+import type { RegularFile } from "../../node/file/regular-file.ts";
+import { FileSupply } from "../../node/file/regular-file.ts";
 import { whyUnsplittable } from "../../node/file/splittable.ts";
+import type { FormatNames } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { DataError, pathError, UsageError } from "../failure.ts";
-import { type FormatFlags, withFlagNames } from "../options.ts";
-import { readRegularFile } from "./regular-file.ts";
+import { withFlagNames } from "../options.ts";
 
 export interface Input {
-  /** For messages. */
+  /** What messages call it. */
   readonly name: string;
   /** `undefined` for standard input. */
   readonly path: string | undefined;
   /** In bytes; `undefined` for a pipe or a device. */
   readonly size: number | undefined;
+  /** The number of the file that had that size. */
+  readonly inode?: number;
+  /** Set while `holdingOpen` runs. */
+  readonly file?: RegularFile;
 }
 
 /** Bytes of a file, to its end unless that is given. */
@@ -35,7 +42,7 @@ export function findInputs(files: readonly string[]): Input[] {
     const stats = path === undefined ? fstatSync(0) : statSync(path, { throwIfNoEntry: false });
     if (stats === undefined) throw pathError(name, "ENOENT");
     if (stats.isDirectory()) throw pathError(name, "EISDIR");
-    return { name, path, size: stats.isFile() ? stats.size : undefined };
+    return { name, path, size: stats.isFile() ? stats.size : undefined, inode: stats.ino };
   });
 }
 
@@ -52,6 +59,23 @@ export function refuseTypedInput(inputs: readonly Input[]): void {
   }
 }
 
+/** Opens a regular file once for all of `work`, so that everything it reads is of one file, even if that is replaced. */
+export async function holdingOpen<T>(input: Input, work: (input: Input) => Promise<T>): Promise<T> {
+  if (input.file || input.path === undefined || !input.size) return work(input);
+  const fd = openSync(input.path, "r");
+  try {
+    const { size, ino } = fstatSync(fd);
+    // Reading stops at the size that the file had at first, in case the output is being appended to it.
+    return await work({
+      ...input,
+      size: ino === input.inode ? input.size : size,
+      file: { path: input.path, fd, blocks: true },
+    });
+  } finally {
+    closeSync(fd);
+  }
+}
+
 /** The caller must cancel it. A chunk is good until the next is asked for. What is read is added to `progress`. */
 export function openInput(
   input: Input,
@@ -60,20 +84,16 @@ export function openInput(
   follow = false,
 ): Supply<Uint8Array> {
   const supply = supplyOf(input, stretch, follow);
-  return {
-    ...supply,
-    async next() {
-      const chunk = await supply.next();
-      progress.bytes += chunk?.length ?? 0;
-      return chunk;
-    },
-  };
+  return withNext(supply, async () => {
+    const chunk = await supply.next();
+    progress.bytes += chunk?.length ?? 0;
+    return chunk;
+  });
 }
 
-function supplyOf({ path, size }: Input, { start, end }: Stretch, follow: boolean): Supply<Uint8Array> {
+function supplyOf({ path, size, file }: Input, { start, end }: Stretch, follow: boolean): Supply<Uint8Array> {
   if (path === undefined) return openSource(process.stdin);
-  // It stops at the size that the file had, in case the output is being appended to it.
-  if (size && !follow) return openSource(readRegularFile(path, start, end ?? size));
+  if (file && size && !follow) return new FileSupply(file, start, end ?? size);
   // Loaded only now, since it brings Node's sockets with it.
   const opened = import("../../node/file/open-file.ts").then(({ openFile }) =>
     openSource(openFile(path, { start, end, follow })),
@@ -85,14 +105,15 @@ function supplyOf({ path, size }: Input, { start, end }: Stretch, follow: boolea
   };
 }
 
-export function whyNotSplittable({ path }: Input, { compression }: FormatFlags): string | undefined {
-  return path === undefined ? "it can be read only from its start, so name a file" : whyUnsplittable(path, compression);
+export function whyNotSplittable({ path, file }: Input, { compression }: FormatNames): string | undefined {
+  if (path === undefined) return "it can be read only from its start, so name a file";
+  return whyUnsplittable(file?.fd ?? path, compression && compressions[compression]);
 }
 
-/** @param action As in "Cannot split". */
+/** @param action The verb of the error, as in "Cannot split". */
 export function requireSplittable(
   input: Input,
-  flags: FormatFlags,
+  flags: FormatNames,
   action: string,
 ): Input & { path: string; size: number } {
   const reason = whyNotSplittable(input, flags);

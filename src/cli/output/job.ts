@@ -3,6 +3,8 @@
  * @module
  */
 
+import { compress } from "../../compression/compress.ts";
+import { compressions } from "../../compression/names.ts";
 import { type Drain, openSink } from "../../io/sink.ts";
 import { UsageError } from "../failure.ts";
 import { type Input, totalSize } from "../input/inputs.ts";
@@ -42,8 +44,7 @@ export async function runJob(
   const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");
   let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
   const compression = outputKind === "text" || flags.count ? compressionOfName(flags) : "none";
-  if (compression !== "none")
-    output = (await import("../../compression/compress.ts")).compress(output, { compression });
+  output = compress(output, { compression: compressions[compression] });
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
 
   function finish(): void {

@@ -5,13 +5,14 @@
  */
 
 import { statSync } from "node:fs";
+import type { RegularFile } from "../../node/file/regular-file.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { type DecodeFlags, type Decoding, decodeInput } from "../commands/decoding.ts";
 import { printProblem } from "../failure.ts";
 import { cutOptions, formatOfFile } from "../input/cutting.ts";
 import { type Input, type Stretch, whyNotSplittable } from "../input/inputs.ts";
 import { cutIntoPieces, PIECE_BYTES, type Piece } from "./pieces.ts";
-import { type Outcome, WorkerPool } from "./worker-pool.ts";
+import { type PieceOutcome, WorkerPool } from "./worker-pool.ts";
 
 /** A longer piece is one huge record, whose lines are better streamed than held. */
 const MAX_PIECE_BYTES = 2 ** 24;
@@ -22,7 +23,7 @@ export async function decodeInParallel(decoding: Decoding, input: Input, range?:
   const { start = 0, end = input.size ?? 0 } = range ?? {};
   const obstacle = whyNotSplittable(input, decoding.flags) ?? whyNotShared(decoding.flags);
   if (obstacle) printProblem(`${input.name}: --jobs has no effect: ${obstacle}`);
-  const isWorthIt = !obstacle && end - start > 2 * PIECE_BYTES;
+  const isWorthIt = !obstacle && input.file && end - start > 2 * PIECE_BYTES;
   const found = isWorthIt
     ? await formatOfFile(decoding.contents, input, decoding.flags).catch(ignoreDamage)
     : undefined;
@@ -46,19 +47,19 @@ class ParallelDecoder {
     const { flags, progress } = decoding;
     this.#decoding = decoding;
     this.#input = input;
-    this.#pool = new WorkerPool(flags.jobs ?? 1, { path: input.path as string, flags });
+    this.#pool = new WorkerPool(flags.jobs ?? 1, { file: input.file as RegularFile, flags });
     this.#start = start;
     this.#end = end;
     this.#linesBefore = progress.records;
   }
 
   async run(): Promise<void> {
-    const options = await cutOptions(this.#decoding.contents, this.#decoding.flags);
+    const options = cutOptions(this.#decoding.contents, this.#decoding.flags);
     try {
       // Each time that guessing fails, the next round scans further first.
       for (let scanBytes = 0; !this.#isDone(); scanBytes = 2 * scanBytes + PIECE_BYTES) {
         const range = { start: this.#start, end: this.#end };
-        await this.#writeAll(cutIntoPieces(this.#input.path as string, range, options, scanBytes));
+        await this.#writeAll(cutIntoPieces(this.#input.file as RegularFile, range, options, scanBytes));
       }
     } finally {
       await this.#pool.stop();
@@ -70,7 +71,7 @@ class ParallelDecoder {
   }
 
   async #writeAll(pieces: AsyncIterable<Piece>): Promise<void> {
-    const queue: [Piece, Promise<Outcome> | Outcome][] = [];
+    const queue: [Piece, Promise<PieceOutcome> | PieceOutcome][] = [];
     const writeOldest = async (): Promise<boolean> => {
       const [piece, outcome] = queue.shift() as (typeof queue)[number];
       return (await this.#write(piece, await outcome)) && !this.#isDone();
@@ -83,7 +84,7 @@ class ParallelDecoder {
   }
 
   /** Gives `false` if the fault may be that of a guess. */
-  async #write(piece: Piece, outcome: Outcome): Promise<boolean> {
+  async #write(piece: Piece, outcome: PieceOutcome): Promise<boolean> {
     const { flags, progress, drain } = this.#decoding;
     if (typeof outcome === "object" && progress.records + outcome.lines <= (flags.limit ?? Infinity)) {
       if (outcome.text.length > 0) await drain.write(outcome.text);

@@ -6,9 +6,11 @@
  * @module
  */
 
-import { open } from "node:fs/promises";
 import { type CutOptions, findCuts } from "../../node/file/find-cuts.ts";
+import type { RegularFile } from "../../node/file/regular-file.ts";
+import { readInto } from "../../node/file/regular-file.ts";
 import { formatOf, type ProtocolOptions } from "../../protocol/protocol.ts";
+import { framingOption } from "../../records/options.ts";
 import { wireTypeOf } from "../../schema/types.ts";
 import { ByteInput } from "../../wire/byte-input.ts";
 import { ProtocolError } from "../../wire/errors.ts";
@@ -32,7 +34,7 @@ interface Range {
 
 export interface Piece extends Range {
   readonly isGuessed: boolean;
-  /** How many it holds, if a scan has counted them. */
+  /** How many records it holds, if a scan has counted them. */
   readonly records?: number;
 }
 
@@ -41,28 +43,33 @@ export interface Piece extends Range {
  * @param scanBytes How far to scan before the first guess.
  */
 export async function* cutIntoPieces(
-  path: string,
+  file: RegularFile,
   range: Range,
   options: CutOptions,
   scanBytes: number,
 ): AsyncGenerator<Piece> {
-  const { framing, type } = options;
-  const wireType = framing === "none" && type ? wireTypeOf(type) : undefined;
+  const { type } = options;
+  const wireType = !framingOption(options.framing).delimits && type ? wireTypeOf(type) : undefined;
   const isGuessable = wireType !== undefined && isNested(wireType) && !options.protocol?.name.endsWith("json");
   let { start } = range;
-  for await (const piece of scannedPieces(path, range, isGuessable ? start + scanBytes : range.end, options)) {
+  for await (const piece of scannedPieces(file, range, isGuessable ? start + scanBytes : range.end, options)) {
     yield piece;
     start = piece.end;
   }
-  if (isGuessable && start < range.end) yield* guessedPieces(path, { ...range, start }, wireType, options);
+  if (isGuessable && start < range.end) yield* guessedPieces(file, { ...range, start }, wireType, options);
 }
 
 /** Where no further cut can be found, the rest is one piece, and its decoder says what is wrong with it. */
-async function* scannedPieces(path: string, range: Range, until: number, options: CutOptions): AsyncGenerator<Piece> {
+async function* scannedPieces(
+  file: RegularFile,
+  range: Range,
+  until: number,
+  options: CutOptions,
+): AsyncGenerator<Piece> {
   let last = { offset: range.start, record: 0 };
   if (last.offset >= until) return;
   try {
-    for await (const cut of findCuts(path, range, (at) => at + PIECE_BYTES, options)) {
+    for await (const cut of findCuts(file, range, (at) => at + PIECE_BYTES, options)) {
       yield { start: last.offset, end: cut.offset, isGuessed: false, records: cut.record - last.record };
       if (cut.offset >= until) return;
       last = cut;
@@ -73,23 +80,23 @@ async function* scannedPieces(path: string, range: Range, until: number, options
   yield { start: last.offset, end: range.end, isGuessed: false };
 }
 
-async function* guessedPieces(path: string, range: Range, type: WireType, options: CutOptions): AsyncGenerator<Piece> {
+async function* guessedPieces(
+  file: RegularFile,
+  range: Range,
+  type: WireType,
+  options: CutOptions,
+): AsyncGenerator<Piece> {
   const settings = resolveSettings(options);
   const sample = new Uint8Array(SAMPLE_BYTES);
   const decoder = formatOf(options as ProtocolOptions).createDecoder(new ByteInput(sample), settings);
-  const file = await open(path);
   let { start } = range;
-  try {
-    while (start + PIECE_BYTES + SAMPLE_BYTES < range.end) {
-      await file.read(sample, 0, SAMPLE_BYTES, start + PIECE_BYTES);
-      const index = guessCut(decoder, type, settings.maxDepth);
-      if (index === undefined) return;
-      const end = start + PIECE_BYTES + index;
-      yield { start, end, isGuessed: true };
-      start = end;
-    }
-  } finally {
-    await file.close();
+  while (start + PIECE_BYTES + SAMPLE_BYTES < range.end) {
+    await readInto(sample, file, start + PIECE_BYTES);
+    const index = guessCut(decoder, type, settings.maxDepth);
+    if (index === undefined) return;
+    const end = start + PIECE_BYTES + index;
+    yield { start, end, isGuessed: true };
+    start = end;
   }
   yield { start, end: range.end, isGuessed: true };
 }

@@ -1,9 +1,11 @@
 import { extname } from "node:path";
 import { Worker } from "node:worker_threads";
+import type { RegularFile } from "../../node/file/regular-file.ts";
 import type { DecodeFlags } from "../commands/decoding.ts";
+import { DataError } from "../failure.ts";
 
 export interface Setup {
-  readonly path: string;
+  readonly file: RegularFile;
   readonly flags: DecodeFlags;
 }
 
@@ -11,7 +13,7 @@ export interface Task {
   readonly start: number;
   readonly end: number;
   /**
-   * To print into. Buffers go back and forth, since fresh memory costs a page fault for every 4 KiB. They are shared
+   * The buffer to print into. Buffers go back and forth, since fresh memory costs a page fault for every 4 KiB. They are shared
    * instead of transferred, because a thread that has transferred one checks every later access to any buffer.
    */
   readonly buffer: SharedArrayBuffer | undefined;
@@ -23,12 +25,12 @@ interface Printed {
   readonly records: number;
 }
 
-export type Outcome = Printed | "damaged" | "too-long";
+export type PieceOutcome = Printed | "damaged" | "too-long";
 
 interface Thread {
   readonly worker: Worker;
   /** A worker answers in the order in which it was asked. */
-  readonly waiting: { resolve(outcome: Outcome): void; reject(error: unknown): void }[];
+  readonly waiting: { resolve(outcome: PieceOutcome): void; reject(error: unknown): void }[];
   failure?: unknown;
 }
 
@@ -44,9 +46,9 @@ export class WorkerPool {
     this.#setup = setup;
   }
 
-  run({ start, end }: Omit<Task, "buffer">): Promise<Outcome> {
+  run({ start, end }: Omit<Task, "buffer">): Promise<PieceOutcome> {
     const thread = this.#leastBusy();
-    const outcome = new Promise<Outcome>((resolve, reject) => {
+    const outcome = new Promise<PieceOutcome>((resolve, reject) => {
       if (thread.failure) return reject(thread.failure);
       const buffer = this.#buffers.pop();
       thread.waiting.push({ resolve, reject });
@@ -72,14 +74,15 @@ export class WorkerPool {
   #start(): Thread {
     const script = new URL(`worker${extname(import.meta.url)}`, import.meta.url);
     const thread: Thread = { worker: new Worker(script, { workerData: this.#setup }), waiting: [] };
-    const fail = (error: unknown): void => {
-      thread.failure ??= error;
-      for (const { reject } of thread.waiting.splice(0)) reject(error);
+    const fail = (reason: unknown): void => {
+      const [line] = String(reason instanceof Error ? reason.message : reason).split("\n");
+      thread.failure ??= new DataError(`${this.#setup.file.path}: A worker thread of --jobs died: ${line}`);
+      for (const { reject } of thread.waiting.splice(0)) reject(thread.failure);
     };
     thread.worker
-      .on("message", (outcome: Outcome) => thread.waiting.shift()?.resolve(outcome))
+      .on("message", (outcome: PieceOutcome) => thread.waiting.shift()?.resolve(outcome))
       .on("error", fail)
-      .on("exit", (code) => fail(new Error(`A worker thread ended with code ${code}`)));
+      .on("exit", (code) => fail(`it ended with code ${code}`));
     this.#threads.push(thread);
     return thread;
   }

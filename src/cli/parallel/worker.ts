@@ -5,39 +5,43 @@
 
 import { on } from "node:events";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
-import type { NdjsonPrinter } from "../../ndjson/printer.ts";
-import { type Contents, createPrinter, readLines } from "../../ndjson/read-lines.ts";
-import { ProtocolError } from "../../wire/errors.ts";
+import { FileSupply } from "../../node/file/regular-file.ts";
+import type { Consumer } from "../../records/consumer.ts";
+import { consume } from "../../records/consumer.ts";
+import type { Contents } from "../../records/named-formats.ts";
+import { openCursor } from "../../records/named-formats.ts";
+import { ThriftError } from "../../wire/errors.ts";
 import { loadContents } from "../input/contents.ts";
-import { readRegularFile } from "../input/regular-file.ts";
-import type { Outcome, Setup, Task } from "./worker-pool.ts";
+import type { LineBatch } from "../input/lines.ts";
+import { lineConsumer } from "../input/lines.ts";
+import type { PieceOutcome, Setup, Task } from "./worker-pool.ts";
 
 /** Defaults and long names can make a piece's JSON thousands of times its size. */
 const MAX_TEXT_BYTES = 2 ** 25;
 /** Room for most pieces. What is never written takes no memory. */
 const MIN_TEXT_BYTES = 2 ** 22;
 
-const { path, flags } = workerData as Setup;
+const { file, flags } = workerData as Setup;
 
 async function serve(port: MessagePort): Promise<void> {
   const contents = await loadContents(flags);
-  let printer: NdjsonPrinter | undefined;
+  let consumer = lineConsumer(contents, flags);
   for await (const [task] of on(port, "message")) {
-    if (!flags.count) printer ??= await createPrinter(contents, flags);
-    const outcome = await decodePiece(contents, printer, task);
-    if (typeof outcome === "string") printer = undefined; // It may hold drafts.
+    const outcome = await decodePiece(contents, consumer, task);
+    if (typeof outcome === "string") consumer = lineConsumer(contents, flags); // The old one may be inside a record.
     port.postMessage(outcome);
   }
 }
 
-async function decodePiece(contents: Contents, printer: NdjsonPrinter | undefined, task: Task): Promise<Outcome> {
+async function decodePiece(contents: Contents, consumer: Consumer<LineBatch>, task: Task): Promise<PieceOutcome> {
   let text = Buffer.from(task.buffer ?? new SharedArrayBuffer(0));
   let length = 0;
   let lines = 0;
   try {
-    const batches = await readLines(contents, readRegularFile(path, task.start, task.end), flags, { printer });
-    for await (const batch of batches) {
-      for (const chunk of printer?.print(batch) ?? []) {
+    const cursor = openCursor(contents, new FileSupply(file, task.start, task.end), flags);
+    for await (const batch of consume(cursor, consumer)) {
+      if ("text" in batch) {
+        const chunk = batch.text;
         const end = length + chunk.length;
         if (end > MAX_TEXT_BYTES) return "too-long";
         if (end > text.length) {
@@ -50,9 +54,9 @@ async function decodePiece(contents: Contents, printer: NdjsonPrinter | undefine
       }
       lines += batch.length;
     }
-    return { text: new Uint8Array(text.buffer, 0, length), lines, records: batches.cursor.record };
+    return { text: new Uint8Array(text.buffer, 0, length), lines, records: cursor.record };
   } catch (error) {
-    if (error instanceof ProtocolError) return "damaged";
+    if (error instanceof ThriftError) return "damaged";
     throw error;
   }
 }

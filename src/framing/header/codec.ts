@@ -3,12 +3,14 @@
  * @module
  */
 
+import { checkBytes } from "../../io/chunks.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { Fault, overLimit } from "../../wire/fault.ts";
 import { limitOption } from "../../wire/settings.ts";
 import { describeValue } from "../../wire/text.ts";
-import { checkPayload, type FrameLimits, frameLimit } from "../frame.ts";
+import type { FrameLimits } from "../framed.ts";
+import { checkFrameLength, frameLimit } from "../framed.ts";
 import {
   buildHeaderFrame,
   checkHeaderCount,
@@ -42,19 +44,19 @@ export interface HeaderMessage extends HeaderMessageInput {
   readonly headers: Map<string, string>;
   /** The exact values of those headers that are not UTF-8. */
   readonly binaryHeaders: Map<string, Uint8Array>;
-  /** Those that have been undone, ready to be used for the reply. */
+  /** The transforms that have been undone, ready to be used for the reply. */
   readonly transforms: readonly HeaderTransform[];
 }
 
 export interface HeaderLimits extends FrameLimits {
-  /** The headers in one frame, and the persistent ones of a connection. @default 1000 */
+  /** How many headers one frame may have, and how many persistent ones a connection may have. @default 1000 */
   readonly maxHeaders?: number | undefined;
 }
 
 export interface HeaderDecoderOptions extends HeaderLimits {
-  /** Those to accept besides zlib. @default [] */
+  /** The transforms to accept besides zlib. @default [] */
   readonly transforms?: readonly HeaderTransform[] | undefined;
-  /** The names and values of the persistent headers that are remembered. @default 65_536 */
+  /** The total length of the names and values of the persistent headers that are remembered. @default 65_536 */
   readonly maxPersistentHeaderBytes?: number | undefined;
 }
 
@@ -69,14 +71,14 @@ const IDENTITY = "identity";
 const ID_VERSION = "id_version";
 const KNOWN_ID_VERSION = "1";
 
-const transformNames: Readonly<Record<number, string>> = { 1: "zlib", 3: "snappy", 5: "zstd" };
+export const transformNames: Readonly<Record<number, string>> = { 1: "zlib", 3: "snappy", 5: "zstd" };
 const encoder = /* @__PURE__ */ new TextEncoder();
 
-/** One for each connection. */
+/** Undoes the transforms of one connection's frames, and remembers its persistent headers. */
 export class HeaderDecoder {
   /** For `parseHeaderFrame`. */
   readonly limits: HeaderFrameLimits;
-  /** The last that the peer gave. */
+  /** The name that the peer last gave itself. */
   identity: string | undefined;
   readonly #transforms: readonly HeaderTransform[];
   readonly #maxPersistentBytes: number;
@@ -140,7 +142,7 @@ export class HeaderDecoder {
   }
 }
 
-/** One for each connection. */
+/** Builds one connection's frames, with its persistent headers and identity. */
 export class HeaderEncoder {
   readonly persistentHeaders: Map<string, string | Uint8Array>;
   readonly #identity: string | undefined;
@@ -155,7 +157,7 @@ export class HeaderEncoder {
   /** Appends one frame. If it throws, which may be a `Fault`, `output` is as it was. */
   encode(output: ByteOutput, message: HeaderMessageInput): void {
     const { protocolId, seqId = 0, flags = 0 } = message;
-    checkPayload(message.payload, this.#limits.maxFrameBytes);
+    checkFrameLength(checkBytes(message.payload).length, this.#limits.maxFrameBytes);
     const transforms = checkTransforms(message.transforms);
     const payload = transforms.reduce((bytes, transform) => transform.compress(bytes), message.payload);
     const headers = toMap(message.headers);

@@ -7,15 +7,12 @@ import type { ByteInput } from "../../wire/byte-input.ts";
 import { isBytes } from "../../wire/byte-input.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { Fault, hexByte, overLimit } from "../../wire/fault.ts";
+import { startsWith } from "../../wire/peek.ts";
 import { describeValue, quote } from "../../wire/text.ts";
 import { decodeUtf8, isWellFormed } from "../../wire/utf8.ts";
 import { readVarint, writeVarint } from "../../wire/varint.ts";
-import { requireAhead, takeFrame, takeLength } from "../frame.ts";
-import { FRAME_HEADER_BYTES, finishFrame, frameTooLong } from "../frame-length.ts";
-import { envelopeProtocol, startsWith } from "../signatures.ts";
-
-/** THeader's numbers for the protocol of a payload. Other implementations serve only `Binary` and `Compact`. */
-export const ProtocolId = { Binary: 0, Json: 1, Compact: 2, SimpleJson: 5 } as const;
+import { fillInLength, frameTooLong, LENGTH_BYTES, requireLength, takeLength } from "../framed.ts";
+import { envelopeProtocol } from "../signatures.ts";
 
 /** When read, a value is bytes only if it is not UTF-8. */
 export type HeaderPairs = ReadonlyMap<string, string | Uint8Array>;
@@ -58,25 +55,30 @@ const Info = { headers: 1, persistentHeaders: 2 } as const;
 
 const encoder = /* @__PURE__ */ new TextEncoder();
 
-/** Like `takeLength`, and takes fbthrift's 64-bit form too. */
+/** Moves past a frame's length, which may be in fbthrift's 64-bit form. */
 export function takeHeaderLength(input: ByteInput, maxFrameBytes: number): number {
-  requireAhead(input, FRAME_HEADER_BYTES);
+  requireLength(input, LENGTH_BYTES);
   if (!startsWith(input, "BIGF")) return takeLength(input, Math.min(maxFrameBytes, MAX_FRAME_BYTES));
-  requireAhead(input, BIG_LENGTH_BYTES);
-  const length = Number(input.view.getBigUint64(input.position + FRAME_HEADER_BYTES));
+  requireLength(input, BIG_LENGTH_BYTES);
+  const length = Number(input.view.getBigUint64(input.position + LENGTH_BYTES));
   if (length > maxFrameBytes) throw frameTooLong(length, maxFrameBytes, input.offset);
   input.position += BIG_LENGTH_BYTES;
   return length;
 }
 
 /**
- * Moves past one frame, or throws `NEED_MORE` without moving, or a `Fault`. The payload is a view of the input, good
- * until that is filled again.
+ * Parses the frame that ends at the input's position, or throws a `Fault`. The payload is a view of the input.
+ * @param offset Where the frame begins in the stream.
+ * @param length The value of its length field.
  */
-export function parseHeaderFrame(input: ByteInput, limits: HeaderFrameLimits): ParsedHeaderFrame {
-  const { offset } = input;
-  const frame = takeFrame(input, limits.maxFrameBytes, takeHeaderLength);
-  const start = input.position - frame.length;
+export function parseHeaderFrame(
+  input: ByteInput,
+  offset: number,
+  length: number,
+  limits: HeaderFrameLimits,
+): ParsedHeaderFrame {
+  const start = input.position - length;
+  const frame = input.bytes.subarray(start, input.position);
   const startOffset = input.base + start;
   if (frame.length >= 2 && (frame[0] !== HEADER_MAGIC[0] || frame[1] !== HEADER_MAGIC[1])) {
     const protocol = envelopeProtocol(input, -frame.length);
@@ -177,7 +179,7 @@ export function lossyText(bytes: Uint8Array): string {
 export function buildHeaderFrame(output: ByteOutput, frame: HeaderFrame, limits: HeaderFrameLimits): void {
   checkTransformCount(frame.transformIds.length);
   checkHeaderCount(frame.headers.size + frame.persistentHeaders.size, limits.maxHeaders);
-  const start = output.reserve(FRAME_HEADER_BYTES + FIXED_BYTES);
+  const start = output.reserve(LENGTH_BYTES + FIXED_BYTES);
   try {
     const headerBytes = writeVariableHeader(output, frame);
     output.writeBytes(frame.payload);
@@ -185,7 +187,7 @@ export function buildHeaderFrame(output: ByteOutput, frame: HeaderFrame, limits:
     output.view.setUint16(start + 6, inRange("flags", frame.flags, 0, 0xffff));
     output.view.setInt32(start + 8, inRange("seqId", frame.seqId, -(2 ** 31), 2 ** 31 - 1));
     output.view.setUint16(start + 12, headerBytes / 4);
-    finishFrame(output, start, Math.min(limits.maxFrameBytes, MAX_FRAME_BYTES));
+    fillInLength(output, start, Math.min(limits.maxFrameBytes, MAX_FRAME_BYTES));
   } catch (error) {
     output.position = start;
     throw error;

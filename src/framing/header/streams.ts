@@ -2,6 +2,7 @@ import type { Sink, SinkOptions } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
 import { FrameReader, type FrameReaderOptions, readAll } from "../frame-reader.ts";
 import { FrameWriter } from "../frame-writer.ts";
+import { takeRecord } from "../framed.ts";
 import {
   HeaderDecoder,
   type HeaderDecoderOptions,
@@ -10,7 +11,8 @@ import {
   type HeaderMessage,
   type HeaderMessageInput,
 } from "./codec.ts";
-import { parseHeaderFrame } from "./frame.ts";
+import type { MessageFrame } from "./framing.ts";
+import { HeaderDeframer } from "./framing.ts";
 
 export interface HeaderReaderOptions extends HeaderDecoderOptions, FrameReaderOptions {}
 export interface HeaderWriterOptions extends HeaderEncoderOptions, SinkOptions {}
@@ -19,6 +21,7 @@ export interface HeaderWriterOptions extends HeaderEncoderOptions, SinkOptions {
 export class HeaderReader implements AsyncIterable<HeaderMessage> {
   readonly #decoder: HeaderDecoder;
   readonly #frames: FrameReader;
+  #deframer: HeaderDeframer | undefined;
 
   constructor(source: Source, options: HeaderReaderOptions = {}) {
     this.#decoder = new HeaderDecoder(options);
@@ -33,8 +36,11 @@ export class HeaderReader implements AsyncIterable<HeaderMessage> {
   /** The next message, or `undefined` if the input ends between frames. */
   read(): Promise<HeaderMessage | undefined> {
     return this.#frames.readWith((input) => {
-      const frame = parseHeaderFrame(input, this.#decoder.limits);
-      return this.#decoder.decode({ ...frame, payload: frame.payload.slice() });
+      this.#deframer ??= new HeaderDeframer(input, this.#decoder);
+      for (let frame: MessageFrame | undefined; (frame = this.#deframer.next()); ) {
+        if (frame.message) return { ...frame.message, payload: frame.payload ?? takeRecord(input, frame).slice() };
+      }
+      return undefined;
     });
   }
 

@@ -10,6 +10,7 @@ import { TransportError } from "../../wire/errors.ts";
 import { limitOption } from "../../wire/settings.ts";
 import { quote } from "../../wire/text.ts";
 import { followLinks, naming, pathArgument } from "../paths.ts";
+import { refuseTruncation } from "./regular-file.ts";
 
 export interface OpenFileOptions {
   /** The offset of the first byte. @default 0 */
@@ -91,18 +92,20 @@ async function* readChunks(reading: Reading): Chunks {
     if (follow) return yield* readGrowing(file, reading);
     // Stopping at the present size lets a file be appended to itself. Those in /proc claim to be empty.
     const { size } = await file.stat();
-    return yield* readRange(file, start, size > 0 ? Math.min(end, size) : end);
+    const stop = size > 0 ? Math.min(end, size) : end;
+    const reached = yield* readAhead(file, start, stop);
+    if (size > 0 && reached < stop) refuseTruncation(path, (await file.stat()).size, stop);
   } finally {
     await file.close().catch(ignore);
   }
 }
 
-/** Stays one read ahead, so that the disk and the consumer work side by side. */
-async function* readRange(file: FileHandle, start: number, end: number): Chunks {
+/** Stays one read ahead, so that the disk and the consumer work side by side. Gives the offset it reached. */
+async function* readAhead(file: FileHandle, start: number, end: number): AsyncGenerator<Uint8Array, number> {
   let ahead = readAt(file, start, end - start);
   for (let position = start; ; ) {
     const chunk = await ahead;
-    if (chunk.length === 0) return;
+    if (chunk.length === 0) return position;
     position += chunk.length;
     ahead = readAt(file, position, end - position);
     ahead.catch(ignore);

@@ -3,11 +3,13 @@
  * @module
  */
 
-import { statSync } from "node:fs";
-import type { Compression } from "../../compression/compression.ts";
-import { openSource, type Supply } from "../../io/source.ts";
-import { iterateBatches, iterateItems } from "../../records/batch-supply.ts";
-import { prepareReading, type ReadRecordsOptions, type Records } from "../../records/read-records.ts";
+import { closeSync, fstatSync, openSync, statSync } from "node:fs";
+import { expanderOption } from "../../compression/decompress.ts";
+import type { Compression, CompressionFormat } from "../../compression/format.ts";
+import { openSource } from "../../io/source.ts";
+import { prepareReading, type ReadRecordsOptions } from "../../records/read-records.ts";
+import type { Records } from "../../records/records.ts";
+import { recordsOf } from "../../records/records.ts";
 import type { Selected } from "../../records/select/selection.ts";
 import type { Infer, Type } from "../../schema/types.ts";
 import { TransportError } from "../../wire/errors.ts";
@@ -16,6 +18,8 @@ import { describeValue, quote } from "../../wire/text.ts";
 import { pathArgument } from "../paths.ts";
 import { type CutOptions, findCuts } from "./find-cuts.ts";
 import { openFile } from "./open-file.ts";
+import type { RegularFile } from "./regular-file.ts";
+import { refuseTruncation } from "./regular-file.ts";
 import { whyUnsplittable } from "./splittable.ts";
 
 /** Whole records of a file. It is plain data, so it can be sent to whoever is to read them. */
@@ -31,7 +35,7 @@ export interface SplitFileOptions extends CutOptions {
   /** How many ranges there may be. None is empty, so few or large records give fewer. */
   readonly parts: number;
   /** Anything but `"none"` is refused, as is a file that begins as gzip does when this is not given. */
-  readonly compression?: Compression | undefined;
+  readonly compression?: Compression | CompressionFormat | undefined;
 }
 
 /**
@@ -45,13 +49,20 @@ export async function splitFile(path: string | URL, options: SplitFileOptions): 
   if (!Number.isSafeInteger(parts) || parts < 1) {
     throw new RangeError(`The option parts is ${describeValue(parts)}, expected a whole number of 1 or more`);
   }
-  const size = splittableSize(name, options.compression);
+  splittableSize(name, options.compression);
+  const fd = openSync(name, "r");
+  return splitOpenFile({ path: name, fd }, options).finally(() => closeSync(fd));
+}
+
+async function splitOpenFile(file: RegularFile, options: SplitFileOptions): Promise<FileRange[]> {
+  const { parts } = options;
+  const { size } = fstatSync(file.fd);
   // The next multiple of an equal share, which rounding must not put at or before the last cut.
   const targetAfter = (cut: number): number =>
     Math.max(cut + 1, Math.ceil(((Math.floor((cut * parts) / size) + 1) * size) / parts));
   if (size === 0) return [];
   const cuts = [{ offset: 0, record: 0 }];
-  for await (const cut of findCuts(name, { start: 0, end: size }, targetAfter, options)) {
+  for await (const cut of findCuts(file, { start: 0, end: size }, targetAfter, options)) {
     if (cuts.push(cut) === parts) break;
   }
   return cuts.map(({ offset, record }, index) => ({ start: offset, end: cuts[index + 1]?.offset ?? size, record }));
@@ -70,27 +81,29 @@ export function readRange<T extends Type, const Path extends string | undefined 
 ): Records<Selected<Infer<T>, Path>> {
   const name = pathArgument(path);
   const { start, end } = range;
-  const { signal, select } = options;
   const origin = { offset: start, record: limitOption("record", range.record, 0) };
-  const read = prepareReading(type, { ...options, compression: "none" });
+  const reading = prepareReading(type, { ...options, compression: "none" });
   const size = splittableSize(name, options.compression);
   if (!(Number.isInteger(start) && Number.isInteger(end) && start >= 0 && start <= end && end <= size)) {
     const found = `${describeValue(start)} to ${describeValue(end)}`;
     throw new RangeError(`The range is ${found}, expected one within the ${size} bytes of ${quote(name, 1000)}`);
   }
-  const open = <Item>(asEntries: boolean): Supply<Item[]> => {
-    if (asEntries && select !== undefined) throw new TypeError("entries() cannot go with select");
-    return read(openSource(openFile(name, { start, end }), signal), asEntries, origin) as Supply<Item[]>;
-  };
-  return {
-    [Symbol.asyncIterator]: () => iterateItems(open(false), signal),
-    batches: () => iterateBatches(open(false)),
-    entries: () => iterateItems(open(true), signal),
-  };
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    let reached = start;
+    for await (const chunk of openFile(name, { start, end })) {
+      reached += chunk.length;
+      yield chunk;
+    }
+    refuseTruncation(name, reached, end); // The file may have shrunk since the range was checked.
+  }
+  return recordsOf({
+    ...reading,
+    run: (consumer) => reading.runOn(openSource(chunks(), options.signal), consumer, origin),
+  });
 }
 
-function splittableSize(path: string, compression: Compression | undefined): number {
-  const reason = whyUnsplittable(path, compression);
+function splittableSize(path: string, compression: SplitFileOptions["compression"]): number {
+  const reason = whyUnsplittable(path, expanderOption(compression));
   if (reason) throw new TransportError("not-supported", `Cannot split ${quote(path, 1000)}: ${reason}`);
   return statSync(path).size;
 }

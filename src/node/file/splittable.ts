@@ -3,27 +3,35 @@
  * @module
  */
 
-import { closeSync, openSync, readSync, statSync } from "node:fs";
-import { type Compression, compressionOption, GZIP_MAGIC } from "../../compression/compression.ts";
+import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
+import { compressionOfHead } from "../../compression/decompress.ts";
+import type { CompressionFormat } from "../../compression/format.ts";
+import { uncompressed } from "../../compression/format.ts";
+import { compressions } from "../../compression/names.ts";
 
-/** For a regular file. */
-export function beginsAsGzip(path: string): boolean {
-  const head = new Uint8Array(GZIP_MAGIC.length);
-  const fd = openSync(path, "r");
+/** Enough for any compression's header. */
+const HEAD_BYTES = 512;
+
+/** The compression that the header of a regular file shows. `file` is a path or a descriptor. */
+export function compressionOfFile(file: string | number): CompressionFormat {
+  const head = new Uint8Array(HEAD_BYTES);
+  const fd = typeof file === "number" ? file : openSync(file, "r");
   try {
-    readSync(fd, head, 0, head.length, 0);
+    return compressionOfHead(head.subarray(0, readSync(fd, head, 0, head.length, 0)), Object.values(compressions));
   } finally {
-    closeSync(fd);
+    if (fd !== file) closeSync(fd);
   }
-  return GZIP_MAGIC.every((byte, index) => head[index] === byte);
 }
 
 /**
  * Why the file can be read only from its start, if that is so.
- * @param compression As for `readRecords`: without it, gzip is recognised.
+ * @param compression Without it, the file's header decides.
  */
-export function whyUnsplittable(path: string, compression: Compression | undefined): string | undefined {
-  if (!statSync(path).isFile()) return "it is not a regular file, so it can be read only from its start";
-  const found = compressionOption(compression) ?? (beginsAsGzip(path) ? "gzip" : "none");
-  return found === "none" ? undefined : `it is compressed with ${found}, so it can be read only from its start`;
+export function whyUnsplittable(file: string | number, compression: CompressionFormat | undefined): string | undefined {
+  const stats = typeof file === "number" ? fstatSync(file) : statSync(file);
+  if (!stats.isFile()) return "it is not a regular file, so it can be read only from its start";
+  const found = compression ?? compressionOfFile(file);
+  return found === uncompressed
+    ? undefined
+    : `it is compressed with ${found.name}, so it can be read only from its start`;
 }

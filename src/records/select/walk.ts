@@ -12,7 +12,6 @@ import type { FieldPlan, Plan } from "../../schema/plan.ts";
 import { NEED_MORE } from "../../wire/byte-input.ts";
 import { Fault, overLimit } from "../../wire/fault.ts";
 import { isNested, WireType, wireTypeName } from "../../wire/wire-type.ts";
-import { MAX_BATCH_ITEMS, MAX_BATCH_LENGTH } from "../decode-batches.ts";
 import { type Selection, type Stage, selectIn } from "./selection.ts";
 
 interface Level {
@@ -28,52 +27,52 @@ interface Level {
   seen: boolean;
 }
 
+/** Takes the values that a walk finds. */
+export interface Finder {
+  /** Whether the walk should pause, so that a batch can leave. */
+  readonly isFull: boolean;
+  /** Takes the value that the decoder is at, or gives `false` if it is not whole. */
+  readLeaf(plan: Plan, depth: number): boolean;
+  addLeaf(value: unknown, items: number): void;
+}
+
+/** Why a walk has paused: the record has ended, or it needs bytes, room in the batch, or a value that is not whole. */
+export type Need = "nothing" | "bytes" | "room" | Plan;
+
 export class Walk {
-  found: unknown[] = [];
-  readonly #values: StreamDecoder;
+  #values!: StreamDecoder;
+  readonly #finder: Finder;
   readonly #selection: Selection;
   readonly #levels: Level[] = [];
   /** What comes next, if not the innermost level's own token. */
   #next: "stage" | "key" | "leaf" | Scan | undefined;
   #key: unknown;
-  #itemsEnd = Infinity;
-  /** The length of `found` and the items built at which the batch is full. */
-  #fullAt = { length: MAX_BATCH_LENGTH, items: MAX_BATCH_ITEMS };
+  #keyItems = 0;
 
-  constructor(values: StreamDecoder, selection: Selection) {
-    this.#values = values;
+  constructor(selection: Selection, finder: Finder) {
     this.#selection = selection;
+    this.#finder = finder;
   }
 
   get depth(): number {
     return this.#levels.length;
   }
 
-  /** @param holdsBack Whether all of the record's values are kept until its end, and so count as one. */
-  restart(holdsBack: boolean): void {
-    if (holdsBack) this.#itemsEnd = this.#values.itemsBuilt + this.#values.settings.maxItems;
+  restart(values: StreamDecoder): void {
+    this.#values = values;
     this.#levels.length = 0;
     this.#descend();
   }
 
-  take(count = this.found.length): unknown[] {
-    const taken = count === 0 ? [] : this.found;
-    if (count > 0) this.found = taken.splice(count);
-    this.#fullAt = { length: this.found.length + MAX_BATCH_LENGTH, items: this.#values.itemsBuilt + MAX_BATCH_ITEMS };
-    return taken;
-  }
-
-  /** Goes as far as it can, and says what it needs then: bytes, room in the batch, or a value that is not whole yet. */
-  run(): "nothing" | "bytes" | "room" | Plan {
+  /** Goes as far as it can. */
+  run(): Need {
     try {
       for (;;) {
-        if (this.#needsRoom()) return "room";
+        if (this.#finder.isFull) return "room";
         const next = this.#next;
         if (next === "leaf" || next === "key") {
           const plan = (next === "leaf" ? this.#selection.leaf : this.#selection.key) as Plan;
-          const value = this.#values.readAtHand(plan, this.depth);
-          if (value === undefined) return plan;
-          this.accept(value);
+          if (!this.#readAtHand(plan)) return plan;
         } else if (next === "stage") {
           this.#enter(this.#selection.stages[this.depth] as Stage);
         } else if (next) {
@@ -92,11 +91,10 @@ export class Walk {
     }
   }
 
-  accept(value: unknown): void {
-    if (this.#next === "key") this.#key = value;
-    else this.found.push(this.#selection.key ? [this.#key, value] : value);
-    this.#count(this.#selection.leaf.weight);
-    this.#next = undefined;
+  /** Waits for the value that `run` needed. */
+  async awaitValue(plan: Plan): Promise<void> {
+    const itemsBefore = this.#values.itemsBuilt;
+    this.#accept(await this.#values.readOnArrival(plan, this.depth), itemsBefore);
   }
 
   /** The steps from the record to where the walk is. */
@@ -110,14 +108,22 @@ export class Walk {
     return steps.join("");
   }
 
-  #needsRoom(): boolean {
-    return this.found.length >= this.#fullAt.length || this.#values.itemsBuilt >= this.#fullAt.items;
+  #readAtHand(plan: Plan): boolean {
+    if (this.#selection.key) {
+      const itemsBefore = this.#values.itemsBuilt;
+      const value = this.#values.readAtHand(plan, this.depth);
+      if (value !== undefined) this.#accept(value, itemsBefore);
+    } else if (this.#finder.readLeaf(plan, this.depth)) {
+      this.#next = undefined;
+    }
+    return this.#next === undefined;
   }
 
-  #count(items: number): void {
-    const { settings, input } = this.#values;
-    if ((this.#values.itemsBuilt += items) <= this.#itemsEnd) return;
-    throw overLimit("the number of items held back for onDamage", "maxItems", settings.maxItems, input.offset);
+  #accept(value: unknown, itemsBefore: number): void {
+    const items = this.#selection.leaf.weight + this.#values.itemsBuilt - itemsBefore;
+    if (this.#next === "key") [this.#key, this.#keyItems] = [value, items];
+    else this.#finder.addLeaf(this.#selection.key ? [this.#key, value] : value, this.#keyItems + items);
+    this.#next = undefined;
   }
 
   #descend(): void {
@@ -190,8 +196,8 @@ export class Walk {
     }
     if (field.onRead === "omit") return;
     const filler = fillerOf(field);
-    this.#count(filler?.items ?? 0);
-    for (const value of selectIn(this.#selection, this.depth, filler?.fresh())) this.found.push(value);
+    const found = selectIn(this.#selection, this.depth, filler?.fresh());
+    for (const value of found) this.#finder.addLeaf(value, (filler?.items ?? 0) / found.length);
   }
 
   #continueContainer(level: Level): void {

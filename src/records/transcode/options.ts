@@ -1,34 +1,38 @@
 import type { WireFormat } from "../../codec/wire-format.ts";
-import { checkCompressOptions } from "../../compression/compress.ts";
-import { type Compression, compressionOption } from "../../compression/compression.ts";
-import type { SinkOptions } from "../../io/sink.ts";
+import { compressorOption } from "../../compression/compress.ts";
+import { expanderOption } from "../../compression/decompress.ts";
+import type { Compression, CompressionFormat } from "../../compression/format.ts";
+import type { Framer, Framing, FramingFormat } from "../../framing/format.ts";
+import { protocolIds } from "../../framing/protocol-ids.ts";
+import type { Drain, SinkOptions } from "../../io/sink.ts";
 import type { SourceOptions } from "../../io/source.ts";
-import { assertService } from "../../message/body-type.ts";
+import { assertService, bodyPlanner, methodNamed } from "../../message/body-type.ts";
 import { formatOf, type Protocol } from "../../protocol/protocol.ts";
-import { type Plan, planOf } from "../../schema/plan.ts";
+import { AnyStruct } from "../../schema/any-struct.ts";
+import { planOf } from "../../schema/plan.ts";
 import type { AnyService } from "../../schema/service.ts";
 import type { Type } from "../../schema/types.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
 import type { ProtocolError } from "../../wire/errors.ts";
 import { type Dialect, resolveSettings, type Settings, type StreamOptions } from "../../wire/settings.ts";
 import { describeValue } from "../../wire/text.ts";
-import type { DamageReport } from "../decode-batches.ts";
-import { type Framing, isFramed } from "../options.ts";
+import type { BodyPlanner, CursorOptions } from "../cursor.ts";
+import { checkOnDamage, createFramer, framingOption } from "../options.ts";
 
 export interface TranscodeOptions extends Omit<StreamOptions, "dialect" | "keepUnknown">, SourceOptions, SinkOptions {
   /** The input, with the defaults of `readRecords`. */
   readonly from: {
     readonly protocol: Protocol;
-    readonly framing?: Framing | undefined;
+    readonly framing?: Framing | FramingFormat | undefined;
     readonly dialect?: Dialect | undefined;
-    readonly compression?: Compression | undefined;
+    readonly compression?: Compression | CompressionFormat | undefined;
   };
   /** The output. Its protocol, framing and dialect stay those of the input unless given. It is compressed only on request. */
   readonly to: {
     readonly protocol?: Protocol | undefined;
-    readonly framing?: Framing | undefined;
+    readonly framing?: Framing | FramingFormat | undefined;
     readonly dialect?: Dialect | undefined;
-    readonly compression?: Compression | undefined;
+    readonly compression?: Compression | CompressionFormat | undefined;
     /** From 0, which only stores, to 9, which is the smallest and slowest. @default 6 */
     readonly level?: number | undefined;
   };
@@ -36,30 +40,30 @@ export interface TranscodeOptions extends Omit<StreamOptions, "dialect" | "keepU
   readonly type?: Type | undefined;
   /** Whether each record is a message: an envelope and its struct. @default true with `service`, and else false */
   readonly envelopes?: boolean | undefined;
-  /** What `type` is to records, this is to messages. */
+  /** The service whose messages are converted. Only the JSON protocols need it. */
   readonly service?: AnyService | undefined;
   /** With framed input, is told of each record that cannot be converted, which is then left out. It may throw to stop. */
   readonly onDamage?: ((error: ProtocolError) => unknown) | undefined;
 }
 
-export interface Side {
+interface Side {
   readonly format: WireFormat;
   readonly settings: Settings;
-  readonly framed: boolean;
+  readonly framing: FramingFormat;
 }
 
 /** Options that have been checked. */
 export interface Conversion {
-  readonly from: Side;
+  readonly from: CursorOptions;
   readonly to: Side;
-  readonly plan: Plan | undefined;
-  readonly service: AnyService | undefined;
-  readonly envelopes: boolean;
+  readonly framer: Framer;
+  /** The output's protocol, as a frame would name it. */
+  readonly protocolId: number;
+  readonly compress: (drain: Drain) => Drain;
   /** Whether a Compact envelope keeps its version. */
   readonly keepsVersion: boolean;
+  /** Whether each value must be built, because one side has no tokens that mean anything without a schema. */
   readonly byWholeValues: boolean;
-  readonly needsSchema: boolean;
-  readonly onDamage: DamageReport;
 }
 
 export function checkConversion(options: TranscodeOptions): Conversion {
@@ -78,14 +82,13 @@ export function checkConversion(options: TranscodeOptions): Conversion {
   } = options.to;
   const from = sideOf(options.from, options);
   const to = sideOf({ protocol, framing, dialect }, options);
-  compressionOption(options.from.compression);
-  checkCompressOptions(options.to);
+  expanderOption(options.from.compression);
+  const compress = compressorOption(options.to);
   if (service !== undefined) assertService(service);
   if (envelopes ? type !== undefined : service !== undefined) {
     throw new TypeError("The option type is for bare records, and service is for messages with envelopes");
   }
-  if (onDamage && !from.framed)
-    throw new TypeError('The option onDamage needs framing: "framed" to find the next record');
+  checkOnDamage(onDamage, from.framing);
 
   const byWholeValues = from.format.wholeValues !== undefined || to.format.wholeValues !== undefined;
   const needsSchema = byWholeValues || isText(from) !== isText(to);
@@ -98,16 +101,32 @@ export function checkConversion(options: TranscodeOptions): Conversion {
       `Cannot convert ${options.from.protocol.name} to ${protocol.name} without the ${option}: ${reason}`,
     );
   }
-  const plan = type === undefined ? undefined : planOf(type, from.settings);
-  const keepsVersion = options.to.dialect === undefined;
-  return { from, to, plan, service, envelopes, keepsVersion, byWholeValues, needsSchema, onDamage };
+  const [known, unknown] = [service, undefined].map((each) => bodyPlanner(each, from.settings)) as [
+    BodyPlanner,
+    BodyPlanner,
+  ];
+  // A method that the service lacks passes all the same, unless converting it takes a schema.
+  const planOfBody: BodyPlanner = (envelope, offset) => {
+    const isKnown = envelope.type === "exception" || (service && methodNamed(service, envelope.name));
+    return (isKnown || needsSchema ? known : unknown)(envelope, offset);
+  };
+  const subject = envelopes ? planOfBody : planOf(type ?? AnyStruct, from.settings);
+  return {
+    from: { ...from, subject, onDamage, action: "convert" },
+    to,
+    framer: createFramer(to.framing, to.settings),
+    protocolId: protocolIds[protocol.name] as number,
+    compress,
+    keepsVersion: options.to.dialect === undefined,
+    byWholeValues,
+  };
 }
 
 function sideOf(side: TranscodeOptions["from"], options: TranscodeOptions): Side {
   return {
     format: formatOf(side),
     settings: resolveSettings({ ...options, dialect: side.dialect, keepUnknown: false }),
-    framed: isFramed(side.framing),
+    framing: framingOption(side.framing),
   };
 }
 

@@ -1,12 +1,13 @@
-import { putFrame } from "../../framing/frame.ts";
+import { putFrame } from "../../framing/format.ts";
+import { framed } from "../../framing/framed.ts";
 import {
   HeaderDecoder,
   type HeaderDecoderOptions,
   HeaderEncoder,
   type HeaderEncoderOptions,
 } from "../../framing/header/codec.ts";
-import { ProtocolId } from "../../framing/header/frame.ts";
 import type { HeaderTransform } from "../../framing/header/transform.ts";
+import { ProtocolId } from "../../framing/protocol-ids.ts";
 import { briefly, ignore } from "../../io/source.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
 import { binary } from "../../protocol/binary/index.ts";
@@ -145,7 +146,7 @@ export class ClientConnection extends BaseChannel {
     const { protocol, maxFrameBytes } = this.options;
     const payload = call.encode(protocol);
     if (this.#framing === "none") output.writeBytes(payload);
-    else if (this.#framing === "framed") putFrame(output, payload, maxFrameBytes);
+    else if (this.#framing === "framed") putFrame(framed.createFramer({ maxFrameBytes }), output, payload);
     else {
       this.#headerEncoder.encode(output, {
         payload,

@@ -1,4 +1,5 @@
-import { putFrame } from "../../framing/frame.ts";
+import { putFrame } from "../../framing/format.ts";
+import { framed } from "../../framing/framed.ts";
 import { HeaderEncoder, type HeaderMessage } from "../../framing/header/codec.ts";
 import { toProtocolError } from "../../wire/fault.ts";
 import { OUT_OF_ORDER } from "../headers.ts";
@@ -77,7 +78,8 @@ export class ReplyQueue {
   #frame({ exchange, framing, header }: Turn, payload: Uint8Array): void {
     const { output } = this.#outbox;
     if (header) this.#headerEncoder.encode(output, { ...header, payload, headers: exchange.context.responseHeaders });
-    else if (framing === "framed") putFrame(output, payload, this.#maxFrameBytes);
+    else if (framing === "framed")
+      putFrame(framed.createFramer({ maxFrameBytes: this.#maxFrameBytes }), output, payload);
     else output.writeBytes(payload);
   }
 }

@@ -1,8 +1,9 @@
 import { constants, deflateSync, gunzipSync, gzipSync, inflateSync } from "node:zlib";
 import fc from "fast-check";
 import { decompress } from "../../../src/compression/decompress.ts";
+import { takeRecord } from "../../../src/framing/framed.ts";
 import { HeaderDecoder, HeaderEncoder } from "../../../src/framing/header/codec.ts";
-import { parseHeaderFrame } from "../../../src/framing/header/frame.ts";
+import { HeaderDeframer } from "../../../src/framing/header/framing.ts";
 import { snappy } from "../../../src/framing/header/snappy.ts";
 import { loadZstd } from "../../../src/framing/header/zstd.ts";
 import { FrameReader, HeaderReader, zlibTransform } from "../../../src/index.ts";
@@ -92,7 +93,11 @@ export async function headers(random) {
     async check(bytes) {
       const [input, decoder, messages] = [new ByteInput(bytes), new HeaderDecoder(reading), []];
       const { error } = internalOutcome(() => {
-        while (input.position < bytes.length) messages.push(decoder.decode(parseHeaderFrame(input, decoder.limits)));
+        const frames = new HeaderDeframer(input, decoder);
+        for (let frame = frames.next(); frame; frame = frames.next()) {
+          takeRecord(input, frame);
+          if (frame.message) messages.push(frame.message);
+        }
       });
       if (random.oneIn(4)) {
         const chunked = await readAll(new HeaderReader(random.chunks(bytes), reading));

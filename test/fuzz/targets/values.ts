@@ -1,6 +1,5 @@
 import { ValueDecoder } from "../../../src/codec/value-decoder.ts";
 import { binary, compact, decode, decodePrefix, encode, simpleJson, t, toJson } from "../../../src/index.ts";
-import { DraftingDecoder } from "../../../src/ndjson/decoder.ts";
 import { NdjsonPrinter } from "../../../src/ndjson/printer.ts";
 import { contestedTypeIn, planOf } from "../../../src/schema/plan.ts";
 import { ByteInput } from "../../../src/wire/byte-input.ts";
@@ -78,13 +77,14 @@ export const values = (plainProtocol) => async (random) => {
 export async function printing(random) {
   const protocol = random.pick([binary, compact]);
   const { type, values, options, origin } = await anyRecords(random, protocol);
-  const printer = new NdjsonPrinter(type, options);
-  const plan = planOf(type, printer.settings);
+  const settings = resolveSettings(options);
+  const plan = planOf(type, settings);
   function printFromWire(bytes) {
-    const decoder = new DraftingDecoder(protocol.format, new ByteInput(bytes), printer.settings);
-    decoder.draftFor(printer, plan);
-    const record = decoder.readAtHand(plan, 0) ?? decoder.interpret(plan, 0);
-    return Array.from(printer.print([record]), (lines) => Buffer.from(lines).toString()).join("");
+    const printer = new NdjsonPrinter(type, options);
+    const decoder = new ValueDecoder(protocol.format, new ByteInput(bytes), settings);
+    if (!printer.readAtHand(decoder, plan, 0)) printer.add(decoder.interpret(plan, 0));
+    printer.keep();
+    return Buffer.from(printer.take().text).toString();
   }
   const interpreted = { ...options, compile: false };
   return {

@@ -1,39 +1,10 @@
 /**
- * From a generator of batches to what users iterate.
+ * From a supply of batches to what users iterate.
  * @module
  */
 
-import { withNext } from "../io/chunks.ts";
-import type { Supply } from "../io/source.ts";
-
-/** Ties a generator to the bytes that it reads, which are cancelled when it fails or is no longer wanted. */
-export function batchSupply<T>(
-  batches: AsyncIterator<T, void>,
-  bytes: Supply<Uint8Array>,
-  signal?: AbortSignal,
-): Supply<T> {
-  let finished = false;
-  return {
-    async next() {
-      try {
-        if (finished) return undefined;
-        signal?.throwIfAborted();
-        const { done, value } = await batches.next();
-        return done || finished ? undefined : value;
-      } catch (error) {
-        if (finished) return undefined; // The consumer left while this was pending.
-        finished = true;
-        await bytes.cancel(error);
-        throw error;
-      }
-    },
-    cancel(reason) {
-      finished = true;
-      return bytes.cancel(reason);
-    },
-    release: () => bytes.release(),
-  };
-}
+import type { Supply } from "./source.ts";
+import { withNext } from "./source.ts";
 
 /**
  * Hands out the items of batches one at a time. It is written by hand because an async generator costs several promises

@@ -1,0 +1,50 @@
+/**
+ * What `decode` makes of an input, on any thread.
+ * @module
+ */
+
+import type { Supply } from "../../io/source.ts";
+import { createPrinter } from "../../ndjson/create-printer.ts";
+import type { Lines } from "../../ndjson/printer.ts";
+import type { Consumer } from "../../records/consumer.ts";
+import { consume } from "../../records/consumer.ts";
+import type { Contents } from "../../records/named-formats.ts";
+import { openCursor } from "../../records/named-formats.ts";
+import { collecting } from "../../records/records.ts";
+import type { Selection } from "../../records/select/selection.ts";
+import { parseSelection } from "../../records/select/selection.ts";
+import { ValueCollector } from "../../records/value-collector.ts";
+import { planOf } from "../../schema/plan.ts";
+import { resolveSettings } from "../../wire/settings.ts";
+import type { ReadingFlags } from "../options.ts";
+
+/** Lines, or with `--count`, values that are only checked. */
+export type LineBatch = Lines | unknown[];
+
+/** @param firstLine The number that an error gives to the first line. */
+export function lineConsumer(
+  contents: Contents,
+  flags: ReadingFlags & { readonly count?: boolean },
+  firstLine = 0,
+): Consumer<LineBatch> {
+  const selection = selectionOf(contents, flags);
+  if (flags.count) return collecting(new ValueCollector(), selection);
+  const printer = createPrinter(contents, selection, flags);
+  printer.count = firstLine;
+  return collecting(printer, selection);
+}
+
+/** Reads an input only to see whether it can be read. */
+export function readValues(
+  contents: Contents,
+  bytes: Supply<Uint8Array>,
+  flags: ReadingFlags,
+): AsyncIterable<LineBatch> {
+  return consume(openCursor(contents, bytes, flags), lineConsumer(contents, { ...flags, count: true }));
+}
+
+function selectionOf({ type }: Contents, flags: ReadingFlags): Selection | undefined {
+  return type && flags.select !== undefined
+    ? parseSelection(planOf(type, resolveSettings(flags)), flags.select)
+    : undefined;
+}

@@ -1,0 +1,63 @@
+import type { ValueDecoder } from "../codec/value-decoder.ts";
+import type { Plan } from "../schema/plan.ts";
+import type { Consumer } from "./consumer.ts";
+import type { RecordCursor } from "./cursor.ts";
+
+/**
+ * The part of a consumer that takes whole values. It is easier to write than a `Consumer`, and serves both whole
+ * records and the values that `select` finds inside them.
+ */
+export interface Collector<Batch> extends Pick<Consumer<Batch>, "keep" | "isFull" | "take"> {
+  /** Adds the value if all of it is at hand. Otherwise it gives `false` or throws a `Fault`, and consumes nothing. */
+  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean;
+  /**
+   * Adds a value that had to be built, such as one that a chunk cut, a default, or a map's `[key, value]`.
+   * @param items What it counts for against `maxItems`.
+   */
+  add(value: unknown, items: number): void;
+  /** Adds and keeps values that lie back to back, and says how many. None begins within `margin` bytes of the end. */
+  readRun?(values: ValueDecoder, plan: Plan, margin: number): number;
+  /** Drops what has been added since the last `keep`. */
+  discard(): void;
+}
+
+/** Gives each record to a collector as one value. */
+export class WholeRecords<Batch> implements Consumer<Batch> {
+  readonly #collector: Collector<Batch>;
+
+  constructor(collector: Collector<Batch>) {
+    this.#collector = collector;
+  }
+
+  begin({ values, plan }: RecordCursor): boolean {
+    return this.#collector.readAtHand(values, plan, 0);
+  }
+
+  async resume({ values, plan, ampleBytes }: RecordCursor): Promise<boolean> {
+    const itemsBefore = values.itemsBuilt;
+    // Only enough of the next chunk is copied to finish the record. The rest of that chunk is read in place.
+    const value = await values.readOnArrival(plan, 0, ampleBytes);
+    this.#collector.add(value, values.itemsBuilt - itemsBefore);
+    return true;
+  }
+
+  readRun({ values, plan, ampleBytes }: RecordCursor): number {
+    return this.#collector.readRun?.(values, plan, ampleBytes) ?? 0;
+  }
+
+  keep(cursor: RecordCursor): void {
+    this.#collector.keep(cursor);
+  }
+
+  discard(): undefined {
+    this.#collector.discard();
+  }
+
+  get isFull(): boolean {
+    return this.#collector.isFull;
+  }
+
+  take(): Batch | undefined {
+    return this.#collector.take();
+  }
+}

@@ -1,0 +1,57 @@
+import type { Scan } from "../codec/wire-format.ts";
+import { contestedTypeIn } from "../schema/plan.ts";
+import { isNested } from "../wire/wire-type.ts";
+import type { Consumer } from "./consumer.ts";
+import type { RecordCursor, RecordPlace } from "./cursor.ts";
+
+/** Passes over records without building them, and gives the place of the first one at or after each target. */
+export class CutFinder implements Consumer<RecordPlace> {
+  readonly #targetAfter: (cut: number) => number;
+  #target: number;
+  #cut: RecordPlace | undefined;
+  #scan: Scan | undefined;
+
+  /** @param targetAfter Gives the next target, from the offset of the last cut. */
+  constructor(firstTarget: number, targetAfter: (cut: number) => number) {
+    this.#target = firstTarget;
+    this.#targetAfter = targetAfter;
+  }
+
+  begin({ values, plan, start, record }: RecordCursor): boolean {
+    const { decoder, input, settings } = values;
+    if (start >= this.#target) {
+      this.#cut = { offset: start, record };
+      this.#target = this.#targetAfter(start);
+    }
+    if (input.frameEnd !== Infinity) {
+      const isAtHand = input.frameEnd <= input.base + input.filled;
+      if (isAtHand) input.rewindTo(input.frameEnd);
+      return isAtHand;
+    }
+    const contested = contestedTypeIn(plan);
+    if (contested) decoder.assume?.(contested);
+    if (isNested(plan.wireType) && !decoder.isText && decoder.skipAtHand(plan.wireType, settings.maxDepth)) return true;
+    this.#scan = values.createScan(plan.wireType, 0);
+    return false;
+  }
+
+  async resume({ values }: RecordCursor): Promise<boolean> {
+    const { input } = values;
+    await (this.#scan ? values.pass(this.#scan) : input.skip(input.frameEnd - input.offset));
+    return true;
+  }
+
+  keep(): void {}
+
+  discard(): undefined {}
+
+  get isFull(): boolean {
+    return this.#cut !== undefined;
+  }
+
+  take(): RecordPlace | undefined {
+    const cut = this.#cut;
+    this.#cut = undefined;
+    return cut;
+  }
+}

@@ -1,0 +1,60 @@
+import type { ValueDecoder } from "../codec/value-decoder.ts";
+import type { Plan } from "../schema/plan.ts";
+import type { Collector } from "./collector.ts";
+import type { RecordCursor } from "./cursor.ts";
+
+/** These bound the memory of a batch of records so small that a chunk holds thousands, whose defaults may be large. */
+const MAX_BATCH_LENGTH = 4096;
+const MAX_BATCH_ITEMS = 1_000_000;
+
+/** Builds JavaScript values, and gives arrays of them. */
+export class ValueCollector implements Collector<unknown[]> {
+  #batch: unknown[] = [];
+  #kept = 0;
+  #items = 0;
+
+  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
+    const itemsBefore = values.itemsBuilt;
+    const value = values.readAtHand(plan, depth);
+    if (value !== undefined) this.add(value, values.itemsBuilt - itemsBefore);
+    return value !== undefined;
+  }
+
+  add(value: unknown, items: number): void {
+    this.#batch.push(value);
+    this.#items += items;
+  }
+
+  readRun(values: ValueDecoder, plan: Plan, margin: number): number {
+    const [kept, itemsBefore] = [this.#kept, values.itemsBuilt];
+    values.readRun(plan, this.#batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS, margin);
+    this.#items += values.itemsBuilt - itemsBefore;
+    return (this.#kept = this.#batch.length) - kept;
+  }
+
+  keep(_cursor: RecordCursor): void {
+    this.#kept = this.#batch.length;
+  }
+
+  discard(): void {
+    this.#batch.length = this.#kept;
+  }
+
+  get isFull(): boolean {
+    return this.#kept >= MAX_BATCH_LENGTH || this.#items >= MAX_BATCH_ITEMS;
+  }
+
+  take(): unknown[] | undefined {
+    this.#items = 0;
+    if (this.#kept === 0) return undefined;
+    const batch = this.#batch;
+    this.#batch = batch.splice(this.#kept);
+    this.#kept = 0;
+    return batch;
+  }
+
+  /** Replaces the last value that was added. */
+  protected wrapLast(wrap: (value: unknown) => unknown): void {
+    this.#batch.push(wrap(this.#batch.pop()));
+  }
+}
