@@ -89,7 +89,10 @@ test("prints no line for a record whose frame has bytes left over", async () => 
 });
 
 test("hands a batch on in parts when its JSON is large, and an error after the lines before it", async () => {
-  const Padded = t.struct("Padded", { b: t.required(2, t.string, "x".repeat(150_000)), c: t.optional(3, t.string) });
+  const Padded = t.struct("Padded", {
+    b: t.required(2, t.string, { default: "x".repeat(150_000) }),
+    c: t.optional(3, t.string),
+  });
   const flags = { protocol: "compact", required: "ignore", maxJsonBytes: 200_000 };
   const long = concat([hex("38 e0 d4 03"), utf8("y".repeat(60_000)), hex("00")]);
   const { items, error } = await collectUntilError(printed({ type: Padded }, concat([hex("00 00 00"), long]), flags));
