@@ -2,6 +2,7 @@ import type { StreamInput } from "../io/stream-input.ts";
 import { contestedTypeIn, type Plan, surveyOf } from "../schema/plan.ts";
 import { Fault } from "../wire/fault.ts";
 import { MAX_SMALL_CLAIM } from "../wire/tokens.ts";
+import type { WireType } from "../wire/wire-type.ts";
 import { ValueDecoder } from "./value-decoder.ts";
 import type { Scan } from "./wire-format.ts";
 
@@ -30,7 +31,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
     }
     for (;;) {
       const scan = this.createScan(plan.wireType, depth);
-      const outcome = await this.#scanAhead(plan, scan, suspectLength);
+      const outcome = await this.#scanAhead(scan, suspectLength, contestedTypeIn(plan));
       // Whatever stopped the scan, the interpreter has the last word: it finds the earliest fault, and knows its path.
       const value = (outcome === "whole" ? this.readAtHand(plan, depth) : undefined) ?? this.interpret(plan, depth);
       if (value !== undefined) return value;
@@ -38,6 +39,12 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
       if (outcome === "suspect") suspectLength = 2 * scan.longestContainer;
       else await this.input.fill(); // Only a Compact schema with both uuid and float can outrun its scan.
     }
+  }
+
+  /** Waits until the whole of the next value is at hand, and consumes none of it. */
+  async bufferValue(type: WireType, depth: number): Promise<void> {
+    const outcome = await this.#scanAhead(this.createScan(type, depth), Infinity);
+    if (outcome instanceof Fault) throw outcome;
   }
 
   /** Runs a scan to its end, keeping no bytes. */
@@ -74,11 +81,10 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
   }
 
   /** Scans, keeping the bytes, and comes back. It stops early at a container so long that it may exceed `maxItems`. */
-  async #scanAhead(plan: Plan, scan: Scan, suspectLength: number): Promise<"whole" | "suspect" | Fault> {
+  async #scanAhead(scan: Scan, suspectLength: number, contested?: WireType): Promise<"whole" | "suspect" | Fault> {
     const { input, decoder } = this;
     const start = input.offset;
     const state = decoder.save();
-    const contested = contestedTypeIn(plan);
     if (contested) decoder.assume?.(contested);
     input.limitValue(this.settings.maxRecordBytes);
     try {

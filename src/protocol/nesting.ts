@@ -1,27 +1,39 @@
 import { Fault, overLimit } from "../wire/fault.ts";
 import { type WireType, wireTypeName } from "../wire/wire-type.ts";
 
-export type Kind = "envelope" | "struct" | "list" | "set" | "map";
+/** What can be open. `"readWith"` stands around the one value that `readWith` hands to its callback. */
+export type Kind = "envelope" | "struct" | "list" | "set" | "map" | "readWith";
 
-interface Level {
-  readonly kind: Kind;
-  /** The values still due: a container's, with keys counted, or the one of a field or an envelope. */
-  left: number;
-  readonly keyType: WireType | undefined;
+/** One thing that is open. Levels are kept and used again, so that beginning a struct allocates nothing. */
+class Level {
+  /** `undefined` outside all values. */
+  kind: Kind | undefined;
+  /** How many values are still due. A map's keys count too, and a field or an envelope has one. */
+  left = 0;
+  /** The type that is due when `left` is even. It differs from `valueType` only in a map. */
+  keyType: WireType | undefined;
   valueType: WireType | undefined;
-  inField: boolean;
+  inField = false;
   /** Whether a struct's stop field has been read. */
-  stopped: boolean;
+  stopped = false;
+  readonly outer: Level;
+  inner: Level | undefined;
+
+  constructor(outer?: Level) {
+    this.outer = outer ?? this;
+  }
 }
 
 /**
- * Checks that tokens come in an order that makes sense, so that a slip in the caller's code is an error instead of a
- * misread or a corrupt output. The `expect` methods change nothing, so a token that fails can be tried again.
+ * Checks that tokens come in an order that makes sense, so that a mistake in the caller's code is an error instead of a
+ * misread or a corrupt output. The `expect` methods change nothing, so a token that fails can be tried again. They run
+ * for every token, so they leave their messages to other methods and stay small enough for the engine to inline.
  */
 export class Nesting {
   /** How many structs and containers are open. */
   depth = 0;
-  readonly #levels: Level[] = [];
+  readonly #outermost = new Level();
+  #level = this.#outermost;
   readonly #maxDepth: number;
   readonly #accepts: (announced: WireType, actual: WireType) => boolean;
 
@@ -32,31 +44,35 @@ export class Nesting {
 
   /** The innermost thing that has begun and not ended. */
   get open(): Kind | undefined {
-    return this.#levels.at(-1)?.kind;
+    return this.#level.kind;
+  }
+
+  /** The type that a header has announced for the next value, if one is due. */
+  get due(): WireType | undefined {
+    const level = this.#level;
+    return level.left === 0 ? undefined : level.left & 1 ? level.valueType : level.keyType;
   }
 
   /** Whether a field has had its value, but not its end. */
   get fieldIsDone(): boolean {
-    const level = this.#levels.at(-1);
-    return level?.inField === true && level.left === 0;
+    return this.#level.inField && this.#level.left === 0;
   }
 
   get structHasStopped(): boolean {
-    return this.#levels.at(-1)?.stopped === true;
+    return this.#level.stopped;
+  }
+
+  /** Forgets what is open, and allows one value of `type` at `depth`, or nothing at all without a `type`. */
+  allowOnly(type: WireType | undefined, depth: number): void {
+    const level = (this.#level = this.#outermost);
+    level.kind = "readWith";
+    level.left = type === undefined ? 0 : 1;
+    level.valueType = type;
+    this.depth = depth;
   }
 
   expectValue(type: WireType): void {
-    const level = this.#levels.at(-1);
-    if (level === undefined) return;
-    if (level.left === 0) {
-      throw misuse(
-        level.kind === "struct" ? "a value needs a field to begin first" : `the ${level.kind} has no more values`,
-      );
-    }
-    const announced = (level.kind === "map" && level.left % 2 === 0 ? level.keyType : level.valueType) as WireType;
-    if (!this.#accepts(announced, type)) {
-      throw misuse(`the header announces ${wireTypeName(announced)}, not ${wireTypeName(type)}`);
-    }
+    if (this.due !== type) this.#expectUnannounced(type);
   }
 
   expectNested(type: WireType): void {
@@ -70,46 +86,64 @@ export class Nesting {
 
   /** Expects `kind` to be open, with no value due. */
   expectComplete(kind: Kind): void {
-    const level = this.#levels.at(-1);
-    if (level?.kind !== kind)
-      throw misuse(`expected to be in a ${kind}, but ${level ? `a ${level.kind}` : "nothing"} is open`);
-    if (level.left === 0) return;
-    if (kind === "struct" || kind === "envelope")
-      throw misuse(`the ${kind === "struct" ? "field" : kind} has not had its value`);
-    throw misuse(`the ${kind} is ${kind === "map" ? Math.ceil(level.left / 2) : level.left} short of its length`);
+    if (this.#level.kind !== kind || this.#level.left !== 0) throw misuse(this.#whyIncomplete(kind));
   }
 
   expectFieldEnd(): void {
+    if (this.fieldIsDone) return;
     this.expectComplete("struct");
-    if (!this.fieldIsDone) throw misuse("no field is open");
+    throw misuse("no field is open");
   }
 
   tookValue(): void {
-    const level = this.#levels.at(-1);
-    if (level) level.left--;
+    if (this.#level.left > 0) this.#level.left--;
   }
 
-  begin(kind: Kind, left: number, valueType?: WireType, keyType?: WireType): void {
+  begin(kind: Kind, left: number, valueType?: WireType, keyType = valueType): void {
     this.tookValue();
-    this.#levels.push({ kind, left, keyType, valueType, inField: false, stopped: false });
+    const level = (this.#level = this.#level.inner ??= new Level(this.#level));
+    level.kind = kind;
+    level.left = left;
+    level.keyType = keyType;
+    level.valueType = valueType;
+    level.inField = level.stopped = false;
     if (kind !== "envelope") this.depth++;
   }
 
   end(): void {
-    if (this.#levels.pop()?.kind !== "envelope") this.depth--;
+    if (this.#level.kind !== "envelope") this.depth--;
+    this.#level = this.#level.outer;
   }
 
   /** @param type `undefined` for the stop field. */
   beginField(type: WireType | undefined): void {
-    const level = this.#levels.at(-1) as Level;
+    const level = this.#level;
     level.valueType = type;
-    level.left = type ? 1 : 0;
+    level.left = type === undefined ? 0 : 1;
     level.inField = type !== undefined;
     level.stopped = type === undefined;
   }
 
   endField(): void {
-    (this.#levels.at(-1) as Level).inField = false;
+    this.#level.inField = false;
+  }
+
+  /** Allows any value at the top level, and a type that the protocol does not tell from the announced one. */
+  #expectUnannounced(type: WireType): void {
+    const { open, due } = this;
+    if (open === undefined || (due !== undefined && this.#accepts(due, type))) return;
+    if (due !== undefined) throw misuse(`the header announces ${wireTypeName(due)}, not ${wireTypeName(type)}`);
+    if (open === "readWith") throw misuse("the tokens of readWith are for one value, and only during the callback");
+    throw misuse(open === "struct" ? "a value needs a field to begin first" : `the ${open} has no more values`);
+  }
+
+  #whyIncomplete(kind: Kind): string {
+    const { kind: open, left } = this.#level;
+    if (open !== kind)
+      return `expected to be in a ${kind}, but ${open && open !== "readWith" ? `a ${open}` : "nothing"} is open`;
+    if (kind === "struct") return "the field has not had its value";
+    if (kind === "envelope") return "the envelope has not had its value";
+    return `the ${kind} is ${kind === "map" ? Math.ceil(left / 2) : left} short of its length`;
   }
 }
 

@@ -1,24 +1,29 @@
 import type { StreamDecoder } from "../codec/stream-decoder.ts";
 import { pieceStream } from "../io/piece-stream.ts";
-import type { Bytes } from "../io/source.ts";
-import { type Plan, planOf } from "../schema/plan.ts";
+import { type Bytes, ignore } from "../io/source.ts";
+import { planOf } from "../schema/plan.ts";
 import { binary, string } from "../schema/t.ts";
 import type { Infer, Type } from "../schema/types.ts";
 import { copyBytes, NEED_MORE } from "../wire/byte-input.ts";
 import { TransportError } from "../wire/errors.ts";
 import { toProtocolError } from "../wire/fault.ts";
-import { readFixed } from "../wire/scanner.ts";
+import { describeValue } from "../wire/text.ts";
 import type { Decoder } from "../wire/tokens.ts";
 import {
   assertLength,
   assertWireType,
   type Envelope,
   type FieldHeader,
+  isNested,
   type ListHeader,
   type MapHeader,
   WireType,
 } from "../wire/wire-type.ts";
-import { type Kind, misuse, Nesting } from "./nesting.ts";
+import { misuse, type Nesting } from "./nesting.ts";
+import { TokenReader } from "./token-reader.ts";
+
+/** Shared by the calls that give nothing, which are a third of all tokens. */
+const DONE = /* @__PURE__ */ Promise.resolve(undefined);
 
 /**
  * Reads a stream token by token, or value by value, in any mix. Await each call before making the next.
@@ -31,10 +36,13 @@ export class Reader {
   /** @internal */
   readonly values: StreamDecoder;
   readonly #decoder: Decoder;
+  readonly #tokens: TokenReader;
   readonly #nesting: Nesting;
+  /** What `readWith` hands to its callback. It has a nesting of its own, so it cannot leave the value. */
+  #lentTokens: TokenReader | undefined;
   readonly #signal: AbortSignal | undefined;
   #busy = false;
-  /** Set once the place in the stream is lost, or the reader is closed. */
+  /** Why every further call fails: the reader is closed, or an error left it in the middle of a value. */
   #failure: { readonly reason: unknown } | undefined;
   /** Passes over what is left of the last `readBinaryStream`. */
   #leaveBinary: (() => Promise<void>) | undefined;
@@ -42,7 +50,8 @@ export class Reader {
   private constructor(values: StreamDecoder, signal: AbortSignal | undefined) {
     this.values = values;
     this.#decoder = values.decoder;
-    this.#nesting = new Nesting(values.settings.maxDepth, (found, expected) => values.decoder.accepts(found, expected));
+    this.#tokens = TokenReader.over(values, { canWait: true });
+    this.#nesting = this.#tokens.nesting;
     this.#signal = signal;
   }
 
@@ -56,13 +65,36 @@ export class Reader {
     return this.values.input.offset;
   }
 
-  /** A whole value, at compiled speed. If it is refused, nothing is consumed, so it can still be skipped. */
+  /** Reads a whole value, at compiled speed. If it is refused, nothing is consumed, so it can still be skipped. */
   read<T extends Type>(type: T): Promise<Infer<T>> {
-    return this.#call(() => this.#readWhole(planOf(type, this.values.settings)), type);
+    return this.#token((tokens) => tokens.read(type), type);
+  }
+
+  /**
+   * Waits until the next value has arrived whole, and lets `read` take its tokens without a promise for each. `read` must
+   * be synchronous and take all of the value. If it throws, nothing is consumed.
+   * @example
+   * const length = await reader.readWith(WireType.List, (tokens) => {
+   *   const { type, length } = tokens.readListBegin();
+   *   for (let index = 0; index < length; index++) tokens.skip(type);
+   *   tokens.readListEnd();
+   *   return length;
+   * });
+   */
+  readWith<T>(type: WireType, read: (tokens: TokenReader) => T): Promise<T> {
+    return this.#call(async () => {
+      assertWireType(type);
+      if (typeof read !== "function")
+        throw new TypeError(`The callback is ${describeValue(read)}, expected a function`);
+      this.#nesting.expectValue(type);
+      if (!this.#isWholeAtHand(type)) await this.values.bufferValue(type, this.#nesting.depth);
+      return this.#lendTokens(type, read);
+    });
   }
 
   /** Passes over a value of any size without building it. */
   skip(type: WireType): Promise<void> {
+    if (this.#isFree && this.#tokens.skipAtHand(type)) return DONE;
     return this.#call(async () => {
       assertWireType(type);
       this.#nesting.expectValue(type);
@@ -72,39 +104,39 @@ export class Reader {
   }
 
   readBool(): Promise<boolean> {
-    return this.#fixed(WireType.Bool);
+    return this.#token((tokens) => tokens.readBool());
   }
 
   readInt8(): Promise<number> {
-    return this.#fixed(WireType.Int8);
+    return this.#token((tokens) => tokens.readInt8());
   }
 
   readInt16(): Promise<number> {
-    return this.#fixed(WireType.Int16);
+    return this.#token((tokens) => tokens.readInt16());
   }
 
   readInt32(): Promise<number> {
-    return this.#fixed(WireType.Int32);
+    return this.#token((tokens) => tokens.readInt32());
   }
 
   readInt64(): Promise<bigint> {
-    return this.#fixed(WireType.Int64);
+    return this.#token((tokens) => tokens.readInt64());
   }
 
   readFloat(): Promise<number> {
-    return this.#fixed(WireType.Float);
+    return this.#token((tokens) => tokens.readFloat());
   }
 
   readDouble(): Promise<number> {
-    return this.#fixed(WireType.Double);
+    return this.#token((tokens) => tokens.readDouble());
   }
 
   readUuid(): Promise<string> {
-    return this.#fixed(WireType.Uuid);
+    return this.#token((tokens) => tokens.readUuid());
   }
 
   readString(): Promise<string> {
-    return this.read(string);
+    return this.#token((tokens) => tokens.readString(), string);
   }
 
   readBinary(): Promise<Bytes> {
@@ -112,7 +144,7 @@ export class Reader {
   }
 
   /**
-   * A binary of any size, as a stream. The next call on the reader passes over whatever has not been read from it.
+   * Reads a binary of any size as a stream. The next call on the reader passes over whatever has not been read from it.
    * `length` is `undefined` in JSON, which declares none.
    */
   readBinaryStream(): Promise<{ readonly length: number | undefined; readonly stream: ReadableStream<Bytes> }> {
@@ -137,70 +169,56 @@ export class Reader {
   }
 
   readEnvelopeEnd(): Promise<void> {
-    return this.#end("envelope", () => this.#decoder.readEnvelopeEnd());
+    return this.#token(() => {
+      this.#nesting.expectComplete("envelope");
+      this.#decoder.readEnvelopeEnd();
+      this.#nesting.end();
+    });
   }
 
   readStructBegin(): Promise<void> {
-    return this.#token(() => {
-      this.#nesting.expectNested(WireType.Struct);
-      this.#decoder.readStructBegin();
-      this.#nesting.begin("struct", 0);
-    });
+    return this.#token((tokens) => tokens.readStructBegin());
   }
 
   readStructEnd(): Promise<void> {
-    return this.#end("struct", () => {
-      if (!this.#nesting.structHasStopped) throw misuse("the struct ends only once readFieldBegin has given undefined");
-      this.#decoder.readStructEnd();
-    });
+    return this.#token((tokens) => tokens.readStructEnd());
   }
 
-  /** `undefined` at the stop field. */
+  /** Gives `undefined` at the stop field. */
   readFieldBegin(): Promise<FieldHeader | undefined> {
-    return this.#token(() => {
-      this.#nesting.expectComplete("struct");
-      if (this.#nesting.structHasStopped) return undefined;
-      if (this.#nesting.fieldIsDone) this.#endField();
-      const field = this.#decoder.readFieldBegin();
-      this.#nesting.beginField(field?.type);
-      return field;
-    });
+    return this.#token((tokens) => tokens.readFieldBegin());
   }
 
+  /** May be left out, since `readFieldBegin` ends the field before it. */
   readFieldEnd(): Promise<void> {
-    return this.#token(() => this.#endField());
+    return this.#token((tokens) => tokens.readFieldEnd());
   }
 
   readListBegin(): Promise<ListHeader> {
-    return this.#beginList("list", WireType.List);
+    return this.#token((tokens) => tokens.readListBegin());
   }
 
   readListEnd(): Promise<void> {
-    return this.#end("list", () => this.#decoder.readListEnd());
+    return this.#token((tokens) => tokens.readListEnd());
   }
 
   readSetBegin(): Promise<ListHeader> {
-    return this.#beginList("set", WireType.Set);
+    return this.#token((tokens) => tokens.readSetBegin());
   }
 
   readSetEnd(): Promise<void> {
-    return this.#end("set", () => this.#decoder.readListEnd());
+    return this.#token((tokens) => tokens.readSetEnd());
   }
 
   readMapBegin(): Promise<MapHeader> {
-    return this.#token(() => {
-      this.#nesting.expectNested(WireType.Map);
-      const header = this.#decoder.readMapBegin();
-      this.#nesting.begin("map", 2 * header.length, header.valueType, header.keyType);
-      return header;
-    });
+    return this.#token((tokens) => tokens.readMapBegin());
   }
 
   readMapEnd(): Promise<void> {
-    return this.#end("map", () => this.#decoder.readMapEnd());
+    return this.#token((tokens) => tokens.readMapEnd());
   }
 
-  /** Raw bytes that lie between values, such as a file's magic number. */
+  /** Reads raw bytes that lie between values, such as a file's magic number. */
   readBytes(length: number): Promise<Bytes> {
     return this.#token(() => {
       const { input } = this.values;
@@ -225,6 +243,7 @@ export class Reader {
 
   /** Waits for another byte, or for the end of the stream. */
   atEnd(): Promise<boolean> {
+    if (this.#isFree && this.values.hasMoreAtHand()) return Promise.resolve(false);
     return this.#call(() => this.values.atEnd());
   }
 
@@ -234,44 +253,57 @@ export class Reader {
     return this.values.input.supply.cancel();
   }
 
-  async #readWhole(plan: Plan): Promise<unknown> {
+  /** Whether a call can go ahead at once, with nothing to wait for or to report first. */
+  get #isFree(): boolean {
+    return !this.#busy && this.#failure === undefined && this.#leaveBinary === undefined && !this.#signal?.aborted;
+  }
+
+  async #readWhole(type: Type): Promise<unknown> {
+    const plan = planOf(type, this.values.settings);
     this.#nesting.expectValue(plan.wireType);
-    const { depth } = this.#nesting;
-    const value = this.values.readAtHand(plan, depth) ?? (await this.values.readOnArrival(plan, depth));
+    const value = await this.values.read(plan, this.#nesting.depth);
     this.#nesting.tookValue();
     return value;
   }
 
-  #fixed<T>(type: WireType): Promise<T> {
-    return this.#token(() => {
-      this.#nesting.expectValue(type);
-      const value = readFixed(this.#decoder, type);
+  /** Whether a quick look shows the next value to be whole, sound and within the limits. */
+  #isWholeAtHand(type: WireType): boolean {
+    const { input, settings } = this.values;
+    const start = input.position;
+    const isWhole = isNested(type) && this.#decoder.skipAtHand(type, settings.maxDepth - this.#nesting.depth);
+    const length = input.position - start;
+    input.position = start;
+    return isWhole && length <= settings.maxRecordBytes;
+  }
+
+  #lendTokens<T>(type: WireType, read: (tokens: TokenReader) => T): T {
+    const tokens = (this.#lentTokens ??= TokenReader.over(this.values, { canWait: false }));
+    const { input } = this.values;
+    const { position } = input;
+    const state = this.#decoder.save();
+    tokens.nesting.allowOnly(type, this.#nesting.depth);
+    try {
+      const result = read(tokens);
+      const { open, due } = tokens.nesting;
+      if (open !== "readWith" || due !== undefined) throw this.#leftUnfinished(result);
       this.#nesting.tookValue();
-      return value as T;
-    });
+      return result;
+    } catch (error) {
+      input.position = position;
+      this.#decoder.restore(state);
+      tokens.nesting.allowOnly(undefined, 0);
+      throw error;
+    }
   }
 
-  #beginList(kind: Kind, type: WireType): Promise<ListHeader> {
-    return this.#token(() => {
-      this.#nesting.expectNested(type);
-      const header = this.#decoder.readListBegin();
-      this.#nesting.begin(kind, header.length, header.type);
-      return header;
-    });
-  }
-
-  #end(kind: Kind, read: () => void): Promise<void> {
-    return this.#token(() => {
-      this.#nesting.expectComplete(kind);
-      read();
-      this.#nesting.end();
-    });
-  }
-
-  #endField(): void {
-    this.#nesting.expectFieldEnd();
-    this.#decoder.readFieldEnd();
-    this.#nesting.endField();
+  #leftUnfinished(result: unknown): unknown {
+    if (!(result instanceof Promise)) {
+      return toProtocolError(misuse("the callback of readWith returned before the end of the value"), {
+        offset: this.offset,
+      });
+    }
+    result.catch(ignore); // The callback fails at its next token, and this error already says why.
+    return new TypeError("The callback of readWith must be synchronous: its tokens need no await");
   }
 
   /** For work that consumes as it goes, so that a failure leaves the reader in the middle of a value. */
@@ -282,16 +314,27 @@ export class Reader {
     });
   }
 
-  /** Most tokens are at hand, and then cost no more than the promise. `read` must be safe to repeat. */
-  #token<T>(read: () => T): Promise<T> {
-    if (!this.#busy && !this.#failure && !this.#leaveBinary && !this.#signal?.aborted) {
+  /**
+   * Most tokens are at hand, and then cost no more than the promise.
+   * @param read Must be safe to repeat.
+   * @param type Is given for a whole value, which is scanned as it arrives instead of being tried again on each chunk.
+   */
+  #token<T>(read: (tokens: TokenReader) => T, type?: Type): Promise<T> {
+    if (this.#isFree) {
       try {
-        return Promise.resolve(read());
+        const token = read(this.#tokens);
+        return token === undefined ? (DONE as Promise<T>) : Promise.resolve(token);
       } catch (error) {
         if (error !== NEED_MORE) return Promise.reject(toProtocolError(error, { offset: this.offset }));
       }
     }
-    return this.#call(() => this.values.input.retry(read));
+    return this.#tokenOnArrival(read, type);
+  }
+
+  /** Apart from `#token`, because the variables that a closure captures are allocated on every call. */
+  #tokenOnArrival<T>(read: (tokens: TokenReader) => T, type: Type | undefined): Promise<T> {
+    if (type) return this.#call(() => this.#readWhole(type) as Promise<T>, type);
+    return this.#call(() => this.values.input.retry(() => read(this.#tokens)));
   }
 
   async #call<T>(work: () => Promise<T>, type?: Type): Promise<T> {

@@ -1,14 +1,18 @@
 import type { ValueEncoder } from "../codec/value-encoder.ts";
 import { feed, feedBytes } from "../io/feed.ts";
 import { type Items, ignore, type Source } from "../io/source.ts";
+import { CHUNK_BYTES } from "../io/stream-input.ts";
 import type { StreamOutput } from "../io/stream-output.ts";
+import { isScalarOf } from "../schema/accepted.ts";
 import { planOf } from "../schema/plan.ts";
 import * as t from "../schema/t.ts";
-import type { InferInput, Type } from "../schema/types.ts";
+import type { InferInput, ScalarType, Type } from "../schema/types.ts";
 import { isBytes } from "../wire/byte-input.ts";
 import { toProtocolError, within } from "../wire/fault.ts";
+import { type Fixed, writeFixed } from "../wire/scanner.ts";
 import { describeValue } from "../wire/text.ts";
 import type { Encoder, EnvelopeForm } from "../wire/tokens.ts";
+import { isWellFormed } from "../wire/utf8.ts";
 import {
   assertEnvelope,
   assertLength,
@@ -119,39 +123,50 @@ export class Writer {
   }
 
   writeBool(value: boolean): void {
-    this.#value(t.bool, value);
+    this.#fixed(t.bool, WireType.Bool, value);
   }
 
   writeInt8(value: number): void {
-    this.#value(t.i8, value);
+    this.#fixed(t.i8, WireType.Int8, value);
   }
 
   writeInt16(value: number): void {
-    this.#value(t.i16, value);
+    this.#fixed(t.i16, WireType.Int16, value);
   }
 
   writeInt32(value: number): void {
-    this.#value(t.i32, value);
+    this.#fixed(t.i32, WireType.Int32, value);
   }
 
   writeInt64(value: bigint | number): void {
-    this.#value(t.i64, value);
+    this.#fixed(t.i64, WireType.Int64, value);
   }
 
   writeFloat(value: number): void {
-    this.#value(t.float, value);
+    this.#fixed(t.float, WireType.Float, value);
   }
 
   writeDouble(value: number): void {
-    this.#value(t.double, value);
+    this.#fixed(t.double, WireType.Double, value);
   }
 
   writeUuid(value: string): void {
-    this.#value(t.uuid, value);
+    this.#fixed(t.uuid, WireType.Uuid, value);
   }
 
   writeString(value: string): void {
-    this.#value(t.string, value);
+    if (
+      this.#isDue(WireType.String) &&
+      typeof value === "string" &&
+      value.length < CHUNK_BYTES &&
+      isWellFormed(value)
+    ) {
+      this.#output.touch();
+      this.#encoder.writeString(value);
+      this.#nesting.tookValue();
+    } else {
+      this.#value(t.string, value);
+    }
   }
 
   writeBinary(value: Uint8Array): void {
@@ -266,6 +281,21 @@ export class Writer {
   /** Drops what has not reached the sink, aborts the sink and unlocks it. */
   abort(reason?: unknown): Promise<void> {
     return this.#output.abort(reason);
+  }
+
+  #isDue(type: WireType): boolean {
+    return !this.#busy && this.#nesting.due === type;
+  }
+
+  /** A sound value that its header has announced cannot fail, so it is spared the interpreter and its undoing. */
+  #fixed(type: ScalarType, wireType: WireType, value: Fixed): void {
+    if (this.#isDue(wireType) && isScalarOf(type.kind, value)) {
+      this.#output.touch();
+      writeFixed(this.#encoder, wireType, value);
+      this.#nesting.tookValue();
+    } else {
+      this.#value(type, value);
+    }
   }
 
   #value(type: Type, value: unknown): void {

@@ -11,7 +11,7 @@ import { getField, type Plan, planOf, type Struct, setField } from "../schema/pl
 import type { Infer, InferInput, Type } from "../schema/types.ts";
 import { type UnknownField, unknownFields } from "../schema/unknown.ts";
 import { ByteInput, isBytes } from "../wire/byte-input.ts";
-import { withScratch } from "../wire/byte-output.ts";
+import { type ByteOutput, withScratch } from "../wire/byte-output.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
@@ -28,26 +28,53 @@ export function encode<T extends Type>(
   value: InferInput<T>,
   options: ProtocolOptions,
 ): Uint8Array<ArrayBuffer> {
-  return withScratch((output) => {
-    write(new ValueEncoder(formatOf(options), output, resolveSettings(options)), type, value);
-    return output.take();
+  return withEncoded(type, value, options, copyOf);
+}
+
+/**
+ * Writes a value into `buffer` at `offset`, and gives the offset after it. If the value does not fit, it gives `undefined`.
+ * No other byte of `buffer` changes, and none does if the value is refused or does not fit.
+ * @example const end = encodeInto(Tag, { key: "a" }, buffer, 0, { protocol: compact });
+ */
+export function encodeInto<T extends Type>(
+  type: T,
+  value: InferInput<T>,
+  buffer: Uint8Array,
+  offset: number,
+  options: ProtocolOptions,
+): number | undefined {
+  if (!isBytes(buffer)) throw new TypeError(`Cannot encode into ${describeValue(buffer)}: expected a Uint8Array`);
+  if (!(Number.isInteger(offset) && offset >= 0 && offset <= buffer.length)) {
+    throw new RangeError(`The offset is ${describeValue(offset)}, expected an integer from 0 to ${buffer.length}`);
+  }
+  // The encoders store past the end of a value, so they cannot be given the caller's buffer.
+  return withEncoded(type, value, options, ({ bytes, position }) => {
+    if (position > buffer.length - offset) return undefined;
+    buffer.set(new Uint8Array(bytes.buffer, 0, position), offset);
+    return offset + position;
   });
 }
 
 /** The length of what `encode` would give. */
 export function encodedSize<T extends Type>(type: T, value: InferInput<T>, options: ProtocolOptions): number {
+  return withEncoded(type, value, options, (output) => output.position);
+}
+
+/** Encodes a value into the scratch buffer, which is good only during `use`. */
+function withEncoded<T>(type: Type, value: unknown, options: ProtocolOptions, use: (output: ByteOutput) => T): T {
   return withScratch((output) => {
-    write(new ValueEncoder(formatOf(options), output, resolveSettings(options)), type, value);
-    return output.position;
+    const encoder = new ValueEncoder(formatOf(options), output, resolveSettings(options));
+    try {
+      encoder.write(planOf(type, encoder.settings), value, 0);
+    } catch (error) {
+      throw toProtocolError(error, { action: "encode", offset: 0, path: type?.name });
+    }
+    return use(output);
   });
 }
 
-function write(encoder: ValueEncoder, type: Type, value: unknown): void {
-  try {
-    encoder.write(planOf(type, encoder.settings), value, 0);
-  } catch (error) {
-    throw toProtocolError(error, { action: "encode", offset: 0, path: type?.name });
-  }
+function copyOf(output: ByteOutput): Uint8Array<ArrayBuffer> {
+  return output.position < 4096 ? output.bytes.slice(0, output.position) : output.take();
 }
 
 /** Reads the one value that `bytes` holds, and refuses bytes left over. */
