@@ -306,7 +306,7 @@ export class Reader {
     return new TypeError("The callback of readWith must be synchronous: its tokens need no await");
   }
 
-  /** For work that consumes as it goes, so that a failure leaves the reader in the middle of a value. */
+  /** Awaits work that consumes bytes as it goes. A failure leaves the reader inside a value, so it stays failed. */
   #orLosePlace<T>(work: Promise<T>): Promise<T> {
     return work.catch((error) => {
       this.#failure ??= { reason: toProtocolError(error, { offset: this.offset }) };

@@ -65,15 +65,15 @@ export class Writer {
     return this.#betweenValues(() => this.#output.ready);
   }
 
-  /** A whole value, at compiled speed. If it is refused, none of it is written. Resolves as `ready` does. */
+  /** Writes a whole value, at compiled speed. If it is refused, none of it is written. Resolves as `ready` does. */
   async write<T extends Type>(type: T, value: InferInput<T>): Promise<void> {
     this.#value(type, value);
     if (this.#output.isFull) await this.ready;
   }
 
   /**
-   * A list, set or map of any size, from its elements. The wire wants the length first; if that turns out wrong, or an
-   * element is refused, the sink is aborted.
+   * Writes a list, set or map of any size from its elements. The length is written first, so if it turns out wrong, or
+   * an element is refused, the sink is aborted.
    */
   async writeElements<T extends Type>(type: T, length: number, elements: Items<ElementInput<T>>): Promise<void> {
     const { values } = this;
@@ -103,7 +103,7 @@ export class Writer {
     });
   }
 
-  /** A binary of any size, from a stream. If `length` turns out wrong, the sink is aborted. */
+  /** Writes a binary of any size from a stream. If `length` turns out wrong, the sink is aborted. */
   async writeBinaryStream(length: number, source: Source): Promise<void> {
     this.#token(() => {
       assertLength(length);
@@ -242,7 +242,7 @@ export class Writer {
     this.#end("set", () => this.#encoder.writeListEnd());
   }
 
-  /** An empty map may leave its types out, as a reader of Compact does. */
+  /** The types are optional for an empty map, since Compact does not store them. */
   writeMapBegin({ keyType, valueType, length }: MapHeader): void {
     this.#token(() => {
       assertLength(length);
@@ -257,7 +257,7 @@ export class Writer {
     this.#end("map", () => this.#encoder.writeMapEnd());
   }
 
-  /** Raw bytes to lie between values, such as a file's magic number or a record that is copied as it was read. */
+  /** Writes raw bytes between values, such as a file's magic number or a record that is copied as it was read. */
   writeBytes(bytes: Uint8Array): void {
     this.#token(() => {
       if (!isBytes(bytes)) throw new TypeError(`Cannot write ${describeValue(bytes)}: expected a Uint8Array`);
@@ -287,7 +287,7 @@ export class Writer {
     return !this.#busy && this.#nesting.due === type;
   }
 
-  /** A sound value that its header has announced cannot fail, so it is spared the interpreter and its undoing. */
+  /** Writes a valid scalar that a header has announced directly. Setting up the interpreter for it costs far more. */
   #fixed(type: ScalarType, wireType: WireType, value: Fixed): void {
     if (this.#isDue(wireType) && isScalarOf(type.kind, value)) {
       this.#output.touch();
@@ -312,11 +312,11 @@ export class Writer {
     }, type);
   }
 
-  /** The buffer must not leave while a value is half in it, as it would if a getter asked for that. */
+  /** Puts off sending if a getter asks for it, since the buffer then holds half a value. */
   #betweenValues(send: () => Promise<void>): Promise<void> {
     if (!this.#busy) return send();
     const sent = Promise.resolve().then(send);
-    sent.catch(ignore); // As ever, a failure that nobody waits for is reported by the next call.
+    sent.catch(ignore); // A failure that nobody waits for is reported by the next call.
     return sent;
   }
 
@@ -348,7 +348,7 @@ export class Writer {
     }
   }
 
-  /** For work whose bytes leave as it goes, and so cannot be taken back. */
+  /** Runs work that sends bytes as it goes. They cannot be taken back, so a failure aborts the sink. */
   async #feed(path: string, work: () => Promise<void>): Promise<void> {
     this.#busy = true;
     try {

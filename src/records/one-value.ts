@@ -1,10 +1,11 @@
 /**
- * One value in memory.
+ * Encoding and decoding one value that is held in memory.
  * @module
  */
 
 import { ValueDecoder } from "../codec/value-decoder.ts";
 import { ValueEncoder } from "../codec/value-encoder.ts";
+import type { WireFormat } from "../codec/wire-format.ts";
 import { formatOf, type ProtocolOptions, type ReadProtocolOptions, readFormatOf } from "../protocol/protocol.ts";
 import { isStructLike } from "../schema/accepted.ts";
 import { getField, type Plan, planOf, type Struct, setField } from "../schema/plan.ts";
@@ -13,22 +14,25 @@ import { type UnknownField, unknownFields } from "../schema/unknown.ts";
 import { ByteInput, isBytes } from "../wire/byte-input.ts";
 import { type ByteOutput, withScratch } from "../wire/byte-output.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
-import { resolveSettings } from "../wire/settings.ts";
+import { resolveSettings, type Settings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
 import { WireType } from "../wire/wire-type.ts";
 
 export interface DecodeOptions<Value = unknown> extends ReadProtocolOptions {
-  /** A struct to fill and return. Its other fields stay as they are, and all of it does if decoding fails. */
+  /** A struct to fill and return. Fields that the data lacks stay as they are. If decoding fails, nothing changes. */
   readonly into?: Partial<Value> | undefined;
 }
 
-/** @example encode(Tag, { key: "a" }, { protocol: compact }); */
+/**
+ * Gives the bytes of one value, in a buffer of their own.
+ * @example encode(Tag, { key: "a" }, { protocol: compact });
+ */
 export function encode<T extends Type>(
   type: T,
   value: InferInput<T>,
   options: ProtocolOptions,
 ): Uint8Array<ArrayBuffer> {
-  return withEncoded(type, value, options, copyOf);
+  return withEncoded(type, value, options, (output) => output.take());
 }
 
 /**
@@ -55,7 +59,7 @@ export function encodeInto<T extends Type>(
   });
 }
 
-/** The length of what `encode` would give. */
+/** Gives the number of bytes that `encode` would write. */
 export function encodedSize<T extends Type>(type: T, value: InferInput<T>, options: ProtocolOptions): number {
   return withEncoded(type, value, options, (output) => output.position);
 }
@@ -63,7 +67,7 @@ export function encodedSize<T extends Type>(type: T, value: InferInput<T>, optio
 /** Encodes a value into the scratch buffer, which is good only during `use`. */
 function withEncoded<T>(type: Type, value: unknown, options: ProtocolOptions, use: (output: ByteOutput) => T): T {
   return withScratch((output) => {
-    const encoder = new ValueEncoder(formatOf(options), output, resolveSettings(options));
+    const encoder = encoderFor(output, formatOf(options), resolveSettings(options));
     try {
       encoder.write(planOf(type, encoder.settings), value, 0);
     } catch (error) {
@@ -73,8 +77,21 @@ function withEncoded<T>(type: Type, value: unknown, options: ProtocolOptions, us
   });
 }
 
-function copyOf(output: ByteOutput): Uint8Array<ArrayBuffer> {
-  return output.position < 4096 ? output.bytes.slice(0, output.position) : output.take();
+/** The encoder that last wrote into each scratch buffer. Keeping it saves a tenth of the time of a small record. */
+const encoders = /* @__PURE__ */ new WeakMap<ByteOutput, ValueEncoder>();
+
+function encoderFor(output: ByteOutput, format: WireFormat, settings: Settings): ValueEncoder {
+  const last = encoders.get(output);
+  // A text encoder remembers what it wrote last, in order to separate the next value from it.
+  if (last?.format === format && !last.encoder.isText && areSame(last.settings, settings)) return last;
+  const encoder = new ValueEncoder(format, output, settings);
+  encoders.set(output, encoder);
+  return encoder;
+}
+
+function areSame(first: Settings, second: Settings): boolean {
+  for (const name in first) if (first[name as keyof Settings] !== second[name as keyof Settings]) return false;
+  return true;
 }
 
 /** Reads the one value that `bytes` holds, and refuses bytes left over. */

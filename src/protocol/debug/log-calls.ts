@@ -26,6 +26,10 @@ export function logCalls<Target extends Reader | Writer>(target: Target, options
   if (!(target instanceof Reader || target instanceof Writer)) {
     throw new TypeError(`Cannot log the calls of ${describeValue(target)}: expected a protocol's reader or writer`);
   }
+  return logging(target, options);
+}
+
+function logging<Target extends object>(target: Target, options: LogCallsOptions): Target {
   const { log = console.error, prefix = "" } = options;
   const printer = new DebugPrinter({ ...options, indent: 0 });
 
@@ -42,7 +46,7 @@ export function logCalls<Target extends Reader | Writer>(target: Target, options
     };
     let outcome: unknown;
     try {
-      outcome = method.apply(target, args);
+      outcome = method.apply(target, name === "readWith" ? withLoggedTokens(args, options) : args);
     } catch (error) {
       fail(error);
     }
@@ -58,10 +62,17 @@ export function logCalls<Target extends Reader | Writer>(target: Target, options
   });
 }
 
+/** The arguments of `readWith`, with a callback whose tokens are logged too. */
+function withLoggedTokens([type, read]: unknown[], options: LogCallsOptions): unknown[] {
+  return [type, typeof read === "function" ? (tokens: object) => read(logging(tokens, options)) : read];
+}
+
 function showArguments(printer: DebugPrinter, name: string, args: readonly unknown[]): string[] {
   return args.map((argument, index) => {
     if (name === "write" && index === 1) return showAs(printer, args[0], argument);
-    return name === "skip" && isWireType(argument) ? wireTypeName(argument) : show(printer, argument);
+    return (name === "skip" || name === "readWith") && isWireType(argument)
+      ? wireTypeName(argument)
+      : show(printer, argument);
   });
 }
 
@@ -73,7 +84,7 @@ function showAs(printer: DebugPrinter, type: unknown, value: unknown): string {
   }
 }
 
-/** A scalar, a type, an error or a header. */
+/** Prints an argument or a result: a scalar, a type, an error or a header. */
 function show(printer: DebugPrinter, value: unknown, isMember = false): string {
   if (typeof value === "string") return printer.string(value);
   if (isBytes(value)) return printer.bytes(value);
