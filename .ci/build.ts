@@ -1,22 +1,23 @@
-// Builds the package into dist/, or into the folder given as an argument. `--only` takes `library` or `command`.
-import { execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
-import { parseArgs } from "node:util";
+// Builds the package into dist/, and brings up to date the two generated things outside it: the assembled WebAssembly
+// and the conditions in package.json. The tests build one part elsewhere, with `library FOLDER` or `command FOLDER`.
+import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { assembledModule, assembledPath } from "./assemble.ts";
+import { buildLibrary } from "./build-library.ts";
 import { bundleCommand } from "./bundle-command.ts";
+import { bundleCommonJs } from "./bundle-commonjs.ts";
+import { completeManifest, root } from "./manifest.ts";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
-const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });
-const dist = resolve(positionals[0] ?? join(root, "dist"));
-if (!dist.endsWith("dist"))
-  throw new Error(`Cannot build into ${dist}: the folder is emptied, so it must be named dist`);
+const [part, dist = join(root, "dist")] = process.argv.slice(2);
 
-if (values.only === undefined) rmSync(dist, { recursive: true, force: true });
-if (values.only !== "command") {
-  // A module for each source file. `npm run typecheck` does the checking.
-  const tsc = join(root, "node_modules/typescript/bin/tsc");
-  const args = [tsc, "--project", ".ci/tsconfig.library.json", "--outDir", dist];
-  execFileSync(process.execPath, args, { cwd: root, stdio: "inherit" });
+if (part === "library") buildLibrary(dist);
+else if (part === "command") bundleCommand(join(dist, "cli"));
+else if (part !== undefined) throw new Error(`Cannot build ${part}: the parts are library and command`);
+else {
+  writeFileSync(assembledPath, await assembledModule());
+  writeFileSync(join(root, "package.json"), completeManifest());
+  rmSync(dist, { recursive: true, force: true });
+  buildLibrary(dist);
+  bundleCommand(join(dist, "cli"));
+  await bundleCommonJs(join(dist, "commonjs"));
 }
-if (values.only !== "library") bundleCommand(join(dist, "cli"));

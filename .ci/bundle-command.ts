@@ -6,12 +6,12 @@
 
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
+import { root } from "./manifest.ts";
 
 export function bundleCommand(outdir: string): void {
   buildSync({
-    absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
+    absWorkingDir: root,
     entryPoints: { main: "src/cli/main.ts", worker: "src/cli/parallel/worker.ts" },
     outdir,
     bundle: true,

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { entryPoints } from "../.ci/manifest.ts";
 import { t } from "../src/index.ts";
 
 const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
@@ -17,11 +18,8 @@ function exportsOf(source) {
 
 // Whatever is exported is kept for good, so a change to this list must be meant.
 test("the public exports", async () => {
-  const entries = Object.entries(JSON.parse(read("package.json")).exports).filter(([, file]) => file.endsWith(".js"));
-  const lines = entries.flatMap(([entry, file]) =>
-    exportsOf(read(file.replace("./dist", "src").replace(/js$/, "ts"))).map(
-      (name) => `thriftstream${entry.slice(1)}: ${name}`,
-    ),
+  const lines = entryPoints.flatMap(({ specifier, module }) =>
+    exportsOf(read(`src/${module}.ts`)).map((name) => `${specifier}: ${name}`),
   );
   lines.push(
     ...Object.keys(t)

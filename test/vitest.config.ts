@@ -6,9 +6,12 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 /** Folders of tests that need other programs or the registry. Each has its own npm script. */
 const external = ["interop", "package", "runtimes", "spark"];
 
-/** The folders of `src` in which `npm run test:coverage` wants 95% of the branches taken. */
-const covered = ["wire", "io", "compression", "schema", "codec", "json", "protocol", "framing", "message"].map(
-  (name) => `src/${name}/**/*.ts`,
+const core = ["wire", "io", "compression", "schema", "codec", "json", "protocol", "framing", "message"];
+const outer = ["records", "ndjson", "inspect", "columns", "files", "rpc", "node"];
+
+/** The share of branches that `npm run test:coverage` wants taken in each of these folders of `src`. */
+const thresholds = Object.fromEntries(
+  [...core, ...outer].map((name) => [`src/${name}/**/*.ts`, { branches: core.includes(name) ? 95 : 90 }]),
 );
 
 export default defineConfig({
@@ -16,9 +19,9 @@ export default defineConfig({
   test: {
     globalSetup: "test/support/run-folder.ts",
     coverage: {
-      include: covered,
+      include: Object.keys(thresholds),
       reporter: ["text", "html"],
-      thresholds: Object.fromEntries(covered.map((pattern) => [pattern, { branches: 95 }])),
+      thresholds,
     },
     projects: [
       {
@@ -32,7 +35,14 @@ export default defineConfig({
         },
       },
       ...external.map((name) => ({
-        test: { root, name, include: [`test/${name}/**/*.test.ts`], testTimeout: 600_000, hookTimeout: 600_000 },
+        test: {
+          root,
+          name,
+          include: [`test/${name}/**/*.test.ts`],
+          globalSetup: name === "package" ? "test/package/setup.ts" : [],
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
+        },
       })),
     ],
   },

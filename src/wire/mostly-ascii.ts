@@ -1,14 +1,11 @@
 /**
- * UTF-8 for text that is ASCII but for the odd quotation mark or accent. One such character makes the engine hold the
- * whole string in two bytes a character, and convert it four times as slowly as this does.
+ * Encodes text that is mostly ASCII as UTF-8, in WebAssembly. A single curly quote makes the engine store a whole string
+ * in two bytes a character, and its own encoder is then several times slower than this one.
  * @module
  */
 
+import { assembled } from "./mostly-ascii.generated.ts";
 import { host } from "./native.ts";
-
-/** `mostly-ascii.wat`, assembled, in base64. */
-export const assembled =
-  "AGFzbQEAAAABBwFgAn9/AX8DAgEABQQBAQICBxMCBm1lbW9yeQIABmVuY29kZQAACqICAZ8CAgR/AntBgAH9ECEHA0ACQANAIAL9AAQAIAf9lwEgAv0ABBAgB/2XAf1mIQYgASAG/QsEACAG/WQNASACQSBqIQIgAUEQaiEBIAIgAEkNAAsgASACIABrQQF2aw8LIAb9ZGghBCACIARBAXRqIQIgASAEaiEBIAIvAQAhBSADQQRqIQMDQCADQQFqIQMgAyACQQR2QeAAaksEQEF/DwsgBUGAEEkEQCABQcABIAVBBnZyOgAABSAFQYDwA3FBgLADRgRAQX8PCyABQeABIAVBDHZyOgAAIAFBAWohASABQYABIAVBBnZBP3FyOgAACyABQYABIAVBP3FyOgABIAFBAmohASACQQJqIQIgAi8BACEFIAVBgAFPDQALDAALAAs=";
 
 const MAX_LENGTH = 32_768;
 const PADDING_BYTES = 32;
@@ -19,10 +16,10 @@ interface Exports {
   encode(end: number, to: number): number;
 }
 
-/** Gives bytes that are good until its next call, or `undefined` for text that does not suit it. */
+/** Returns the UTF-8 in a buffer that the next call overwrites, or `undefined` to leave the text to another encoder. */
 export type TextToBytes = (text: string) => Uint8Array | undefined;
 
-/** Throws where `Buffer`, WebAssembly or its vector instructions are missing or forbidden. */
+/** Compiles the encoder. It throws where `Buffer`, WebAssembly or its vector instructions are missing or forbidden. */
 export function loadMostlyAscii(): TextToBytes {
   const { ucs2Write } = host.Buffer.prototype;
   const module = new WebAssembly.Module(Uint8Array.from(atob(assembled), (character) => character.charCodeAt(0)));

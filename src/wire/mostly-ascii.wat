@@ -1,5 +1,5 @@
 ;; UTF-16 to UTF-8, sixteen characters at a time for as long as they are ASCII.
-;; mostly-ascii.ts holds this module assembled, and a test keeps the two equal.
+;; `npm run build` assembles this into mostly-ascii.generated.ts.
 (module
   (memory (export "memory") 2 2)
 

@@ -1,65 +1,67 @@
-// Installs what has been committed, as a user would. It needs git and the npm registry.
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, lstatSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { root, run } from "../support/installed.ts";
-
-const scratch = mkdtempSync(join(tmpdir(), "thriftstream-"));
-const clone = join(scratch, "clone");
-const npm = (args, cwd) => run("npm", [...args, "--no-audit", "--no-fund"], { cwd });
-const tarball = () =>
-  join(
-    scratch,
-    readdirSync(scratch).find((name) => name.endsWith(".tgz")),
-  );
-
-beforeAll(async () => {
-  await run("git", ["clone", "--quiet", root, clone]);
-  await npm(["ci"], clone);
-  await npm(["pack", "--pack-destination", scratch], clone);
-});
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+import { clone, folder, node, project, specifiers, tarball, thriftstream } from "./support.ts";
 
 test("a fresh clone starts", async () => {
-  expect(await npm(["start"], clone)).toMatch(/Read 1,000,000 records/);
+  expect(await run("npm", ["start"], { cwd: clone })).toMatch(/Read 1,000,000 records/);
 });
 
-test("publint and attw find nothing wrong", async () => {
-  const tool = (name, args) =>
+test("what the build generates outside dist/ has been committed", async () => {
+  expect(await run("git", ["status", "--porcelain"], { cwd: clone }), "Run npm run build").toBe("");
+});
+
+test("publint and attw find nothing wrong, in any mode of resolution", async () => {
+  const check = (name, args) =>
     run(join(root, "node_modules/.bin", name), args, { env: { ...process.env, NO_COLOR: "1" } });
-  // Its one suggestion is `imports` in place of `browser`, which would keep the tests from running the source as it is.
-  const report = await tool("publint", ["run", tarball(), "--strict"]);
-  expect(report).toMatch(/Linting\.\.\.\s+Suggestions:\s+1\. pkg\.browser with an object value .*\s*$/);
-  expect(await tool("attw", [tarball(), "--profile", "esm-only"])).toMatch(/node16 \(from ESM\)/);
+  expect(await check("publint", ["run", tarball, "--strict"])).toContain("All good!");
+  expect(await check("attw", [tarball, "--profile", "strict"])).toContain("No problems found");
 });
 
-test.for([
-  ["tarball", tarball],
-  ["git", () => `git+${pathToFileURL(clone)}`],
-])("installed from %s, the command and the imports work", async ([name, specifier]) => {
-  const cwd = join(scratch, name);
+async function installFromGit() {
+  const cwd = join(folder, "from-git");
   mkdirSync(cwd);
   writeFileSync(join(cwd, "package.json"), "{}");
-  await npm(["install", specifier()], cwd);
-  for (const file of ["events.thrift", "spans.ndjson"]) cpSync(join(root, "docs/examples", file), join(cwd, file));
+  await run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", `git+${pathToFileURL(clone)}`], { cwd });
+  return cwd;
+}
 
-  const command = (...args) =>
-    run(
-      join(cwd, "node_modules/.bin/thriftstream"),
-      [...args, "--idl", "events.thrift", "--type", "Span", "--protocol", "compact"],
-      { cwd },
-    );
-  await command("encode", "spans.ndjson", "-o", "spans.bin");
-  expect(await command("decode", "spans.bin")).toMatch(/^\{"traceId":"9007199254740993"/);
+test.for([
+  ["the tarball", () => project],
+  ["git", installFromGit],
+])("installed from %s, the command works, and require and import give the same modules", async ([, install]) => {
+  const cwd = await install();
+  cpSync(join(root, "docs/examples/spans.ndjson"), join(cwd, "spans.ndjson"));
+  const format = ["--idl", join(project, "events.thrift"), "--type", "Span", "--protocol", "compact"];
+  await thriftstream(["encode", ...format, "spans.ndjson", "-o", "spans.bin"], cwd);
+  expect(await thriftstream(["decode", ...format, "spans.bin"], cwd)).toMatch(/^\{"traceId":"9007199254740993"/);
 
-  const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const entries = Object.keys(exports)
-    .filter((entry) => !entry.endsWith(".json"))
-    .map((entry) => `thriftstream${entry.slice(1)}`);
-  for (const load of ["require", "await import"]) {
-    const script = `(async () => { for (const entry of ${JSON.stringify(entries)}) console.log(Object.keys(${load}(entry)).length > 0) })()`;
-    expect(await run(process.execPath, ["-e", script], { cwd })).toBe("true\n".repeat(entries.length));
-  }
+  const script = `(async () => {
+    for (const specifier of ${JSON.stringify(specifiers)}) {
+      const [required, imported] = [require(specifier), await import(specifier)];
+      const names = Object.keys(imported);
+      console.log(names.length > 0 && names.every((name) => required[name] === imported[name]));
+    }
+  })()`;
+  expect(await node(["-e", script], cwd)).toBe("true\n".repeat(specifiers.length));
+});
+
+test("the CommonJS build has every export", async () => {
+  const script = `for (const specifier of ${JSON.stringify(specifiers)}) {
+    console.log(Object.keys(require(specifier)).sort().join());
+  }`;
+  expect(await node(["--no-experimental-require-module", "-e", script])).toBe(await node(["-e", script]));
+});
+
+test("the install stays small", async ({ annotate }) => {
+  const megabytes = (path) =>
+    readdirSync(path, { recursive: true })
+      .map((name) => lstatSync(join(path, name)))
+      .reduce((sum, stats) => sum + (stats.isFile() ? stats.size / 1e6 : 0), 0);
+  const [own, all] = ["node_modules/thriftstream", "node_modules"].map((path) => megabytes(join(project, path)));
+  await annotate(`${own.toFixed(2)} MB, and ${all.toFixed(2)} MB with its dependencies`);
+  expect(own).toBeLessThan(5);
+  expect(all).toBeLessThan(10);
 });

@@ -2,10 +2,10 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { inject } from "vitest";
+import { root } from "../../.ci/manifest.ts";
 
-export const root = fileURLToPath(new URL("../..", import.meta.url));
+export { root };
 
 const inRunFolder = (...parts) => join(inject("runFolder"), ...parts);
 const installed = (...parts) => inRunFolder("node_modules/thriftstream", ...parts);
@@ -44,7 +44,7 @@ function build(part) {
     symlinkSync(join(root, "node_modules"), installed("node_modules"), "junction");
     symlinkSync(join(root, "node_modules/@types"), inRunFolder("node_modules/@types"), "junction");
   });
-  const args = ["--import", "tsx", ".ci/build.ts", "--only", part, installed("dist")];
+  const args = ["--import", "tsx", ".ci/build.ts", part, installed("dist")];
   once(part, () => execFileSync(process.execPath, args, { cwd: root, stdio: "pipe" }));
 }
 

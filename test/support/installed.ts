@@ -1,7 +1,7 @@
 // Running other programs on the built package.
 import { execFile } from "node:child_process";
 import { join } from "node:path";
-import { root } from "./built-package.ts";
+import { root } from "../../.ci/manifest.ts";
 
 export { projectWithPackage, root } from "./built-package.ts";
 

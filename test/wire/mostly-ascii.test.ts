@@ -1,17 +1,15 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import loadWabt from "wabt";
-import { assembled, loadMostlyAscii } from "../../src/wire/mostly-ascii.ts";
+import { assembledModule, assembledPath } from "../../.ci/assemble.ts";
+import { loadMostlyAscii } from "../../src/wire/mostly-ascii.ts";
 import { runs } from "../support/arbitraries.ts";
 
 const encode = loadMostlyAscii();
 const converts = (text) => Buffer.from(encode(text) ?? "refused").equals(Buffer.from(text));
 
 test("the assembled module is what its source gives", async () => {
-  const source = readFileSync(new URL("../../src/wire/mostly-ascii.wat", import.meta.url), "utf8");
-  const { buffer } = (await loadWabt()).parseWat("mostly-ascii.wat", source).toBinary({});
-  expect(assembled).toBe(Buffer.from(buffer).toString("base64"));
+  expect(readFileSync(assembledPath, "utf8"), "Run npm run build").toBe(await assembledModule());
 });
 
 test("every character outside the surrogates is converted, and every surrogate refused", () => {
