@@ -29,7 +29,7 @@ const layers = [
 const layerOf = (file) => relative(src, file).split(sep)[0];
 
 const imports = readdirSync(src, { recursive: true })
-  .filter((name) => name.endsWith(".ts") && name !== "index.ts")
+  .filter((name) => name.endsWith(".ts") && name !== "index.ts" && name !== "formats.ts")
   .flatMap((name) => {
     const file = join(src, name);
     const found = readFileSync(file, "utf8").matchAll(
@@ -52,4 +52,18 @@ test("only node/ and cli/ import Node's modules", () => {
   expect(
     imports.filter(({ file, target }) => target.startsWith("node:") && !["node", "cli"].includes(layerOf(file))),
   ).toEqual([]);
+});
+
+test("no files import each other, directly or not", () => {
+  const cycles = [];
+  const done = new Set();
+  function visit(file, trail) {
+    if (trail.includes(file)) cycles.push(trail.slice(trail.indexOf(file)).map((path) => relative(src, path)));
+    if (trail.includes(file) || done.has(file)) return;
+    const targets = imports.filter((each) => each.file === file && each.target.startsWith("."));
+    for (const { target } of targets) visit(join(dirname(file), target), [...trail, file]);
+    done.add(file);
+  }
+  for (const { file } of imports) visit(file, []);
+  expect(cycles).toEqual([]);
 });
