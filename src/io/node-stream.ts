@@ -1,5 +1,5 @@
 import { TransportError } from "../wire/errors.ts";
-import type { Supply } from "./source.ts";
+import type { Supply } from "./supply.ts";
 
 type Listener = (error?: unknown) => void;
 

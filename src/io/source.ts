@@ -1,6 +1,7 @@
 import { TransportError } from "../wire/errors.ts";
 import { describeValue } from "../wire/text.ts";
 import { fromNodeReadable, isNodeReadable } from "./node-stream.ts";
+import type { Supply } from "./supply.ts";
 
 /** What our streams give: never a view of shared memory, so the platform's streams and `Blob` take it. */
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -8,15 +9,7 @@ export type Bytes = Uint8Array<ArrayBuffer>;
 /** Where bytes come from. A Node stream is an async iterable, and so a source. */
 export type Source = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array> | Uint8Array;
 
-/** Anything that gives items on demand and can be told to stop. */
-export interface Supply<T> {
-  /** `undefined` at the end. One call at a time. */
-  next(): Promise<T | undefined>;
-  /** Tells the origin that no more is wanted, and lets go of it. Never rejects, and does not wait on a stalled origin. */
-  cancel(reason?: unknown): Promise<void>;
-  /** Lets go of the origin, which others may then carry on reading. */
-  release(): void;
-}
+export type { Supply };
 
 /** A supply with items of its own, which stops when `origin` does. */
 export function withNext<T>(origin: Supply<unknown>, next: () => Promise<T | undefined>): Supply<T> {

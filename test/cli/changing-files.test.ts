@@ -36,7 +36,10 @@ test.for(["1", "2"])("a file that is truncated between records is an error, with
   const file = fileOf(repeated(longLog("a"), COUNT));
   const cut = () => truncateSync(file, longLog("a").length * 0.9 * COUNT);
   const { code, stderr } = await decodeWhile(["--jobs", jobs, file], cut);
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/^thriftstream: Cannot read .*truncated to \d+ bytes.*\n$/)]);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/^thriftstream: Cannot read .*truncated to \d+ bytes.*\n$/),
+  ]);
 });
 
 test("openFile and readRange fail if the file is truncated", async () => {
@@ -47,8 +50,14 @@ test("openFile and readRange fail if the file is truncated", async () => {
   await reader.read();
   reader.releaseLock();
   truncateSync(file, log.compact.length * 50_000);
-  await expect(collect(stream)).rejects.toMatchObject({ code: "end-of-file", message: /truncated/ });
-  await expect(collect(range)).rejects.toMatchObject({ code: "end-of-file", message: /truncated/ });
+  await expect(collect(stream)).rejects.toMatchObject({
+    code: "end-of-file",
+    message: expect.stringContaining("truncated"),
+  });
+  await expect(collect(range)).rejects.toMatchObject({
+    code: "end-of-file",
+    message: expect.stringContaining("truncated"),
+  });
 });
 
 test("Ctrl-C stops a count of many small files", async () => {
@@ -64,10 +73,18 @@ test("Ctrl-C stops a count of many small files", async () => {
   expect([child.signalCode, existsSync(output), readdirSync(folder)]).toEqual(["SIGINT", false, ["small"]]);
 });
 
-test.for(['throw new Error("out of luck")', "process.exit(7)"])("a worker that dies of %s gets one line", async (death) => {
-  const preload = join(scratchFolder(), "die.cjs");
-  writeFileSync(preload, `if (!require("node:worker_threads").isMainThread) ${death};`);
-  const env = { ...process.env, NODE_OPTIONS: `--require=${JSON.stringify(preload)}` };
-  const { code, stderr } = await runProcess([...decode, "--jobs", "2", fileOf(repeated(longLog("a"), 30_000))], { env });
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/^thriftstream: .*A worker thread of --jobs died: .*(luck|7)\n$/)]);
-});
+test.for(['throw new Error("out of luck")', "process.exit(7)"])(
+  "a worker that dies of %s gets one line",
+  async (death) => {
+    const preload = join(scratchFolder(), "die.cjs");
+    writeFileSync(preload, `if (!require("node:worker_threads").isMainThread) ${death};`);
+    const env = { ...process.env, NODE_OPTIONS: `--require=${JSON.stringify(preload)}` };
+    const { code, stderr } = await runProcess([...decode, "--jobs", "2", fileOf(repeated(longLog("a"), 30_000))], {
+      env,
+    });
+    expect([code, stderr]).toEqual([
+      1,
+      expect.stringMatching(/^thriftstream: .*A worker thread of --jobs died: .*(luck|7)\n$/),
+    ]);
+  },
+);

@@ -62,12 +62,18 @@ test("split knows THeader's 64-bit lengths", async () => {
   expect(second).toMatchObject({ code: 0, stdout: line });
 });
 
-test.for(["[,@,,@,]", "[@,]", "[@ @]", "[,]"])("encode refuses the array %s of messages and of records", async (shape) => {
-  const asMessages = await runCommand(["encode", ...service(), "--protocol", "compact"], {
-    input: shape.replaceAll("@", line),
-  });
-  const asRecords = await runCommand(["encode", "--idl", fileOf("struct A {}"), "--type", "A", "--protocol", "compact"], {
-    input: shape.replaceAll("@", "{}"),
-  });
-  expect([asMessages.code, asRecords.code]).toEqual([1, 1]);
-});
+test.for(["[,@,,@,]", "[@,]", "[@ @]", "[,]"])(
+  "encode refuses the array %s of messages and of records",
+  async (shape) => {
+    const asMessages = await runCommand(["encode", ...service(), "--protocol", "compact"], {
+      input: shape.replaceAll("@", line),
+    });
+    const asRecords = await runCommand(
+      ["encode", "--idl", fileOf("struct A {}"), "--type", "A", "--protocol", "compact"],
+      {
+        input: shape.replaceAll("@", "{}"),
+      },
+    );
+    expect([asMessages.code, asRecords.code]).toEqual([1, 1]);
+  },
+);

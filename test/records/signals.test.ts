@@ -16,7 +16,8 @@ describe.for(streams)("a $name leaves no listener on a shared signal", ({ Stream
     "it is closed": (writer, readable) => Promise.all([writer.close(), collectUntilError(readable)]),
     "its reader cancels": (_, readable) => readable.cancel(),
     "its writer aborts": (writer, readable) => Promise.all([writer.abort("no"), collectUntilError(readable)]),
-    "a record is bad": (writer, readable) => Promise.all([writer.write(bad).catch(ignore), collectUntilError(readable)]),
+    "a record is bad": (writer, readable) =>
+      Promise.all([writer.write(bad).catch(ignore), collectUntilError(readable)]),
   };
 
   test.for(Object.keys(endings))("when %s", async (ending) => {
