@@ -3,8 +3,8 @@ import { defineConfig } from "vitest/config";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
-/** Folders of tests that need other programs or the registry. Each has its own npm script. */
-const external = ["interop", "package", "runtimes", "spark"];
+/** Folders of tests that need other programs, the registry, or more time than `npm test` has. Each has its own npm script. */
+const external = ["interop", "package", "released", "runtimes", "spark"];
 
 const core = ["wire", "io", "compression", "schema", "codec", "json", "protocol", "framing", "message"];
 const outer = ["records", "ndjson", "inspect", "columns", "files", "rpc", "node"];
