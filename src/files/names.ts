@@ -1,0 +1,4 @@
+import type { ArchiveFormat } from "./archive.ts";
+
+/** Every kind of archive. They are always recognised from their bytes, so no flag names them. */
+export const archives: readonly ArchiveFormat[] = [];
