@@ -20,15 +20,16 @@ export { createFetchHandler, type FetchHandlerOptions } from "./http/fetch-handl
 export type { CallContext, ConnectionInfo, ConnectionState } from "./server/context.ts";
 export {
   createProcessor,
-  type Fallback,
   type HandleOptions,
   type Handlers,
   type MultiplexOptions,
   multiplex,
   type Processor,
   type ProcessorOptions,
-  type ServerCall,
-  type ServerInterceptor,
 } from "./server/processor.ts";
 export type { ErrorHook } from "./server/report.ts";
+export type { CallOutcome, Fallback, FinishedCall, ServerCall, ServerInterceptor } from "./server/route.ts";
 export { type ServeStreamsOptions, serveStreams } from "./server/serve-streams.ts";
+export { type Streamed, streamed } from "./streaming/streamed.ts";
+export type { WithStreams } from "./streaming/types.ts";
+export { withStreams } from "./streaming/with-streams.ts";

@@ -1,26 +1,37 @@
+import { StreamDecoder } from "../codec/stream-decoder.ts";
 import { ValueDecoder } from "../codec/value-decoder.ts";
 import type { Scan } from "../codec/wire-format.ts";
 import type { Deframer } from "../framing/format.ts";
-import { framed, takeRecord } from "../framing/framed.ts";
+import { framed, LENGTH_BYTES, takeLength, takeRecord } from "../framing/framed.ts";
 import { HeaderDecoder, type HeaderDecoderOptions, type HeaderMessage } from "../framing/header/codec.ts";
-import type { MessageFrame } from "../framing/header/framing.ts";
-import { HeaderDeframer } from "../framing/header/framing.ts";
+import {
+  FIXED_BYTES,
+  HEADER_MAGIC,
+  type ParsedHeaderFrame,
+  parseHeaderFrame,
+  takeHeaderLength,
+} from "../framing/header/frame.ts";
+import { HeaderDeframer, type MessageFrame } from "../framing/header/framing.ts";
 import type { Supply } from "../io/source.ts";
 import { CHUNK_BYTES, StreamInput } from "../io/stream-input.ts";
-import { formatAhead, type MessageFormat } from "../message/detect-format.ts";
+import { formatAhead } from "../message/detect-format.ts";
 import { NEED_MORE } from "../wire/byte-input.ts";
-import { toProtocolError } from "../wire/fault.ts";
+import { ProtocolError } from "../wire/errors.ts";
+import { Fault, toProtocolError } from "../wire/fault.ts";
+import { peekByte, startsWith } from "../wire/peek.ts";
 import type { Settings } from "../wire/settings.ts";
-import { WireType } from "../wire/wire-type.ts";
+import { type Envelope, WireType } from "../wire/wire-type.ts";
+import type { MessageFraming } from "./message-framer.ts";
 import { protocolAhead } from "./raw-message.ts";
-
-export type MessageFraming = MessageFormat["framing"];
+import { IncomingMessage } from "./streaming/incoming-message.ts";
 
 export interface Arrival {
-  /** One message without its frame. It is a view, good until the next `fill`. */
+  /** One message without its frame. It is a view, good until the next `fill`. It is empty if the message is `streamed`. */
   readonly bytes: Uint8Array;
   readonly framing: MessageFraming;
   readonly header: HeaderMessage | undefined;
+  /** Set for a message whose body is still arriving. Leave the splitter alone until that has `ended`. */
+  readonly streamed?: IncomingMessage;
 }
 
 /** A message with no frame, whose end only a scan can find. */
@@ -32,36 +43,51 @@ interface Unframed {
   isScanned: boolean;
 }
 
+/** Thrown by `next` for a compressed message that expands to more than it was allowed. It stays next in line. */
+export const EXPANDS_FURTHER: unique symbol = Symbol("expands further");
+
+/** The shortest THeader frame with its length, which is the least that a plain frame around one can hold. */
+const MIN_HEADER_FRAME_BYTES = LENGTH_BYTES + FIXED_BYTES;
+
+const empty = /* @__PURE__ */ new Uint8Array(0);
+
 /** Cuts a connection's bytes into messages, whatever the framing and protocol of each. */
 export class Splitter {
   readonly headerDecoder: HeaderDecoder;
+  /** Chooses the messages to hand over as soon as their envelope has come, unless all of them is at hand anyway. */
+  isStreamed: ((envelope: Envelope) => boolean) | undefined;
   readonly #input: StreamInput;
   readonly #settings: Settings;
-  readonly #deframers: Readonly<Record<"framed" | "header", Deframer>>;
+  readonly #plainFrames: Deframer;
+  readonly #headerFrames: CautiousDeframer;
   #unframed: Unframed | undefined;
-  /** Of the last message, if it had no frame: white space may follow JSON. */
+  /** The decoder of the last message, if that had no frame, since white space may follow JSON. */
   #previous: ValueDecoder | undefined;
+  #putBack: Arrival | undefined;
 
   constructor(supply: Supply<Uint8Array>, settings: Settings, options: HeaderDecoderOptions) {
     this.#input = new StreamInput(supply);
     this.#settings = settings;
     this.headerDecoder = new HeaderDecoder(options);
-    this.#deframers = {
-      framed: framed.createDeframer(this.#input, settings),
-      header: new HeaderDeframer(this.#input, this.headerDecoder),
-    };
+    this.#plainFrames = framed.createDeframer(this.#input, settings);
+    this.#headerFrames = new CautiousDeframer(this.#input, this.headerDecoder);
   }
 
   get ended(): boolean {
     return this.#input.ended;
   }
 
-  /** The bytes that have arrived and are not yet part of a whole message. */
+  /** The bytes that have arrived, and that `next` has not handed over. */
   get heldBytes(): number {
-    return this.#input.base + this.#input.filled - this.#start;
+    return this.#input.base + this.#input.filled - this.#start + (this.#putBack?.bytes.length ?? 0);
   }
 
-  /** After a failure inside the body of a message with no frame: what came of it, so that it can be answered. */
+  /** All the bytes in the buffer. While a streamed message is read, they are those of its current element and later ones. */
+  get bufferedBytes(): number {
+    return this.#input.filled;
+  }
+
+  /** After a failure inside the body of a message with no frame: the part that arrived, so that it can be answered. */
   get damaged(): Uint8Array | undefined {
     const input = this.#input;
     return this.#unframed?.scan && input.bytes.subarray(this.#start - input.base, input.filled);
@@ -71,19 +97,51 @@ export class Splitter {
     return this.#unframed?.start ?? this.#input.offset;
   }
 
-  /** The next message, if it is at hand. After a `ProtocolError` the place in the stream is lost. */
-  next(): Arrival | undefined {
+  /**
+   * The next message, if it is at hand. After a `ProtocolError` the place in the stream is lost.
+   * @param maxExpandedBytes Past this, a compressed message throws `EXPANDS_FURTHER`.
+   */
+  next(maxExpandedBytes = Infinity): Arrival | undefined {
+    const arrival = this.#putBack;
+    this.#putBack = undefined;
+    this.#headerFrames.maxExpandedBytes = maxExpandedBytes;
     try {
-      return this.#unframed ? this.#continue(this.#unframed) : this.#begin();
+      return arrival ?? (this.#unframed ? this.#continue(this.#unframed) : this.#begin());
     } catch (error) {
       if (error === NEED_MORE) return undefined;
       throw toProtocolError(error, { offset: this.#input.offset });
     }
   }
 
+  /** Keeps a whole message for the next call of `next`, which must come before the next `fill`. */
+  putBack(arrival: Arrival): void {
+    this.#putBack = arrival;
+  }
+
   fill(): Promise<void> {
-    if (this.#input.bytes.length > 4 * CHUNK_BYTES && this.heldBytes === 0) this.#dropWindow();
+    this.trim(4 * CHUNK_BYTES);
     return this.#input.fill(this.#start);
+  }
+
+  /** Lets go of a buffer that has grown past `maxBytes` for messages that have been handed over since. */
+  trim(maxBytes: number): void {
+    const input = this.#input;
+    const start = this.#start - input.base;
+    // A buffer that is still filling has room to spare, but far less than this.
+    if (input.bytes.length <= maxBytes || input.bytes.length <= 16 * (input.filled - start)) return;
+    input.bytes = input.bytes.slice(start, input.filled);
+    input.view = new DataView(input.bytes.buffer);
+    input.base += start;
+    input.position -= start;
+    input.filled -= start;
+    input.end -= start;
+  }
+
+  /** Frees everything, once the connection has closed. */
+  discard(): void {
+    this.#unframed = this.#previous = this.#putBack = undefined;
+    this.#input.position = this.#input.filled;
+    this.trim(0);
   }
 
   #begin(): Arrival | undefined {
@@ -91,16 +149,40 @@ export class Splitter {
     this.#previous?.decoder.skipPadding();
     if (input.position === input.filled) return undefined;
     this.#previous = undefined;
-    const { maxFrameBytes, maxRecordBytes } = this.#settings;
-    const framing = formatAhead(input, maxFrameBytes)?.framing;
+    const streamed = this.isStreamed && this.#beginStreamed(this.isStreamed);
+    if (streamed) return streamed;
+    const framing = this.#framingAhead(this.#settings.maxFrameBytes);
     if (framing === undefined) return undefined;
-    if (framing !== "none") {
-      const frame = this.#deframers[framing].next() as MessageFrame;
-      return { bytes: takeRecord(input, frame), framing, header: frame.message };
-    }
+    if (framing !== "none") return this.#takeFrame(framing);
     const values = new ValueDecoder(protocolAhead(input).format, input, this.#settings);
-    input.limitValue(maxRecordBytes);
+    input.limitValue(this.#settings.maxRecordBytes);
     return this.#continue((this.#unframed = { start: input.offset, values, scan: undefined, isScanned: false }));
+  }
+
+  #framingAhead(maxFrameBytes: number): MessageFraming | undefined {
+    const input = this.#input;
+    const framing = formatAhead(input, maxFrameBytes)?.framing;
+    if (framing !== "framed" || peekByte(input, LENGTH_BYTES) !== 0) return framing;
+    // Binary's old envelope also begins with a length, but that of a name, which cannot fill the frame.
+    const length = input.view.getInt32(input.position);
+    const isNested =
+      length >= MIN_HEADER_FRAME_BYTES &&
+      startsWith(input, HEADER_MAGIC, 2 * LENGTH_BYTES) &&
+      input.view.getInt32(input.position + LENGTH_BYTES) === length - LENGTH_BYTES;
+    return isNested ? "framed-header" : framing;
+  }
+
+  #takeFrame(framing: Exclude<MessageFraming, "none">): Arrival {
+    const input = this.#input;
+    const start = input.offset;
+    try {
+      if (framing === "framed-header") input.position += LENGTH_BYTES;
+      const frame = (framing === "framed" ? this.#plainFrames : this.#headerFrames).next() as MessageFrame;
+      return { bytes: takeRecord(input, frame), framing, header: frame.message };
+    } catch (error) {
+      input.rewindTo(start);
+      throw error;
+    }
   }
 
   #continue(message: Unframed): Arrival | undefined {
@@ -118,12 +200,76 @@ export class Splitter {
     return { bytes: input.bytes.subarray(start - input.base, input.position), framing: "none", header: undefined };
   }
 
-  /** A connection that idles must not keep the memory of its largest message. */
-  #dropWindow(): void {
+  /** Looks at the next envelope. Unless that begins a streamed message, the input is left where it was. */
+  #beginStreamed(isStreamed: (envelope: Envelope) => boolean): Arrival | undefined {
     const input = this.#input;
-    input.base = input.offset;
-    input.position = input.filled = input.end = 0;
-    input.bytes = new Uint8Array(0);
-    input.view = new DataView(input.bytes.buffer);
+    let start = input.offset;
+    let arrival: Arrival | undefined;
+    try {
+      // A streamed frame is never held, so it may be of any length.
+      const framing = this.#framingAhead(Infinity);
+      start = input.offset;
+      return (arrival = framing && this.#openStreamed(framing, isStreamed));
+    } catch (error) {
+      // Reading the message as a whole one finds the same fault, and knows how to report it.
+      if (error instanceof Fault) return undefined;
+      throw error;
+    } finally {
+      if (!arrival) {
+        input.rewindTo(start);
+        input.frameEnd = Infinity;
+      }
+      input.limitValue(Infinity);
+    }
+  }
+
+  #openStreamed(framing: MessageFraming, isStreamed: (envelope: Envelope) => boolean): Arrival | undefined {
+    const input = this.#input;
+    const { maxFrameBytes, maxRecordBytes } = this.#settings;
+    let headerFrame: ParsedHeaderFrame | undefined;
+    if (framing !== "none") {
+      const start = input.offset;
+      if (framing === "framed-header") input.position += LENGTH_BYTES;
+      const length = framing === "framed" ? takeLength(input, Infinity) : takeHeaderLength(input, Infinity);
+      if (input.position + length <= input.filled && length + LENGTH_BYTES <= maxFrameBytes) return undefined;
+      input.frameEnd = input.offset + length;
+      if (framing !== "framed") headerFrame = this.#takeHeader(start);
+      // A transform can be undone only on the whole payload.
+      if (headerFrame?.transformIds.length) return undefined;
+    }
+    const start = input.offset;
+    const protocol = protocolAhead(input);
+    const values = new StreamDecoder(protocol.format, input, this.#settings);
+    // The envelope is read again after each chunk, so white space must not make it long.
+    input.limitValue(Math.min(maxRecordBytes, 2 * CHUNK_BYTES));
+    const envelope = values.decoder.readEnvelopeBegin();
+    if (!isStreamed(envelope)) return undefined;
+    if (framing === "none" && values.decoder.skipAtHand(WireType.Struct, this.#settings.maxDepth)) return undefined;
+    const header = headerFrame && this.headerDecoder.decode(headerFrame);
+    this.#previous = framing === "none" ? values : undefined;
+    return { bytes: empty, framing, header, streamed: new IncomingMessage(protocol, values, envelope, start, false) };
+  }
+
+  /** Moves past the part of a THeader frame that lies between its length and its payload. */
+  #takeHeader(frameStart: number): ParsedHeaderFrame {
+    const input = this.#input;
+    input.require(input.position + FIXED_BYTES);
+    const length = FIXED_BYTES + 4 * input.view.getUint16(input.position + FIXED_BYTES - 2);
+    input.take(length);
+    return parseHeaderFrame(input, frameStart, length, this.headerDecoder.limits);
+  }
+}
+
+/** Lets a server that is short of memory find out whether a compressed message is small, without expanding a large one. */
+class CautiousDeframer extends HeaderDeframer {
+  maxExpandedBytes = Infinity;
+
+  protected override decode(frame: ParsedHeaderFrame): HeaderMessage {
+    if (this.maxExpandedBytes >= this.decoder.limits.maxFrameBytes) return super.decode(frame);
+    try {
+      return this.decoder.decode(frame, this.maxExpandedBytes);
+    } catch (error) {
+      throw error instanceof ProtocolError && error.code === "size-limit" ? EXPANDS_FURTHER : error;
+    }
   }
 }

@@ -1,10 +1,12 @@
+import { limitOption } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
 
 export type Timer = ReturnType<typeof setTimeout> | undefined;
 
-/** About 25 days. `setTimeout` takes anything longer for one millisecond. */
+/** About 25 days. `setTimeout` treats any longer delay as one millisecond. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
+/** Like `setTimeout`, but a delay that is too long for it, such as `Infinity`, never expires. */
 export function startTimer(onExpiry: () => void, delayMs: number): Timer {
   return delayMs <= MAX_DELAY_MS ? setTimeout(onExpiry, delayMs) : undefined;
 }
@@ -15,6 +17,12 @@ export function durationOption(name: string, value: number | undefined, fallback
   throw new RangeError(
     `The option ${name} is ${describeValue(value)}, expected a number above 0, or Infinity for none`,
   );
+}
+
+/** Checks a limit that would let nothing through if it were 0. */
+export function positiveOption(name: string, value: number | undefined, fallback: number): number {
+  if (value === 0) throw new RangeError(`The option ${name} is 0, expected 1 or more`);
+  return limitOption(name, value, fallback);
 }
 
 /** Watches a deadline that moves with every call, and touches its timer only when the deadline comes closer. */
@@ -56,7 +64,12 @@ export class TimeSlice {
   #spentMs = 0;
   #since = 0;
 
-  /** The time since the last `isUp` was spent waiting, and does not count. */
+  /** The time of the last `resume` or `isUp`, which saves reading the clock again. */
+  get now(): number {
+    return this.#since;
+  }
+
+  /** Call after a wait, which then does not count as work. Returns the time now. */
   resume(): number {
     return (this.#since = performance.now());
   }
@@ -68,8 +81,13 @@ export class TimeSlice {
   }
 
   async giveWay(): Promise<void> {
-    await new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(resolve));
+    await nextTurn();
     this.#spentMs = 0;
     this.resume();
   }
+}
+
+/** Resolves once the event loop has had a turn. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(() => resolve()));
 }

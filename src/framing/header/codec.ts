@@ -91,8 +91,11 @@ export class HeaderDecoder {
     this.#maxPersistentBytes = limitOption("maxPersistentHeaderBytes", options.maxPersistentHeaderBytes, 65_536);
   }
 
-  /** Throws a `Fault` or a `ProtocolError`. With no transform, the payload is still the frame's own view. */
-  decode(frame: ParsedHeaderFrame): HeaderMessage {
+  /**
+   * Throws a `Fault` or a `ProtocolError`. With no transform, the payload is still the frame's own view.
+   * @param maxPayloadBytes How far the transforms may expand the payload.
+   */
+  decode(frame: ParsedHeaderFrame, maxPayloadBytes = this.limits.maxFrameBytes): HeaderMessage {
     this.#remember(frame);
     const headers = new Map<string, string>();
     const binaryHeaders = new Map<string, Uint8Array>();
@@ -106,7 +109,7 @@ export class HeaderDecoder {
     if (headers.get(ID_VERSION) === KNOWN_ID_VERSION) this.identity = headers.get(IDENTITY) ?? this.identity;
     const transforms = frame.transformIds.map((id) => this.#transformWith(id, frame.offset));
     const payload = transforms.reduceRight(
-      (bytes, transform) => undo(transform, bytes, this.limits.maxFrameBytes, frame.payloadOffset),
+      (bytes, transform) => undo(transform, bytes, maxPayloadBytes, frame.payloadOffset),
       frame.payload,
     );
     const { protocolId, seqId, flags } = frame;

@@ -2,15 +2,10 @@ import type { AddressInfo, Server as NetServer, Socket } from "node:net";
 import type { TlsOptions } from "node:tls";
 import { ServerConnection } from "../../rpc/server/connection.ts";
 import type { ConnectionInfo } from "../../rpc/server/context.ts";
-import {
-  type ConnectionOptions,
-  positiveOption,
-  resolveServerSettings,
-  type ServerSettings,
-} from "../../rpc/server/options.ts";
+import { type ConnectionOptions, resolveServerSettings, type ServerSettings } from "../../rpc/server/options.ts";
 import type { Processor } from "../../rpc/server/processor.ts";
 import { report } from "../../rpc/server/report.ts";
-import { startTimer } from "../../rpc/timers.ts";
+import { positiveOption, startTimer } from "../../rpc/timers.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { limitOption } from "../../wire/settings.ts";
 import { type Address, describeEndpoint, endpointOf } from "./address.ts";
@@ -19,10 +14,8 @@ import { connectionInfoOf, socketError, socketLink } from "./socket-link.ts";
 export interface ServeOptions extends Address, ConnectionOptions {
   /** The options of `tls.createServer`: `key` and `cert`, and `ca` with `requestCert` for client certificates. */
   readonly tls?: TlsOptions | undefined;
-  /** Further ones are closed at once. @default 10_000 */
+  /** How many connections may be open. Further ones are closed at once. @default 10_000 */
   readonly maxConnections?: number | undefined;
-  /** The requests and replies held for all connections. Past it, the one that holds most is dropped. @default 2 ** 30 */
-  readonly maxBufferedBytes?: number | undefined;
   /** Runs before a connection's first request is read. It can fill `state`, or throw to refuse the connection. */
   readonly onConnect?: ((connection: ConnectionInfo) => unknown) | undefined;
   /** Runs once each connection has closed, a refused one included. */
@@ -30,13 +23,13 @@ export interface ServeOptions extends Address, ConnectionOptions {
 }
 
 export interface Server {
-  /** The one that was chosen, for `port: 0`. It is 0 on a Unix socket. */
+  /** The port that the server listens on, which the system chose if `port` was 0. It is 0 on a Unix socket. */
   readonly port: number;
-  /** How many are open. */
+  /** How many connections are open. */
   readonly connections: number;
   /**
-   * Stops listening and answers the requests that have arrived. After `graceMs`, 5000 by default, it aborts the
-   * handlers' signals and drops the connections that are left.
+   * Stops listening, runs the requests that have arrived, and tells later ones that they were not run. After `graceMs`, 5000 by default,
+   * it aborts the handlers' signals and drops the connections that are left.
    */
   close(options?: { readonly graceMs?: number | undefined }): Promise<void>;
 }
@@ -66,18 +59,15 @@ class SocketServer implements Server {
   readonly #listener: NetServer;
   readonly #settings: ServerSettings;
   readonly #options: ServeOptions;
-  readonly #maxBufferedBytes: number;
   readonly #connections = new Set<ServerConnection>();
-  /** Under TLS, these include the ones whose handshake is unfinished. */
+  /** Every open socket, including those whose TLS handshake is unfinished. */
   readonly #sockets = new Set<Socket>();
-  #bufferedBytes = 0;
   #closed: Promise<void> | undefined;
 
   constructor(listener: NetServer, settings: ServerSettings, options: ServeOptions) {
     this.#listener = listener;
     this.#settings = settings;
     this.#options = options;
-    this.#maxBufferedBytes = positiveOption("maxBufferedBytes", options.maxBufferedBytes, 2 ** 30);
     const maxConnections = positiveOption("maxConnections", options.maxConnections, 10_000);
     listener.maxConnections = maxConnections;
     listener.on("drop", (peer) => {
@@ -93,7 +83,7 @@ class SocketServer implements Server {
     });
     listener.on(options.tls ? "secureConnection" : "connection", (socket: Socket) => this.#accept(socket));
     listener.on("tlsClientError", (error: NodeJS.ErrnoException, socket: Socket) => {
-      // A peer that merely leaves, as a health check does, is no news.
+      // A peer that merely leaves, as a health check does, is not worth reporting.
       if (error.code !== "ECONNRESET") this.#report(socketError("The TLS handshake failed", error, true));
       socket.destroy();
     });
@@ -137,7 +127,6 @@ class SocketServer implements Server {
     const { onConnect, onDisconnect } = this.#options;
     const connection = new ServerConnection(socketLink(socket), connectionInfoOf(socket), this.#settings);
     this.#connections.add(connection);
-    this.#account(connection);
     const admitted = (async () => onConnect?.(connection.info))().then(
       () => connection.start(),
       (error) => connection.fail(error),
@@ -149,21 +138,6 @@ class SocketServer implements Server {
         await onDisconnect?.(connection.info);
       })
       .catch((error) => this.#report(error, connection.info));
-  }
-
-  /** Making everybody wait would let one greedy peer starve the rest, so the greediest goes. */
-  #account(connection: ServerConnection): void {
-    let counted = 0;
-    connection.onHeldBytes = () => {
-      const { heldBytes } = connection;
-      const hasGrown = heldBytes > counted;
-      this.#bufferedBytes += heldBytes - counted;
-      counted = heldBytes;
-      if (!hasGrown || this.#bufferedBytes <= this.#maxBufferedBytes) return;
-      const greediest = [...this.#connections].reduce((most, one) => (one.heldBytes > most.heldBytes ? one : most));
-      const message = `The connections together exceed maxBufferedBytes (${this.#maxBufferedBytes})`;
-      greediest.fail(new TransportError("not-open", `${message}, and this one holds most`));
-    };
   }
 
   #report(error: unknown, connection?: ConnectionInfo): void {

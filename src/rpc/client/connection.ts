@@ -18,9 +18,11 @@ import { toProtocolError } from "../../wire/fault.ts";
 import { choiceOption, resolveSettings } from "../../wire/settings.ts";
 import type { Channel, ChannelOptions } from "../channel.ts";
 import { headersOf, OUT_OF_ORDER } from "../headers.ts";
-import { compressed, isCompressed, type Link, type LinkOptions, linkOver, type StreamPair, sever } from "../link.ts";
+import { type Link, linkOver, type StreamPair, sever } from "../link.ts";
+import type { MessageFraming } from "../message-framer.ts";
 import { protocolOption, RawMessage } from "../raw-message.ts";
-import { type Arrival, type MessageFraming, Splitter } from "../splitter.ts";
+import { type Arrival, Splitter } from "../splitter.ts";
+import { compressionOf, type LinkOptions, layered } from "../zlib-link.ts";
 import { BaseChannel, badSeqId, failAll, type PendingCall } from "./pending-call.ts";
 
 export interface StreamChannelOptions extends ChannelOptions, LinkOptions, HeaderEncoderOptions, HeaderDecoderOptions {
@@ -46,7 +48,7 @@ export function streamChannel(streams: StreamPair, options: StreamChannelOptions
 export function checkStreamOptions(options: StreamChannelOptions): void {
   resolveSettings(options);
   protocolOption(options.protocol);
-  isCompressed(options);
+  compressionOf(options);
   new HeaderDecoder(options);
   const stray = (["transforms", "persistentHeaders", "identity"] as const).find((name) => options[name] !== undefined);
   if (framingOf(options) !== "header" && stray) throw new TypeError(`The option ${stray} needs framing: "header"`);
@@ -79,7 +81,7 @@ export class ClientConnection extends BaseChannel {
 
   constructor(link: Link, options: StreamChannelOptions) {
     super(options);
-    this.#link = isCompressed(options) ? compressed(link) : link;
+    this.#link = layered(link, options);
     this.#splitter = new Splitter(this.#link.supply, this.options, options);
     this.#framing = framingOf(options);
     this.#headerEncoder = new HeaderEncoder(options);

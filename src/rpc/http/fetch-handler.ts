@@ -10,7 +10,8 @@ import { noHeaders } from "../headers.ts";
 import { protocolOption, RawMessage, wrapBody } from "../raw-message.ts";
 import { type ConnectionInfo, Context } from "../server/context.ts";
 import { Exchange, type Reply } from "../server/exchange.ts";
-import { type Processor, routerOf, runAlone } from "../server/processor.ts";
+import { type Processor, routerOf } from "../server/processor.ts";
+import { runAlone } from "../server/run-alone.ts";
 import { type BodyLimit, bodyLimit, CONTENT_TYPE, connectionsOfRequests, readBody, setHeaders } from "./http.ts";
 
 export interface FetchHandlerOptions extends CodecOptions, BodyLimit {

@@ -2,7 +2,7 @@ import type { Envelope } from "../../wire/wire-type.ts";
 import type { Priority } from "../channel.ts";
 import { CLIENT_TIMEOUT, durationIn, noHeaders, priorityIn, QUEUE_TIMEOUT } from "../headers.ts";
 
-/** Yours to fill. Add to this interface by declaration merging to give its members types. */
+/** Your own data for one connection. Extend this interface by declaration merging to give its members types. */
 export interface ConnectionState {
   [name: string]: unknown;
 }
@@ -33,7 +33,7 @@ export interface ConnectionInfo {
 
 /** A handler's second argument. */
 export interface CallContext {
-  /** A multiplexed name is whole here. */
+  /** The request's envelope. A multiplexed name keeps its prefix. */
   readonly envelope: Envelope;
   /** From THeader or HTTP, whose names are in lower case. Invalid UTF-8 shows as U+FFFD. */
   readonly headers: ReadonlyMap<string, string>;
@@ -45,6 +45,11 @@ export interface CallContext {
   /** How long the caller said that it would wait. */
   readonly timeoutMs: number | undefined;
   readonly queueTimeoutMs: number | undefined;
+  /**
+   * When the call times out, by the caller's timeout or the processor's, in milliseconds since the epoch. Pass it on as
+   * the `deadline` of the calls that the handler makes.
+   */
+  readonly deadline?: number | undefined;
   readonly connection: ConnectionInfo;
   /** Aborts when nobody waits for the result any longer: on a disconnect or a timeout. */
   readonly signal: AbortSignal;
@@ -52,12 +57,13 @@ export interface CallContext {
 
 export type RequestHeaders = Pick<CallContext, "headers" | "binaryHeaders">;
 
-/** Most handlers look at none of it, so whatever costs an allocation is made on first use. */
+/** Most handlers never use their context, so the members that cost an allocation are made on first use. */
 export class Context implements CallContext {
   readonly envelope: Envelope;
   readonly headers: ReadonlyMap<string, string>;
   readonly binaryHeaders: ReadonlyMap<string, Uint8Array>;
   readonly connection: ConnectionInfo;
+  deadline: number | undefined;
   #responseHeaders: Map<string, string | Uint8Array> | undefined;
   #controller: AbortController | undefined;
   #aborted: { readonly reason: unknown } | undefined;
@@ -96,7 +102,7 @@ export class Context implements CallContext {
     this.#controller?.abort(reason);
   }
 
-  /** Whether a handler that threw this was only obeying its signal. */
+  /** Whether `error` is only a handler's response to its aborted signal. */
   isAbort(error: unknown): boolean {
     if (!this.#aborted) return false;
     return error === this.#aborted.reason || (error instanceof Error && error.name === "AbortError");

@@ -1,22 +1,32 @@
 import { HeaderDecoder, type HeaderDecoderOptions, type HeaderEncoderOptions } from "../../framing/header/codec.ts";
-import { type CodecOptions, limitOption, resolveSettings, type Settings } from "../../wire/settings.ts";
-import { isCompressed, type LinkOptions } from "../link.ts";
-import { durationOption } from "../timers.ts";
-import type { Router } from "./exchange.ts";
+import { type CodecOptions, resolveSettings, type Settings } from "../../wire/settings.ts";
+import { durationOption, positiveOption } from "../timers.ts";
+import { compressionOf, type LinkCompression, type LinkOptions } from "../zlib-link.ts";
+import { type Budget, type BudgetOptions, budgetOption } from "./budget.ts";
 import { type Processor, routerOf } from "./processor.ts";
 import type { ErrorHook } from "./report.ts";
+import type { Router } from "./route.ts";
 
 /** How a server treats each of its connections. */
-export interface ConnectionOptions extends CodecOptions, LinkOptions, HeaderDecoderOptions, HeaderEncoderOptions {
+export interface ConnectionOptions
+  extends CodecOptions,
+    BudgetOptions,
+    LinkOptions,
+    HeaderDecoderOptions,
+    HeaderEncoderOptions {
   /** How many handlers run at once. With 1, each request waits for the one before it. @default 64 */
   readonly concurrency?: number | undefined;
-  /** No request starts while the running ones and the unsent replies add up to this. @default 1_048_576 */
+  /**
+   * No request starts while the running ones and the unsent replies add up to this. Running requests of over 64 KiB do
+   * not hold up smaller ones.
+   * @default 1_048_576
+   */
   readonly maxBytesInFlight?: number | undefined;
   /** Closes a connection on which nothing has been asked for this long. @default 600_000 */
   readonly idleTimeoutMs?: number | undefined;
-  /** The time from the first byte of a request to its last. @default 60_000 */
+  /** The time from a request's first byte to its last, or for a streamed one, between two chunks. @default 60_000 */
   readonly readTimeoutMs?: number | undefined;
-  /** The time that the peer has to take a reply. @default 60_000 */
+  /** The time that the peer has to take a reply, or each chunk of a streamed one. @default 60_000 */
   readonly writeTimeoutMs?: number | undefined;
   /**
    * Lets a peer end its output and go on waiting for replies. Otherwise that counts as a disconnect and aborts the
@@ -33,7 +43,8 @@ export interface ServerSettings {
   readonly router: Router;
   readonly codec: Settings;
   readonly header: HeaderDecoderOptions & HeaderEncoderOptions;
-  readonly isCompressed: boolean;
+  readonly compression: LinkCompression;
+  readonly budget: Budget;
   readonly concurrency: number;
   readonly maxBytesInFlight: number;
   readonly idleTimeoutMs: number;
@@ -45,12 +56,13 @@ export interface ServerSettings {
 
 export function resolveServerSettings(processor: Processor, options: ConnectionOptions): ServerSettings {
   const router = routerOf(processor);
-  new HeaderDecoder(options);
+  new HeaderDecoder(options); // Checks its options before there is a connection.
   return {
     router,
     codec: resolveSettings(options),
     header: options,
-    isCompressed: isCompressed(options),
+    compression: compressionOf(options),
+    budget: budgetOption(options),
     concurrency: positiveOption("concurrency", options.concurrency, 64),
     maxBytesInFlight: positiveOption("maxBytesInFlight", options.maxBytesInFlight, 1_048_576),
     idleTimeoutMs: durationOption("idleTimeoutMs", options.idleTimeoutMs, 600_000),
@@ -59,10 +71,4 @@ export function resolveServerSettings(processor: Processor, options: ConnectionO
     allowHalfOpen: options.allowHalfOpen ?? false,
     onError: options.onError ?? router.onError,
   };
-}
-
-/** A limit that at 0 would let nothing through. */
-export function positiveOption(name: string, value: number | undefined, fallback: number): number {
-  if (value === 0) throw new RangeError(`The option ${name} is 0, expected 1 or more`);
-  return limitOption(name, value, fallback);
 }

@@ -1,18 +1,20 @@
 import type { HeadersInput } from "../../framing/header/codec.ts";
 import { lossyText } from "../../framing/header/frame.ts";
-import { abortable } from "../../io/source.ts";
 import { assertService, splitName } from "../../message/body-type.ts";
 import type { AnyService, Method } from "../../schema/service.ts";
 import { type CodecOptions, resolveSettings } from "../../wire/settings.ts";
 import { describeValue, nearest, quote } from "../../wire/text.ts";
 import { mergeHeaders } from "../headers.ts";
-import { type Interceptor, intercept } from "../interceptor.ts";
+import { intercept } from "../interceptor.ts";
 import type { Args, ReturnedInput } from "../method-types.ts";
 import { RawMessage } from "../raw-message.ts";
+import { streamsOf } from "../streaming/with-streams.ts";
 import { durationOption } from "../timers.ts";
 import { type CallContext, type ConnectionInfo, Context, type RequestHeaders } from "./context.ts";
-import { Exchange, type Route, type Router } from "./exchange.ts";
+import { Exchange } from "./exchange.ts";
 import { type ErrorHook, printError } from "./report.ts";
+import type { Fallback, FinishHook, Route, Router, ServerCall, ServerInterceptor } from "./route.ts";
+import { runAlone } from "./run-alone.ts";
 
 type Handler<M extends AnyService["methods"][string]> = (
   args: Args<M>,
@@ -26,25 +28,13 @@ export type Handlers<S extends AnyService> = {
   >;
 };
 
-export interface ServerCall {
-  readonly method: Method;
-  readonly args: Readonly<Record<string, unknown>>;
-  readonly context: CallContext;
-}
-
-export type ServerInterceptor = Interceptor<ServerCall>;
-
-/** Is given a whole message, and gives the whole reply, as `Channel.send` does. Interceptors do not see these calls. */
-export type Fallback = (
-  message: Uint8Array,
-  context: CallContext,
-) => Uint8Array | undefined | PromiseLike<Uint8Array | undefined>;
-
 export interface FailureOptions {
   /** Takes the calls that have no handler, which otherwise get the error `unknown-method`. */
   readonly fallback?: Fallback | undefined;
-  /** By default it prints to standard error. */
+  /** Is told of each error whose text the caller does not get. By default it prints to standard error. */
   readonly onError?: ErrorHook | undefined;
+  /** Is called once for every call, whatever became of it, also for those that no interceptor sees. */
+  readonly onFinish?: FinishHook | undefined;
   /** Sends the message of an undeclared error to the peer, instead of "Internal error". @default false */
   readonly exposeErrors?: boolean | undefined;
   /** After this, or the caller's own timeout, the handler's signal aborts and the peer gets an error. @default Infinity */
@@ -52,7 +42,7 @@ export interface FailureOptions {
 }
 
 export interface ProcessorOptions extends FailureOptions {
-  /** The first is the outermost. */
+  /** Wrap every handler. The first is the outermost. */
   readonly interceptors?: readonly ServerInterceptor[] | undefined;
 }
 
@@ -97,7 +87,7 @@ export function createProcessor(service: AnyService, handlers: object, options: 
   if (typeof handlers !== "object" || handlers === null) {
     throw new TypeError(`The handlers are ${describeValue(handlers)}, expected an object of functions`);
   }
-  const unrouted = routeWithout(options);
+  const unrouted = defaultRoute(options);
   const routes = new Map<string, Route>();
   const invoke = intercept(options.interceptors, ({ method, args, context }: ServerCall) =>
     Reflect.apply(Reflect.get(handlers, method.name), handlers, [args, context]),
@@ -106,7 +96,11 @@ export function createProcessor(service: AnyService, handlers: object, options: 
     const isHandled = hasHandler(service, handlers, method.name);
     routes.set(method.name, { ...unrouted, method, invoke: isHandled ? invoke : undefined });
   }
-  return processorOf({ onError: unrouted.onError, find: (name) => routes.get(name) ?? unrouted });
+  return processorOf({
+    onError: unrouted.onError,
+    streamsArguments: [...routes.values()].some(({ method }) => streamsOf(method)?.args),
+    find: (name) => routes.get(name) ?? unrouted,
+  });
 }
 
 /**
@@ -119,13 +113,15 @@ export function multiplex(processors: Readonly<Record<string, Processor>>, optio
   if (defaultService !== undefined && !routers.has(defaultService)) {
     throw new TypeError(`The option defaultService is ${describeValue(defaultService)}, which is not a service here`);
   }
-  const unrouted = routeWithout(options);
+  const unrouted = defaultRoute(options);
   return processorOf({
     onError: unrouted.onError,
+    streamsArguments: [...routers.values()].some((router) => router.streamsArguments),
     find(name) {
       const { service = defaultService, method } = splitName(name);
       const route = service === undefined ? undefined : routers.get(service)?.find(method);
-      return route && (route.invoke || route.fallback || !unrouted.fallback) ? route : unrouted;
+      if (!route || (unrouted.fallback && !route.invoke && !route.fallback)) return unrouted;
+      return route.onFinish || !unrouted.onFinish ? route : { ...route, onFinish: unrouted.onFinish };
     },
   });
 }
@@ -135,12 +131,17 @@ export function routerOf(processor: Processor): Router {
   throw new TypeError(`The processor is ${describeValue(processor)}, expected one from createProcessor or multiplex`);
 }
 
-function routeWithout({ fallback, onError = printError, exposeErrors = false, timeoutMs }: FailureOptions): Route {
-  const limit = durationOption("timeoutMs", timeoutMs);
-  return { method: undefined, invoke: undefined, fallback, onError, exposeErrors, timeoutMs: limit };
+/** The route of the names that have no handler. */
+function defaultRoute(options: FailureOptions): Route {
+  const { fallback, onError = printError, onFinish, exposeErrors = false } = options;
+  if (onFinish !== undefined && typeof onFinish !== "function") {
+    throw new TypeError(`The option onFinish is ${describeValue(onFinish)}, expected a function`);
+  }
+  const timeoutMs = durationOption("timeoutMs", options.timeoutMs);
+  return { method: undefined, invoke: undefined, fallback, onError, onFinish, exposeErrors, timeoutMs };
 }
 
-/** What every object inherits, such as `toString`, is no handler. A name that is nearly right is a slip. */
+/** Ignores inherited members such as `toString`, and rejects a handler whose name looks like a misspelt method. */
 function hasHandler(service: AnyService, handlers: object, name: string): boolean {
   const handler: unknown = Reflect.get(handlers, name);
   const isInherited = name === "constructor" ? !Object.hasOwn(handlers, name) : handler === Reflect.get({}, name);
@@ -160,19 +161,13 @@ function processorOf(router: Router): Processor {
       const { signal, connection = { state: {} } } = options;
       const request = new RawMessage(message, resolveSettings(options));
       const context = new Context(request.envelope, connection, splitHeaders(options.headers));
-      const reply = await runAlone(new Exchange(router, request, context), signal);
+      const exchange = new Exchange(router, request, context);
+      const reply = await runAlone(exchange, signal);
+      exchange.finish(reply?.length ?? 0);
       if (reply) options.onHeaders?.(splitHeaders(context.responseHeaders).headers);
       return reply;
     },
   };
-}
-
-/** Runs a call that has no connection of ours around it. */
-export function runAlone(exchange: Exchange, signal: AbortSignal | undefined): Promise<Uint8Array | undefined> {
-  return abortable(async () => exchange.run(0), signal).catch((reason) => {
-    exchange.abandon(reason);
-    throw reason;
-  });
 }
 
 function splitHeaders(input: HeadersInput | undefined): RequestHeaders {

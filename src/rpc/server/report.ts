@@ -21,7 +21,7 @@ export function printError(error: unknown, { envelope, connection }: ErrorPlace)
   console.error("%s", `thriftstream: ${subject}${peer} failed:`, printable(error));
 }
 
-/** A console prints messages and stacks raw, and a peer's text is often in them. What is safe is left for it to format. */
+/** Escapes control characters, since a peer's text is often in a message. An error that has none is returned as it is. */
 function printable(error: unknown): unknown {
   // Our own errors say where in the data they are, so their stack is noise.
   if (error instanceof ThriftError) return escapeControls(error.message);
@@ -33,7 +33,7 @@ function printable(error: unknown): unknown {
   return lines.every((line) => escapeControls(line) === line) ? error : lines.map(escapeControls).join("\n");
 }
 
-/** With those in its `cause`, `errors` and other properties. */
+/** The error, and those in its `cause`, `errors` and other properties. */
 function withNested(error: Error): Error[] {
   const found = new Set([error]);
   for (const outer of found) {
@@ -43,7 +43,7 @@ function withNested(error: Error): Error[] {
   return [...found];
 }
 
-/** A hook that fails must not take the server down. */
+/** Calls `onError`. A hook that throws or rejects must not take the server down, so its failure is only printed. */
 export function report(hook: ErrorHook, error: unknown, place: ErrorPlace): void {
   (async () => hook(error, place))()
     .catch((failure) => printError(failure, place))

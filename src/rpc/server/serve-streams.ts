@@ -1,10 +1,13 @@
 import { linkOver, type StreamPair } from "../link.ts";
+import type { Budget } from "./budget.ts";
 import { ServerConnection } from "./connection.ts";
 import type { ConnectionInfo } from "./context.ts";
 import { type ConnectionOptions, resolveServerSettings } from "./options.ts";
 import type { Processor } from "./processor.ts";
 
 export interface ServeStreamsOptions extends ConnectionOptions {
+  /** As for `serve`. It is shared by the connections that have the same processor and the same value. @default Infinity */
+  readonly maxBufferedBytes?: number | undefined;
   /** What handlers see as `context.connection`. */
   readonly connection?: Partial<ConnectionInfo> | undefined;
   /** Aborting drops the connection. */
@@ -21,7 +24,8 @@ export async function serveStreams(
   options: ServeStreamsOptions = {},
 ): Promise<void> {
   const { signal } = options;
-  const settings = resolveServerSettings(processor, options);
+  const own = resolveServerSettings(processor, { ...options, maxBufferedBytes: options.maxBufferedBytes ?? Infinity });
+  const settings = { ...own, budget: shared(processor, own.budget) };
   const connection = new ServerConnection(linkOver(streams), { state: {}, ...options.connection }, settings);
   const abort = (): void => connection.destroy(signal?.reason);
   if (signal?.aborted) abort();
@@ -29,4 +33,14 @@ export async function serveStreams(
   signal?.addEventListener("abort", abort);
   await connection.closed;
   signal?.removeEventListener("abort", abort);
+}
+
+const budgets = /* @__PURE__ */ new WeakMap<Processor, Map<number, Budget>>();
+
+/** The first budget of this size that the processor was served with. */
+function shared(processor: Processor, budget: Budget): Budget {
+  const byLimit = budgets.get(processor) ?? new Map<number, Budget>();
+  const first = byLimit.get(budget.limit) ?? budget;
+  budgets.set(processor, byLimit.set(budget.limit, first));
+  return first;
 }

@@ -1,0 +1,126 @@
+import { ReadInterpreter } from "../../codec/interpret-read.ts";
+import type { StreamDecoder } from "../../codec/stream-decoder.ts";
+import { type FieldPlan, getField, type Plan, type Struct, setField } from "../../schema/plan.ts";
+import { Fault, within } from "../../wire/fault.ts";
+import type { FieldHeader } from "../../wire/wire-type.ts";
+import { type Batches, openElements } from "./elements.ts";
+import { StreamedValue } from "./streamed.ts";
+
+/** What to do with a field that arrives after the streamed value. A handler has started without it, a caller has not. */
+export type LateFields = "refuse" | "add";
+
+/**
+ * Reads a struct of which one value is streamed. Its steps are an empty batch when that value begins, by which time
+ * `body` has the fields before it, and then the batches of the value. They end with the struct.
+ */
+export class BodyReader {
+  readonly body: Struct = {};
+  readonly steps: Batches;
+  /** Once set, the rest of the streamed value is passed over instead of being built. */
+  isSkipping = false;
+  /** The encoded length of the fields that have been read whole. */
+  fieldBytes = 0;
+  readonly #values: StreamDecoder;
+  readonly #path: readonly string[];
+  readonly #lateFields: LateFields;
+  readonly #createValue: (length: number) => StreamedValue;
+  /** The structs that are being read, outermost first. */
+  readonly #open: { readonly plan: Plan; readonly struct: Struct }[] = [];
+  #hasBegun = false;
+
+  /** @param createValue Makes the value that hands the batches to the user. */
+  constructor(
+    values: StreamDecoder,
+    plan: Plan,
+    path: readonly string[],
+    lateFields: LateFields,
+    createValue: (length: number) => StreamedValue,
+  ) {
+    this.#values = values;
+    this.#path = path;
+    this.#lateFields = lateFields;
+    this.#createValue = createValue;
+    this.steps = this.#readStruct(plan, this.body, 0);
+  }
+
+  async *#readStruct(plan: Plan, struct: Struct, depth: number): Batches {
+    const { input, decoder, settings } = this.#values;
+    new ReadInterpreter(decoder, settings).enter(depth);
+    this.#open.push({ plan, struct });
+    await input.retry(() => decoder.readStructBegin());
+    for (let header: FieldHeader | undefined; (header = await input.retry(() => decoder.readFieldBegin())); ) {
+      const field = plan.fieldsById.get(header.id);
+      try {
+        if (field && decoder.accepts(header.type, field.plan.wireType)) yield* this.#readField(field, struct, depth);
+        else await this.#values.pass(this.#values.createScan(header.type, depth + 1));
+        await input.retry(() => decoder.readFieldEnd());
+      } catch (error) {
+        throw within(error, `.${field?.name ?? `(field ${header.id})`}`);
+      }
+    }
+    await input.retry(() => decoder.readStructEnd());
+    this.#open.pop();
+    this.#complete(plan, struct, depth, true);
+  }
+
+  async *#readField(field: FieldPlan, struct: Struct, depth: number): Batches {
+    const values = this.#values;
+    const isOnPath = field.name === this.#path[depth];
+    if (this.#hasBegun && (isOnPath || this.#lateFields === "refuse")) {
+      const reason = isOnPath ? "the streamed field comes twice" : "the field comes after the streamed argument";
+      throw new Fault("invalid-data", reason, values.input.offset);
+    }
+    if (!isOnPath) {
+      const start = values.input.offset;
+      setField(struct, field, await values.read(field.plan, depth + 1));
+      this.fieldBytes += values.input.offset - start;
+    } else if (depth + 1 < this.#path.length) {
+      const inner: Struct = {};
+      setField(struct, field, inner);
+      yield* this.#readStruct(field.plan, inner, depth + 1);
+    } else {
+      const { length, batches } = await openElements(values, field.plan, depth + 1, this);
+      // Nobody need iterate an empty value, so the rest of the message must not wait for that.
+      setField(struct, field, length > 0 ? this.#createValue(length) : new StreamedValue(0, [], false));
+      if (length > 0) yield this.#begin();
+      yield* batches;
+    }
+  }
+
+  #begin(): [] {
+    this.#hasBegun = true;
+    for (const [depth, { plan, struct }] of this.#open.entries()) {
+      this.#complete(plan, struct, depth, this.#lateFields === "refuse");
+    }
+    return [];
+  }
+
+  /** Fills in defaults. With `isFinal`, it also refuses a struct that lacks a required field. */
+  #complete(plan: Plan, struct: Struct, depth: number, isFinal: boolean): void {
+    const { decoder, settings } = this.#values;
+    const found = plan.fields.map((field) => getField(struct, field));
+    const stillToCome: Struct = {};
+    for (const field of isFinal ? [] : plan.fields) if (field.onRead === "error") setField(stillToCome, field, true);
+    const whole = new ReadInterpreter(decoder, settings).assemble(plan, found, stillToCome);
+    for (const field of plan.fields) {
+      const value = getField(whole, field);
+      if (value === undefined || found[field.index] !== undefined) continue;
+      setField(
+        struct,
+        field,
+        field.name === this.#path[depth] ? asStreamed(value, this.#path.slice(depth + 1)) : value,
+      );
+    }
+  }
+}
+
+/** A default value in the shape that the user expects, with a streamed value at the end of `path`. */
+function asStreamed(value: unknown, [name, ...rest]: readonly string[]): unknown {
+  if (name !== undefined) {
+    const inner = (value as Struct)[name];
+    return inner === undefined ? value : { ...(value as Struct), [name]: asStreamed(inner, rest) };
+  }
+  if (value instanceof Uint8Array) return new StreamedValue(value.length, [value], false);
+  const items = [...(value as Iterable<unknown>)];
+  return new StreamedValue(items.length, items, false);
+}

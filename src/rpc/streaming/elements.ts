@@ -1,0 +1,133 @@
+/**
+ * Reads one list, set, map or binary in batches. Each batch is what has arrived, so it waits only between batches.
+ * @module
+ */
+
+import { ReadInterpreter } from "../../codec/interpret-read.ts";
+import type { StreamDecoder } from "../../codec/stream-decoder.ts";
+import type { Plan } from "../../schema/plan.ts";
+import { copyBytes } from "../../wire/byte-input.ts";
+import { Fault, within } from "../../wire/fault.ts";
+import { type WireType, wireTypeName } from "../../wire/wire-type.ts";
+
+export type Batches = AsyncGenerator<unknown[], void>;
+
+/** The reader's wish, which can change between batches. */
+interface Demand {
+  /** Whether the elements that are left are to be passed over. */
+  readonly isSkipping: boolean;
+}
+
+/** These bound the memory of a batch of elements so small that a chunk holds thousands. */
+const MAX_BATCH_LENGTH = 4096;
+const MAX_BATCH_ITEMS = 65_536;
+
+/** Reads up to the first element. @param depth How many values enclose the container. */
+export async function openElements(
+  values: StreamDecoder,
+  plan: Plan,
+  depth: number,
+  demand: Demand,
+): Promise<{ readonly length: number; readonly batches: Batches }> {
+  const { input, decoder, settings } = values;
+  if (plan.kind === "binary") return openBinary(values, plan, depth, demand);
+  new ReadInterpreter(decoder, settings).enter(depth);
+  const isMap = plan.kind === "map";
+  const { length, types } = await input.retry(() => {
+    if (isMap) {
+      const { length, keyType, valueType } = decoder.readMapBegin();
+      return { length, types: [keyType, valueType] as WireType[] };
+    }
+    const { length, type } = decoder.readListBegin();
+    return { length, types: [type] };
+  });
+  const parts = isMap ? [plan.key, plan.element] : [plan.element];
+  if (length > 0 && !parts.every((part, index) => decoder.accepts(types[index] as WireType, part.wireType))) {
+    const found = `${plan.kind}<${types.map(wireTypeName).join(", ")}>`;
+    throw new Fault("invalid-data", `found ${found}, expected ${plan.type.name}`, input.offset);
+  }
+  return { length, batches: readElements(values, parts, length, depth + 1, demand) };
+}
+
+/** @param parts The plan of an element, or those of a key and a value. */
+async function* readElements(
+  values: StreamDecoder,
+  parts: readonly Plan[],
+  length: number,
+  depth: number,
+  demand: Demand,
+): Batches {
+  const { input, decoder } = values;
+  const [first, second] = parts as [Plan, Plan?];
+  let index = 0;
+  try {
+    while (index < length && !demand.isSkipping) {
+      const head = await values.read(first, depth);
+      const batch = [second ? [head, await values.read(second, depth)] : head];
+      const maxLength = Math.min(length - index, MAX_BATCH_LENGTH);
+      if (!second) values.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, 0);
+      if (batch.length === 1) addAtHand(values, first, second, batch, maxLength, depth);
+      index += batch.length;
+      yield batch;
+    }
+    for (; index < length; index++) {
+      for (const { wireType } of parts) {
+        const scan = values.createScan(wireType, depth);
+        if (!scan.run()) await values.pass(scan);
+      }
+    }
+  } catch (error) {
+    throw within(error, `[${index}]`);
+  }
+  await input.retry(() => (second ? decoder.readMapEnd() : decoder.readListEnd()));
+}
+
+/** Adds the elements that are whole at hand. It stops quietly at a fault, which the next batch then reports. */
+function addAtHand(
+  values: StreamDecoder,
+  first: Plan,
+  second: Plan | undefined,
+  batch: unknown[],
+  maxLength: number,
+  depth: number,
+): void {
+  const { input, decoder } = values;
+  const itemsEnd = values.itemsBuilt + MAX_BATCH_ITEMS;
+  while (batch.length < maxLength && values.itemsBuilt < itemsEnd) {
+    const { position } = input;
+    const state = decoder.save();
+    try {
+      const head = values.readAtHand(first, depth);
+      const tail = second && head !== undefined ? values.readAtHand(second, depth) : head;
+      if (tail !== undefined) {
+        batch.push(second ? [head, tail] : head);
+        continue;
+      }
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+    }
+    input.position = position;
+    decoder.restore(state);
+    return;
+  }
+}
+
+async function openBinary(
+  values: StreamDecoder,
+  plan: Plan,
+  depth: number,
+  demand: Demand,
+): ReturnType<typeof openElements> {
+  const { input, decoder } = values;
+  // JSON declares no length, so only reading all of the binary can tell it.
+  const whole = decoder.isText ? ((await values.read(plan, depth)) as Uint8Array) : undefined;
+  const length = whole?.length ?? ((await input.retry(() => decoder.readPiecesBegin("binary"))) as number);
+  async function* batches(): Batches {
+    if (whole?.length) yield [whole];
+    if (whole) return;
+    for (let piece: Uint8Array | undefined; (piece = await input.retry(() => decoder.readPiece())); ) {
+      if (!demand.isSkipping) yield [copyBytes(piece, 0, piece.length)];
+    }
+  }
+  return { length, batches: batches() };
+}
