@@ -8,7 +8,7 @@ import { fillerOf } from "../schema/defaults.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { FieldPlan, Plan } from "../schema/plan.ts";
 import { copyBytes } from "../wire/byte-input.ts";
-import { halves, int64 } from "../wire/int64.ts";
+import { HIGH, halves, int64, LOW } from "../wire/int64.ts";
 import type { NumberKind, ReadTemplate } from "../wire/template.ts";
 import { readUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
@@ -36,6 +36,14 @@ export const compileReader: Compile<CompiledReader, ReadTemplate> = /* @__PURE__
 export const spend = (items: string | number): string =>
   `if (${items} > progress.itemsLeft) return; progress.itemsLeft -= ${items};`;
 
+/** Reads a number of `plan`'s type. If the template gives it a fixed width, the caller checks that the bytes are there. */
+export function readNumber(plan: Plan, target: string, template: ReadTemplate): string {
+  const read = template.number(numberKind(plan) as NumberKind, target);
+  if (!plan.asNumber) return read;
+  return `${read} ${target} = halves[${HIGH}] * ${2 ** 32} + (halves[${LOW}] >>> 0);
+    if (Math.abs(${target}) > ${Number.MAX_SAFE_INTEGER}) return;`;
+}
+
 function readNested(plan: Plan, target: string, unit: Unit<ReadTemplate>): string {
   const read = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
   return `if (--depth < 0) return; { ${read(plan, target, unit)} } if (at > end) return; depth++;`;
@@ -51,7 +59,7 @@ function readValue(plan: Plan, target: string, unit: Unit<ReadTemplate>, isEleme
   }
   const kind = numberKind(plan);
   if (kind)
-    return `${template.width(kind) ? `if ((end - at | 0) < ${template.width(kind)}) return;` : ""} ${template.number(kind, target)}`;
+    return `${template.width(kind) ? `if ((end - at | 0) < ${template.width(kind)}) return;` : ""} ${readNumber(plan, target, template)}`;
   if (plan.kind === "uuid") return `if (end - at < 16) return; ${target} = readUuid(bytes, at); at += 16;`;
   const value =
     plan.kind === "binary"
@@ -66,11 +74,11 @@ function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
   const element = unit.fresh("element");
   const kind = numberKind(plan.element);
   const width = kind && template.width(kind);
-  const step = `${kind && width ? template.number(kind, element) : readValue(plan.element, element, unit)}
+  const step = `${kind && width ? readNumber(plan.element, element, template) : readValue(plan.element, element, unit)}
     ${plan.kind === "set" ? `${list}.add(${element}); index++;` : `${list}[index++] = ${element};`}`;
   const bulk =
     kind && width && plan.kind === "list"
-      ? readEightAtATime(kind, width, list, unit)
+      ? readEightAtATime(plan.element, width, list, unit)
       : kind && `while (count - index >= 4) { ${step.repeat(4)} }`;
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
   // With a fixed width, that one check covers every element.
@@ -85,12 +93,12 @@ function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
 }
 
 /** Loading all before storing any saves the engine's checks. The last turn overlaps the one before, so none is left over. */
-function readEightAtATime(kind: NumberKind, width: number, list: string, { template }: Unit<ReadTemplate>): string {
+function readEightAtATime(element: Plan, width: number, list: string, { template }: Unit<ReadTemplate>): string {
   const turn = [0, 1, 2, 3, 4, 5, 6, 7];
   return `if (count >= 8) for (const start = at; index < count; index = index + 8 | 0) {
     index = Math.min(index, count - 8 | 0);
     at = start + Math.imul(index, ${width}) | 0;
-    ${turn.map((n) => `let number${n}; ${template.number(kind, `number${n}`)}`).join("")}
+    ${turn.map((n) => `let number${n}; ${readNumber(element, `number${n}`, template)}`).join("")}
     ${turn.map((n) => `${list}[index + ${n} | 0] = number${n};`).join("")}
   }`;
 }

@@ -9,6 +9,7 @@ import { type FieldPlan, getField, type Plan, type Struct, setField } from "../s
 import { type Budget, mistyped, readUnknownField, type UnknownField, unknownFields } from "../schema/unknown.ts";
 import { NEED_MORE } from "../wire/byte-input.ts";
 import { Fault, overLimit, within } from "../wire/fault.ts";
+import { toSafeNumber } from "../wire/int64.ts";
 import { readFixed, Scanner } from "../wire/scanner.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { Decoder } from "../wire/tokens.ts";
@@ -37,7 +38,7 @@ export class ReadInterpreter implements Budget {
       case "string":
         return decoder.readString();
       case "i64":
-        return decoder.readInt64();
+        return plan.asNumber ? toSafeNumber(decoder.readInt64(), decoder.input.offset) : decoder.readInt64();
       case "i32":
       case "enum":
         return decoder.readInt32();

@@ -5,7 +5,7 @@
  * @module
  */
 
-import { compileReader, progress, spend } from "../codec/compile-read.ts";
+import { compileReader, progress, readNumber, spend } from "../codec/compile-read.ts";
 import { type Compile, compiler, type Unit } from "../codec/compiler.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { Plan } from "../schema/plan.ts";
@@ -106,7 +106,7 @@ function printValue(plan: Plan, unit: Unit<ReadTemplate>): string {
   const kind = numberKind(plan);
   if (kind) {
     const print = numberPrinters[plan.kind] ?? `printer.value(${unit.bind(formOf(plan))}, value, 0);`;
-    return `if (end - at < ${template.width(kind) ?? 1}) return; ${template.number(kind, "value")} ${print}`;
+    return `if (end - at < ${template.width(kind) ?? 1}) return; ${readNumber(plan, "value", template)} ${print}`;
   }
   if (plan.kind === "uuid") return "if (end - at < 16) return; output.string(readUuid(bytes, at)); at += 16;";
   const print =

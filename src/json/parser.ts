@@ -9,6 +9,7 @@ import { fillerOf } from "../schema/defaults.ts";
 import { keyStep, valueStep } from "../schema/path.ts";
 import { type FieldPlan, type Struct, setField } from "../schema/plan.ts";
 import { Fault, overLimit, within } from "../wire/fault.ts";
+import { toSafeNumber } from "../wire/int64.ts";
 import { nearest, quote } from "../wire/text.ts";
 import { isUuid } from "../wire/uuid.ts";
 import * as ascii from "./ascii.ts";
@@ -56,7 +57,7 @@ export class JsonParser {
       case "string":
         return input.string("a string");
       case "i64":
-        return readInt64(input);
+        return form.plan.asNumber ? this.#safeInteger() : readInt64(input);
       case "struct":
       case "union":
       case "exception":
@@ -208,6 +209,12 @@ export class JsonParser {
     const text = isQuoted ? input.string("a string") : "";
     if (text === "true" || text === "false") return text === "true";
     throw input.unexpected("true or false", start);
+  }
+
+  #safeInteger(): number {
+    this.#input.peek();
+    const start = this.#input.position;
+    return toSafeNumber(readInt64(this.#input), start);
   }
 
   #float(): number {

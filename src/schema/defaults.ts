@@ -4,6 +4,7 @@
  */
 
 import { Fault } from "../wire/fault.ts";
+import { toSafeNumber } from "../wire/int64.ts";
 import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from "./accepted.ts";
 import { type FieldPlan, getField, type Plan, type Struct, setField } from "./plan.ts";
 
@@ -89,7 +90,7 @@ function copy(
     }
     return struct;
   } else if (isScalarOf(kind, value)) {
-    if (kind === "i64") return BigInt(value as number);
+    if (kind === "i64") return plan.asNumber ? toSafeNumber(BigInt(value as number)) : BigInt(value as number);
     if (kind === "binary") return new Uint8Array(value as Uint8Array);
     if (kind === "uuid") return (value as string).toLowerCase();
     return kind === "float" ? Math.fround(value as number) : value;

@@ -39,6 +39,8 @@ export class Plan {
   readonly type: ResolvedType;
   readonly kind: ResolvedType["kind"];
   readonly wireType: WireType;
+  /** Whether this is an i64 that is read as a `number`. */
+  readonly asNumber: boolean;
   readonly weight: number;
   /** What each element of a list or set, or each entry of a map, counts for. */
   entryWeight: number;
@@ -57,6 +59,7 @@ export class Plan {
     this.type = type;
     this.kind = type.kind;
     this.wireType = wireTypeOf(type);
+    this.asNumber = type.kind === "i64" && type.asNumber === true;
     this.weight = isNested(this.wireType) || type.kind === "binary" ? HEAVY : 1;
     if (isStruct(type) && type.kind !== "union") this.weight = structWeight(type.fields.length);
     this.entryWeight = type.kind === "set" || type.kind === "map" ? HASHED : 0;

@@ -41,6 +41,8 @@ export const i16: ScalarType<number> = scalar("i16");
 export const i32: ScalarType<number> = scalar("i32");
 /** Read as a `bigint`; written from that or from a safe integer. */
 export const i64: ScalarType<bigint, bigint | number> = scalar("i64");
+/** An i64 that is read as a `number`. Reading a value outside ±(2^53 - 1) is an error, because it would be rounded. */
+export const i64Number: ScalarType<number> = { kind: "i64", name: "i64", asNumber: true };
 /** fbthrift's 32-bit floating-point number. */
 export const float: ScalarType<number> = scalar("float");
 export const double: ScalarType<number> = scalar("double");

@@ -19,6 +19,8 @@ export type ScalarKind = "bool" | "i8" | "i16" | "i32" | "i64" | "float" | "doub
 
 export interface ScalarType<Value = unknown, Input = Value> extends Described<Value, Input> {
   readonly kind: ScalarKind;
+  /** Set on `t.i64Number`, which is read as a `number` instead of a `bigint`. */
+  readonly asNumber?: true;
 }
 
 export interface EnumType<Values = Readonly<Record<string, number>>, Value = number, Input = Value>

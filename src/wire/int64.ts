@@ -3,6 +3,8 @@
  * @module
  */
 
+import { Fault } from "./fault.ts";
+
 const whole = /* @__PURE__ */ new BigInt64Array(1);
 
 // The engine treats a module's private constants as constant, but not those that it exports.
@@ -23,4 +25,11 @@ export function splitInt64(value: unknown): boolean {
   halves[LOW] = value as number;
   halves[HIGH] = Math.floor((value as number) / 2 ** 32);
   return true;
+}
+
+/** Converts an i64 to a `number`, and throws a `Fault` at `offset` if it is not a safe integer. */
+export function toSafeNumber(value: bigint, offset?: number): number {
+  const number = Number(value);
+  if (Number.isSafeInteger(number)) return number;
+  throw new Fault("invalid-data", `the i64 ${value} is too large to read as a number; read it as a bigint`, offset);
 }

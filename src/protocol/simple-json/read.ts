@@ -5,6 +5,7 @@ import { keyStep, valueStep } from "../../schema/path.ts";
 import type { Plan, Struct } from "../../schema/plan.ts";
 import { NEED_MORE } from "../../wire/byte-input.ts";
 import { Fault, within } from "../../wire/fault.ts";
+import { toSafeNumber } from "../../wire/int64.ts";
 import type { Settings } from "../../wire/settings.ts";
 import { quote } from "../../wire/text.ts";
 import { WireType } from "../../wire/wire-type.ts";
@@ -41,7 +42,7 @@ export class SimpleJsonReader {
       case WireType.Int32:
         return plan.kind === "enum" ? this.#enum(plan) : lexer.int32();
       case WireType.Int64:
-        return lexer.int64();
+        return plan.asNumber ? toSafeNumber(lexer.int64(), lexer.input.offset) : lexer.int64();
       case WireType.Struct:
         return this.#struct(plan, depth, existing);
       case WireType.List:
