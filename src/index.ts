@@ -62,7 +62,7 @@ export {
   TransportError,
   type TransportErrorCode,
 } from "./wire/errors.ts";
-export type { CodecOptions, Dialect, StreamOptions } from "./wire/settings.ts";
+export type { CodecOptions, Dialect, SkippedField, StreamOptions } from "./wire/settings.ts";
 export {
   type Envelope,
   type EnvelopeType,

@@ -7,30 +7,87 @@
 import { fillerOf } from "../schema/defaults.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { FieldPlan, Plan } from "../schema/plan.ts";
+import { type UnknownField, unknownFields } from "../schema/unknown.ts";
 import { copyBytes } from "../wire/byte-input.ts";
 import { HIGH, halves, int64, LOW } from "../wire/int64.ts";
-import type { NumberKind, ReadTemplate } from "../wire/template.ts";
+import type { Settings } from "../wire/settings.ts";
+import type { FieldReader, NumberKind, OtherField, ReadTemplate } from "../wire/template.ts";
 import { readUuid } from "../wire/uuid.ts";
-import { isNested } from "../wire/wire-type.ts";
+import { isNested, WireType } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
 import { readText, TextSite } from "./read-text.ts";
+import { KEY_STEP, type SkipLog, trail } from "./skip-log.ts";
 import { buildStruct } from "./struct-literal.ts";
 
 /** @param depth How many levels may still open, this one included. */
 export type CompiledReader = (bytes: Uint8Array, view: DataView, at: number, end: number, depth: number) => unknown;
 
-/** Where the last reader stopped, and the items it left. Readers never call users' code, so they can all share it. */
-export const progress = { at: 0, itemsLeft: 0 };
+/** Builds a skipped field for `keepUnknown` from the bytes at `start`, or gives `undefined` if it is over a limit. */
+export type Keeper = (
+  struct: Plan,
+  id: number,
+  type: WireType,
+  start: number,
+  bool: boolean,
+) => UnknownField | undefined;
 
-export const compileReader: Compile<CompiledReader, ReadTemplate> = /* @__PURE__ */ compiler<
-  CompiledReader,
-  ReadTemplate
->({
-  parameters: "bytes, view, at, end, depth",
-  helpers: { progress, int64, halves, readText, readUuid, copyBytes },
-  giveUp: () => undefined,
-  body: (plan, unit) => `let value; ${readNested(plan, "value", unit)} progress.at = at; return value;`,
-});
+interface Progress {
+  /** The index at which the last compiled function stopped. */
+  at: number;
+  /** How many more items the value may have. */
+  itemsLeft: number;
+  /** Set when somebody has to know of skipped fields. */
+  skips: SkipLog | undefined;
+  keep: Keeper | undefined;
+}
+
+/** The state of the value that is being read. Compiled code never calls users' code, so all of it can share this. */
+export const progress: Progress = { at: 0, itemsLeft: 0, skips: undefined, keep: undefined };
+
+/** The settings that call for other generated code. */
+export type ReaderRules = Pick<Settings, "keepUnknown" | "integers">;
+
+type ReaderUnit = Unit<ReadTemplate> & ReaderRules;
+
+const compilers: Compile<CompiledReader, ReadTemplate>[] = [];
+
+/** The compiler of readers that follow `rules`. */
+export function readerCompiler({ keepUnknown, integers }: ReaderRules): Compile<CompiledReader, ReadTemplate> {
+  return (compilers[(keepUnknown ? 2 : 0) + (integers === "convert" ? 1 : 0)] ??= compiler<
+    CompiledReader,
+    ReadTemplate
+  >({
+    parameters: "bytes, view, at, end, depth",
+    helpers: { progress, trail, int64, halves, readText, readUuid, copyBytes, unknownFields },
+    giveUp: () => undefined,
+    body: (plan, unit) =>
+      `let value; ${readNested(plan, "value", { ...unit, keepUnknown, integers })} progress.at = at; return value;`,
+  }));
+}
+
+/** Compiles a reader for the default rules. */
+export const compileReader: Compile<CompiledReader, ReadTemplate> = (plan, template, replace) =>
+  readerCompiler({ keepUnknown: false, integers: "exact" })(plan, template, replace);
+
+/**
+ * The `onOther` of `ReadTemplate.fields` that reports a field of `struct` to `onSkip`, and gives up if the interpreter has
+ * to look at it. It needs `progress` among the helpers.
+ * @param steps The path from the whole value to the struct, such as `".tags"` or `""`. Without it, the code must use
+ * `markTrail`.
+ */
+export function noteOtherField(struct: Plan, unit: Unit, steps?: string): (field: OtherField) => string {
+  const where = steps === undefined ? "depth" : JSON.stringify(steps);
+  return ({ id, type }) =>
+    `if (progress.skips !== undefined && !progress.skips.allows(${unit.bind(struct)}, ${id}, ${type}, ${where})) return;`;
+}
+
+const mayHoldFields = ({ wireType, key, element }: Plan): boolean =>
+  wireType === WireType.Struct || isNested(key.wireType) || isNested(element.wireType);
+
+/** Records the step to a value of `plan` that is about to be read, for the paths of skipped fields. It needs `trail`. */
+export function markTrail(plan: Plan, step: string): string {
+  return mayHoldFields(plan) ? `trail[depth] = ${JSON.stringify(step)};` : "";
+}
 
 // Checked before the subtraction, so that `itemsLeft` stays a small integer.
 export const spend = (items: string | number): string =>
@@ -44,12 +101,12 @@ export function readNumber(plan: Plan, target: string, template: ReadTemplate): 
     if (Math.abs(${target}) > ${Number.MAX_SAFE_INTEGER}) return;`;
 }
 
-function readNested(plan: Plan, target: string, unit: Unit<ReadTemplate>): string {
+function readNested(plan: Plan, target: string, unit: ReaderUnit): string {
   const read = plan.kind === "map" ? readMap : plan.kind === "list" || plan.kind === "set" ? readList : readStruct;
   return `if (--depth < 0) return; { ${read(plan, target, unit)} } if (at > end) return; depth++;`;
 }
 
-function readValue(plan: Plan, target: string, unit: Unit<ReadTemplate>, isElement = true): string {
+function readValue(plan: Plan, target: string, unit: ReaderUnit, isElement = true): string {
   const { template } = unit;
   if (isNested(plan.wireType)) {
     if (unit.inlines(plan, isElement)) return readNested(plan, target, unit);
@@ -69,7 +126,7 @@ function readValue(plan: Plan, target: string, unit: Unit<ReadTemplate>, isEleme
   return `${template.length("length")} if (length > (end - at | 0)) return; ${value} at = at + length | 0;`;
 }
 
-function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
+function readList(plan: Plan, list: string, unit: ReaderUnit): string {
   const { template } = unit;
   const element = unit.fresh("element");
   const kind = numberKind(plan.element);
@@ -83,6 +140,7 @@ function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
   // With a fixed width, that one check covers every element.
   return `${template.listHeader("length", plan.element.wireType)}
+    ${markTrail(plan.element, "")}
     if (length * ${width ?? 1} > end - at) return;
     ${spend(`length * ${plan.entryWeight}`)}
     const count = length;
@@ -93,7 +151,7 @@ function readList(plan: Plan, list: string, unit: Unit<ReadTemplate>): string {
 }
 
 /** Loading all before storing any saves the engine's checks. The last turn overlaps the one before, so none is left over. */
-function readEightAtATime(element: Plan, width: number, list: string, { template }: Unit<ReadTemplate>): string {
+function readEightAtATime(element: Plan, width: number, list: string, { template }: ReaderUnit): string {
   const turn = [0, 1, 2, 3, 4, 5, 6, 7];
   return `if (count >= 8) for (const start = at; index < count; index = index + 8 | 0) {
     index = Math.min(index, count - 8 | 0);
@@ -103,27 +161,39 @@ function readEightAtATime(element: Plan, width: number, list: string, { template
   }`;
 }
 
-function readMap(plan: Plan, map: string, unit: Unit<ReadTemplate>): string {
+function readMap(plan: Plan, map: string, unit: ReaderUnit): string {
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
   return `${unit.template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
     if (length * 2 > end - at) return;
     ${spend(`length * ${plan.entryWeight}`)}
     ${map} = new Map();
     for (let left = length, ${key}, ${element}; left > 0; left--) {
+      ${markTrail(plan.key, KEY_STEP)}
       ${readValue(plan.key, key, unit)}
+      ${markTrail(plan.element, "")}
       ${readValue(plan.element, element, unit)}
       ${map}.set(${key}, ${element});
     }`;
 }
 
-function readStruct(plan: Plan, struct: string, unit: Unit<ReadTemplate>): string {
+function readStruct(plan: Plan, struct: string, unit: ReaderUnit): string {
   const variable = (field: FieldPlan): string => `${struct}_${field.index}`;
   const readers = plan.fields.map((field) => ({
     id: field.id,
     type: field.plan.wireType,
     target: variable(field),
-    body: (field.plan.weight > 1 ? spend(field.plan.weight) : "") + readValue(field.plan, variable(field), unit, false),
+    body: `${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, `.${field.name}`)}
+      ${readValue(field.plan, variable(field), unit, false)}`,
   }));
+  if (unit.integers === "convert") {
+    readers.push(...plan.fields.flatMap((field) => readOtherWidths(field, variable(field), unit)));
+  }
+  const unknown = `${struct}_unknown`;
+  const note = noteOtherField(plan, unit);
+  const keep = (field: OtherField): string => `${note(field)}
+    const kept = progress.keep(${unit.bind(plan)}, ${field.id}, ${field.type}, ${field.start}, ${field.bool});
+    if (kept === undefined) return;
+    if (${unknown} === undefined) ${unknown} = [kept]; else ${unknown}.push(kept);`;
   const slots = plan.fields.map((field) => {
     const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
     const fill = filler && `{ ${spend(filler.items)} ${variable(field)} = ${unit.bind(filler.fresh)}(); }`;
@@ -132,8 +202,33 @@ function readStruct(plan: Plan, struct: string, unit: Unit<ReadTemplate>): strin
   });
   const members = slots.map((slot) => `(${slot.variable} === undefined ? 0 : 1)`);
   return `${slots.map((slot) => `let ${slot.variable};`).join(" ")}
-    ${unit.template.fields(readers)}
+    ${unit.keepUnknown ? `let ${unknown};` : ""}
+    ${unit.template.fields(readers, unit.keepUnknown ? keep : note)}
     ${slots.map((slot) => (slot.onMissing ? `if (${slot.variable} === undefined) ${slot.onMissing}` : "")).join("\n")}
     ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
-    ${buildStruct(struct, slots, plan.kind === "union", unit)}`;
+    ${buildStruct(struct, slots, plan.kind === "union", unit)}
+    ${unit.keepUnknown ? `if (${unknown} !== undefined) ${struct}[unknownFields] = ${unknown};` : ""}`;
+}
+
+const integerBits: readonly (readonly [NumberKind, WireType, number])[] = [
+  ["i8", WireType.Int8, 8],
+  ["i16", WireType.Int16, 16],
+  ["i32", WireType.Int32, 32],
+  ["i64", WireType.Int64, 64],
+];
+
+/** For `integers: "convert"`, reads an integer field that comes in any width but its own. */
+function readOtherWidths({ id, plan }: FieldPlan, target: string, { template }: ReaderUnit): FieldReader[] {
+  const bits = integerBits.find(([, type]) => type === plan.wireType)?.[2];
+  if (bits === undefined) return [];
+  const convert =
+    bits === 64
+      ? `${target} = ${plan.asNumber ? "Number" : "BigInt"}(${target});`
+      : `${target} = Number(${target}); if (${target} << ${32 - bits} >> ${32 - bits} !== ${target}) return;`;
+  return integerBits
+    .filter(([, type]) => type !== plan.wireType)
+    .map(([kind, type]) => {
+      const body = `if (end - at < ${template.width(kind) ?? 1}) return; ${template.number(kind, target)} ${convert}`;
+      return { id, type, target, body };
+    });
 }

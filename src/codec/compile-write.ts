@@ -18,7 +18,7 @@ import { isNested } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
 import { TextListWriter } from "./write-texts.ts";
 
-/** Gives the index after the value, `FULL` or `REFUSED`. */
+/** Gives the index after the value, `FULL`, `REFUSED` or `CHANGED`. */
 export type CompiledWriter = (
   bytes: Uint8Array,
   view: DataView,
@@ -30,6 +30,8 @@ export type CompiledWriter = (
 
 export const REFUSED = -1;
 export const FULL = -2;
+/** A getter changed the size of a `Map` or `Set`. Writing the value again would hide that, so it is an error. */
+export const CHANGED = -3;
 
 /**
  * The room to leave between `end` and the end of the buffer. Once `at <= end` has been checked, it is enough for a field's
@@ -131,7 +133,8 @@ function writeList(plan: Plan, value: string, unit: Place): string {
     const count = list.length;
     ${needRoom(kind ? `count * ${MAX_TOKEN_BYTES}` : undefined)}
     ${template.listHeader("count", plan.element.wireType)}
-    ${plan.element.kind === "string" ? `${writeTextsAtOnce(unit)} else` : ""} ${oneByOne}`;
+    ${plan.element.kind === "string" ? `${writeTextsAtOnce(unit)} else` : ""} ${oneByOne}
+    ${plan.kind === "set" ? `if (list !== ${value} && ${value}.size !== count) return ${CHANGED};` : ""}`;
 }
 
 function writeTextsAtOnce({ template, bind }: Place): string {
@@ -151,13 +154,15 @@ function writeMap(plan: Plan, value: string, unit: Place): string {
   return `const map = entriesOf("${plan.key.kind}", ${value});
     ${refuseIf("map === undefined")}
     ${needRoom()}
-    length = map.size;
+    let left = length = map.size;
     ${template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
     for (const entry of map) {
+      if (left-- === 0) return ${CHANGED};
       const ${key} = entry[0], ${element} = entry[1];
       ${writeElement(plan.key, key, unit)}
       ${writeElement(plan.element, element, unit)}
-    }`;
+    }
+    if (left !== 0) return ${CHANGED};`;
 }
 
 function writeStruct(plan: Plan, struct: string, unit: Place): string {

@@ -11,12 +11,22 @@ import { NEED_MORE } from "../wire/byte-input.ts";
 import { Fault, overLimit, within } from "../wire/fault.ts";
 import { toSafeNumber } from "../wire/int64.ts";
 import { readFixed, Scanner } from "../wire/scanner.ts";
-import type { Settings } from "../wire/settings.ts";
+import type { Settings, SkippedField } from "../wire/settings.ts";
 import type { Decoder } from "../wire/tokens.ts";
-import { type FieldHeader, type WireType, wireTypeName } from "../wire/wire-type.ts";
+import { type FieldHeader, isNested, type WireType, wireTypeName } from "../wire/wire-type.ts";
+import { acceptsElements, containerName, convertInteger, isOtherInteger, readInteger } from "./conversions.ts";
+import { describeSkip, KEY_STEP, type SkipLog } from "./skip-log.ts";
 
 /** A container of other elements than the schema's. The field that holds it is skipped; with no field, it is an error. */
-class Mismatch extends Fault {}
+class Mismatch extends Fault {
+  /** The type in the data. Each enclosing container adds itself, so at the field it is the field's type. */
+  found: string;
+
+  constructor(found: string, expected: Plan, offset: number) {
+    super("invalid-data", `found ${found}, expected ${expected.type.name}`, offset);
+    this.found = found;
+  }
+}
 
 /** Reads one value, so that `maxItems` is counted for each. */
 export class ReadInterpreter implements Budget {
@@ -24,11 +34,16 @@ export class ReadInterpreter implements Budget {
   items = 0;
   readonly #decoder: Decoder;
   readonly #settings: Settings;
-  #whySkipped = "";
+  readonly #skips: SkipLog | undefined;
+  /** The path to the value that is being read, outermost step first. It is kept only for `skips`. */
+  readonly #steps: string[] = [];
+  /** The type that the data had for the last field that `#readField` passed up. */
+  #found = "";
 
-  constructor(decoder: Decoder, settings: Settings) {
+  constructor(decoder: Decoder, settings: Settings, skips?: SkipLog) {
     this.#decoder = decoder;
     this.#settings = settings;
+    this.#skips = skips;
   }
 
   /** @param depth How many values enclose this one. */
@@ -76,17 +91,18 @@ export class ReadInterpreter implements Budget {
       // Fields nearly always come in order, and looking at the next is quicker than looking it up.
       const field = next < fields.length && fields[next]?.id === id ? fields[next] : plan.fieldsById.get(id);
       try {
-        const value = field && this.#readField(field.plan, type, depth + 1);
+        const value = field && this.#readField(field, type, depth + 1);
         if (field && value !== undefined) {
           setField(struct, field, value);
           if (field.onRead !== "omit") needed--;
           if (field.index < next || (next > 0 && plan.kind === "union")) isTidy = false;
           next = field.index + 1;
         } else {
-          if (field) (skipped ??= new Map()).set(field, this.#whySkipped);
+          if (field) (skipped ??= new Map()).set(field, this.#found);
+          if (this.#skips && !plan.omits(id)) this.#noteSkip(plan, id, field ? this.#found : wireTypeName(type));
           const kept = this.#passField(id, type, depth + 1);
           if (kept) (unknown ??= []).push(kept);
-          if (kept && field) mistyped.add(kept);
+          if (kept && field) mistyped.set(kept, field);
         }
         decoder.readFieldEnd();
       } catch (error) {
@@ -104,7 +120,7 @@ export class ReadInterpreter implements Budget {
 
   /**
    * Builds a struct from the fields that were found, by index, and applies the rules for the others.
-   * @param skipped Why a field that was in the data does not count.
+   * @param skipped The type that the data had for each field that was skipped.
    */
   assemble(plan: Plan, values: readonly unknown[], existing?: Struct, skipped?: Map<FieldPlan, string>): Struct {
     const struct: Struct = {};
@@ -135,29 +151,68 @@ export class ReadInterpreter implements Budget {
     throw overLimit("the number of items", "maxItems", this.#settings.maxItems, this.#decoder.input.offset);
   }
 
-  /** Gives `undefined`, with nothing consumed, if the data has another type than the schema. */
-  #readField(plan: Plan, type: WireType, depth: number): unknown {
-    if (type !== plan.wireType && !this.#decoder.accepts(type, plan.wireType)) {
-      this.#whySkipped = this.#mismatch(wireTypeName(type), plan).reason;
-      return undefined;
-    }
-    return plan.weight === 1 ? this.read(plan, depth) : this.#readHeavyField(plan, depth);
+  /** Marks the start of a field's value, or without `field` of a map's key, so that fields skipped inside get their paths. */
+  stepIn(field?: FieldPlan): void {
+    if (this.#skips) this.#steps.push(field ? `.${field.name}` : KEY_STEP);
   }
 
-  #readHeavyField(plan: Plan, depth: number): unknown {
+  stepOut(): void {
+    if (this.#skips) this.#steps.pop();
+  }
+
+  /** Reports a field of the struct that is being read, or with `strict` refuses it. `describe` is given the struct's path. */
+  skipField(describe: (path: string) => SkippedField): void {
+    if (!this.#skips) return;
+    const place = this.#steps.reduce((outer, step) => outer.inner(step), this.#skips.root);
+    this.#skips.note(place, describe(place.path), this.#decoder.input.offset);
+  }
+
+  #noteSkip(struct: Plan, id: number, found: string): void {
+    this.skipField((path) => describeSkip(path, struct, id, found));
+  }
+
+  /** Gives `undefined`, with nothing consumed, if the data has another type than the schema. */
+  #readField(field: FieldPlan, type: WireType, depth: number): unknown {
+    const { plan } = field;
+    if (type === plan.wireType || this.#decoder.accepts(type, plan.wireType)) {
+      return plan.weight === 1 ? this.read(plan, depth) : this.#readHeavyField(field, depth);
+    }
+    if (this.#settings.integers === "convert" && isOtherInteger(type, plan))
+      return readInteger(this.#decoder, type, plan);
+    this.#found = wireTypeName(type);
+    return undefined;
+  }
+
+  #readHeavyField(field: FieldPlan, depth: number): unknown {
     const decoder = this.#decoder;
     const { position } = decoder.input;
     const state = decoder.save();
+    this.stepIn(field);
     try {
-      this.spend(plan.weight);
-      return this.read(plan, depth);
+      this.spend(field.plan.weight);
+      return this.read(field.plan, depth);
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       decoder.input.position = position;
       decoder.restore(state);
-      this.#whySkipped = error.reason;
+      this.#found = error.found;
       return undefined;
+    } finally {
+      this.stepOut();
     }
+  }
+
+  /**
+   * Reads an element, key or value that `container` has announced as `type`, which `acceptsElements` allows.
+   * @param found The container's type in the data.
+   */
+  #readAnnounced(type: WireType, plan: Plan, depth: number, container: Plan, found: string): unknown {
+    const decoder = this.#decoder;
+    if (!isOtherInteger(type, plan)) return this.read(plan, depth);
+    if (this.#settings.integers === "convert") return readInteger(decoder, type, plan);
+    const value = convertInteger(readFixed(decoder, type) as number | bigint, plan);
+    if (value === undefined) throw new Mismatch(found, container, decoder.input.offset);
+    return value;
   }
 
   #passField(id: number, type: WireType, depth: number): UnknownField | undefined {
@@ -166,10 +221,10 @@ export class ReadInterpreter implements Budget {
     return undefined;
   }
 
-  #fill(field: FieldPlan, whySkipped: string | undefined): unknown {
+  #fill(field: FieldPlan, found: string | undefined): unknown {
     if (field.onRead === "error") {
-      const reason = `required field ${field.id} ${whySkipped ? `was skipped: ${whySkipped}` : "is missing"}`;
-      throw within(this.#fault("missing-field", reason), `.${field.name}`);
+      const problem = found ? `was skipped: found ${found}, expected ${field.plan.type.name}` : "is missing";
+      throw within(this.#fault("missing-field", `required field ${field.id} ${problem}`), `.${field.name}`);
     }
     const filler = fillerOf(field);
     this.spend(filler?.items ?? 0);
@@ -181,16 +236,20 @@ export class ReadInterpreter implements Budget {
     const { element } = plan;
     this.enter(depth);
     const { type, length } = decoder.readListBegin();
-    if (length > 0 && !decoder.accepts(type, element.wireType)) {
-      throw this.#mismatch(`${plan.kind}<${wireTypeName(type)}>`, plan);
-    }
+    const found = length > 0 && type !== element.wireType ? containerName(plan, [type]) : undefined;
+    if (found && !acceptsElements(decoder, type, element)) throw new Mismatch(found, plan, decoder.input.offset);
     this.spend(length * plan.entryWeight);
     // The length is only a claim, so a long list grows as its elements come.
     const list: unknown[] = new Array(Math.min(length, 64));
     let index = 0;
     try {
-      for (; index < length; index++) list[index] = this.read(element, depth + 1);
+      for (; index < length; index++) {
+        list[index] = found
+          ? this.#readAnnounced(type, element, depth + 1, plan, found)
+          : this.read(element, depth + 1);
+      }
     } catch (error) {
+      if (error instanceof Mismatch && isNested(type)) error.found = `${plan.kind}<${error.found}>`;
       throw within(error, `[${index}]`);
     }
     decoder.readListEnd();
@@ -200,29 +259,36 @@ export class ReadInterpreter implements Budget {
   #readMap(plan: Plan, depth: number): Map<unknown, unknown> {
     const decoder = this.#decoder;
     this.enter(depth);
-    const { keyType, valueType, length } = decoder.readMapBegin();
-    if (length > 0 && keyType && valueType) {
-      if (!decoder.accepts(keyType, plan.key.wireType) || !decoder.accepts(valueType, plan.element.wireType)) {
-        throw this.#mismatch(`map<${wireTypeName(keyType)}, ${wireTypeName(valueType)}>`, plan);
-      }
+    const { keyType = plan.key.wireType, valueType = plan.element.wireType, length } = decoder.readMapBegin();
+    const differs = length > 0 && (keyType !== plan.key.wireType || valueType !== plan.element.wireType);
+    const found = differs ? containerName(plan, [keyType, valueType]) : "";
+    if (
+      differs &&
+      !(acceptsElements(decoder, keyType, plan.key) && acceptsElements(decoder, valueType, plan.element))
+    ) {
+      throw new Mismatch(found, plan, decoder.input.offset);
     }
     this.spend(length * plan.entryWeight);
     const map = new Map<unknown, unknown>();
     for (let index = 0; index < length; index++) {
       let key: unknown;
       try {
-        key = this.read(plan.key, depth + 1);
-        map.set(key, this.read(plan.element, depth + 1));
+        this.stepIn();
+        key = this.#readAnnounced(keyType, plan.key, depth + 1, plan, found);
+        this.stepOut();
+        map.set(key, this.#readAnnounced(valueType, plan.element, depth + 1, plan, found));
       } catch (error) {
+        if (key === undefined) this.stepOut();
+        if (error instanceof Mismatch && isNested(key === undefined ? keyType : valueType)) {
+          const parts =
+            key === undefined ? [error.found, wireTypeName(valueType)] : [wireTypeName(keyType), error.found];
+          error.found = `map<${parts.join(", ")}>`;
+        }
         throw within(error, key === undefined ? keyStep(index) : valueStep(key, index));
       }
     }
     decoder.readMapEnd();
     return map;
-  }
-
-  #mismatch(found: string, expected: Plan): Mismatch {
-    return new Mismatch("invalid-data", `found ${found}, expected ${expected.type.name}`, this.#decoder.input.offset);
   }
 
   #fault(code: Fault["code"], reason: string): Fault {

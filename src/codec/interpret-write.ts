@@ -4,7 +4,7 @@
  */
 
 import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from "../schema/accepted.ts";
-import { fillerOf } from "../schema/defaults.ts";
+import { fillerOf, isFiller } from "../schema/defaults.ts";
 import { keyStep, valueStep } from "../schema/path.ts";
 import { allowsEmptyUnion, type FieldPlan, getField, type Plan, type Struct } from "../schema/plan.ts";
 import { mistyped, type UnknownField, unknownFields, writeUnknownField } from "../schema/unknown.ts";
@@ -58,11 +58,11 @@ export class WriteInterpreter {
     encoder.writeStructBegin();
     for (const field of plan.fields) {
       try {
-        // A wider schema knows what was kept as unknown. A value set since replaces that, and a default does not.
-        const isKept = (kept: UnknownField): boolean => kept.id === field.id && !mistyped.has(kept);
-        if (unknown?.some(isKept)) {
-          if (getField(struct, field) === undefined) continue;
-          unknown = unknown.filter((kept) => !isKept(kept));
+        // Of a kept field and the schema's field with the same id, only one is written.
+        const kept = unknown && keptWithId(unknown, field.id);
+        if (kept) {
+          if (!replaces(getField(struct, field), kept)) continue;
+          unknown = unknown?.filter(({ id }) => id !== kept.id);
         }
         const value = valueToWrite(struct, field);
         if (value === undefined) continue;
@@ -95,6 +95,7 @@ export class WriteInterpreter {
     } catch (error) {
       throw within(error, `[${index}]`);
     }
+    if (elements !== value && (value as Set<unknown>).size !== length) throw sizeChanged();
     this.#encoder.writeListEnd();
   }
 
@@ -102,9 +103,11 @@ export class WriteInterpreter {
     const entries = entriesOf(plan.key.kind, value);
     if (!entries) throw unacceptable(plan.kind, value);
     this.enter(depth);
-    this.#encoder.writeMapBegin(plan.key.wireType, plan.element.wireType, entries.size);
+    const { size } = entries;
+    this.#encoder.writeMapBegin(plan.key.wireType, plan.element.wireType, size);
     let index = 0;
     for (const [key, item] of entries) {
+      if (index === size) throw sizeChanged();
       let inKey = true;
       try {
         this.write(plan.key, key, depth + 1);
@@ -115,8 +118,22 @@ export class WriteInterpreter {
       }
       index++;
     }
+    if (index !== size) throw sizeChanged();
     this.#encoder.writeMapEnd();
   }
+}
+
+const keptWithId = (unknown: readonly UnknownField[], id: number) => unknown.find((kept) => kept.id === id);
+
+/** Whether the program has set `value` in place of a kept field. The default that reading filled in for it does not count. */
+function replaces(value: unknown, kept: UnknownField): boolean {
+  const field = mistyped.get(kept);
+  return value !== undefined && !(field?.onRead === "fill" && isFiller(field, value));
+}
+
+/** The fault for a `Map` or `Set` that a getter has changed after its size was written. */
+export function sizeChanged(): Fault {
+  return new Fault("invalid-data", "a Map or Set changed its size while it was being written");
 }
 
 /** The field's own value or its filler; `undefined` if it is to be left out. */

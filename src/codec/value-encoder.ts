@@ -1,12 +1,13 @@
 import type { Plan } from "../schema/plan.ts";
 import type { ByteOutput } from "../wire/byte-output.ts";
+import type { Fault } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { WriteTemplate } from "../wire/template.ts";
 import type { Encoder } from "../wire/tokens.ts";
 import { isNested } from "../wire/wire-type.ts";
-import { type CompiledWriter, compileWriter, FULL, SLACK_BYTES } from "./compile-write.ts";
+import { CHANGED, type CompiledWriter, compileWriter, FULL, SLACK_BYTES } from "./compile-write.ts";
 import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "./compiler.ts";
-import { WriteInterpreter } from "./interpret-write.ts";
+import { sizeChanged, WriteInterpreter } from "./interpret-write.ts";
 import { engineLimit } from "./value-decoder.ts";
 import type { WireFormat } from "./wire-format.ts";
 
@@ -21,6 +22,8 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
   readonly format: WireFormat;
   readonly #compiles: boolean;
   readonly #maxDepth: number;
+  /** What stopped `writeRun`, if writing that value again would not find it. The next `write` throws it. */
+  #runFault: Fault | undefined;
   #last: { readonly plan: Plan; readonly template: WriteTemplate; readonly writer: CompiledWriter } | undefined;
 
   constructor(format: WireFormat, output: Output, settings: Settings) {
@@ -38,6 +41,9 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
    */
   write(plan: Plan, value: unknown, depth: number): void {
     const { output } = this;
+    const fault = this.#runFault;
+    this.#runFault = undefined;
+    if (fault) throw fault;
     const writer = this.#writerFor(plan);
     while (writer && output.bytes.length <= MAX_COMPILED_INDEX) {
       const capacity = output.bytes.length;
@@ -53,6 +59,7 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
         output.position = end;
         return;
       }
+      if (end === CHANGED) throw sizeChanged();
       if (end !== FULL || capacity > MAX_COMPILED_CAPACITY) break;
       // Fourfold, so that the abandoned attempts add up to little.
       output.ensure(4 * capacity - output.position);
@@ -72,6 +79,7 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
     let index = start;
     for (; index < values.length && !pace.isFull; index++) {
       const end = writer(bytes, view, output.position, bytes.length - SLACK_BYTES, this.#maxDepth, values[index]);
+      if (end === CHANGED) this.#runFault = sizeChanged();
       if (end < 0) break;
       output.position = end;
     }

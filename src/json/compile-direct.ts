@@ -5,8 +5,9 @@
  * @module
  */
 
-import { compileReader, progress, readNumber, spend } from "../codec/compile-read.ts";
+import { compileReader, markTrail, noteOtherField, progress, readNumber, spend } from "../codec/compile-read.ts";
 import { type Compile, compiler, type Unit } from "../codec/compiler.ts";
+import { trail } from "../codec/skip-log.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { Plan } from "../schema/plan.ts";
 import { halves, int64 } from "../wire/int64.ts";
@@ -35,7 +36,7 @@ export const compileDirectPrinter: Compile<DirectPrinter, ReadTemplate> = /* @__
   ReadTemplate
 >({
   parameters: "bytes, view, at, end, depth, output, printer",
-  helpers: { progress, int64, halves, readUuid },
+  helpers: { progress, trail, int64, halves, readUuid },
   giveUp: () => undefined,
   body(plan, unit) {
     if (plan.kind === "map" || plan.kind === "set") return printAfterReading(plan, unit);
@@ -61,6 +62,7 @@ function printAfterReading(plan: Plan, unit: Unit<ReadTemplate>): string {
 
 function printElements({ element, entryWeight }: Plan, unit: Unit<ReadTemplate>): string {
   return `${unit.template.listHeader("length", element.wireType)}
+    ${markTrail(element, "")}
     if (length > end - at) return;
     ${spend(`length * ${entryWeight}`)}
     for (let left = length; left > 0; left--) { output.byte(${COMMA}); ${printValue(element, unit)} }`;
@@ -76,7 +78,7 @@ function printFields(plan: Plan, unit: Unit<ReadTemplate>): string {
     body: beginField(each, plan) + printValue(each.form.plan, unit),
   }));
   return `let last = -1, needed = ${form.neededCount};
-    ${unit.template.fields(readers)}
+    ${unit.template.fields(readers, noteOtherField(plan, unit))}
     if (needed > 0) return;`;
 }
 
@@ -85,6 +87,7 @@ function beginField({ field, label }: FieldForm, owner: Plan): string {
     last = ${field.index};
     ${field.onRead === "omit" ? "" : "needed--;"}
     ${field.plan.weight > 1 ? spend(field.plan.weight) : ""}
+    ${markTrail(field.plan, `.${field.name}`)}
     ${printLabel(label)}`;
 }
 

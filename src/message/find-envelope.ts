@@ -5,15 +5,13 @@
 
 import type { StreamDecoder } from "../codec/stream-decoder.ts";
 import { compact } from "../protocol/compact/index.ts";
+import { AnyStruct } from "../schema/any-struct.ts";
 import { planOf } from "../schema/plan.ts";
-import * as t from "../schema/t.ts";
 import { Fault } from "../wire/fault.ts";
 
 const OPEN_BRACKET = 0x5b;
 /** Each of the four types, in versions 1 and 2. */
 const compactSecondBytes: readonly unknown[] = [0x21, 0x22, 0x41, 0x42, 0x61, 0x62, 0x81, 0x82];
-
-const AnyStruct = /* @__PURE__ */ t.struct("request", {});
 
 /**
  * Consumes nothing but leading white space.

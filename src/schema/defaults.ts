@@ -44,6 +44,20 @@ export function fillerOf(field: FieldPlan): Filler | undefined {
   }
 }
 
+/** Whether `value` is equal to what reading fills in for `field`. */
+export function isFiller(field: FieldPlan, value: unknown): boolean {
+  return isSame(fillerOf(field)?.value, value);
+}
+
+function isSame(filler: unknown, value: unknown): boolean {
+  if (typeof filler !== "object" || typeof value !== "object" || !filler || !value) return Object.is(filler, value);
+  const [expected, found] = [partsOf(filler), partsOf(value)];
+  return expected.length === found.length && expected.every((part, index) => isSame(part, found[index]));
+}
+
+const partsOf = (value: object): unknown[] =>
+  Symbol.iterator in value ? [...(value as Iterable<unknown>)] : Object.entries(value);
+
 const zeros: Partial<Record<Plan["kind"], unknown>> = {
   bool: false,
   string: "",

@@ -1,5 +1,5 @@
 /**
- * Narrower schemas. To a reader, what is left out is an unknown field, so it is skipped and never built.
+ * Narrower schemas. A reader skips the fields that are left out, without building or reporting them.
  * @module
  */
 
@@ -95,5 +95,8 @@ function narrow(alias: Type, paths: readonly Path[], keep: boolean, passed: read
     if (deeper.length < matching.length) return keep ? [field] : [];
     return narrowed ?? (keep ? [] : [field]);
   });
-  return { ...type, fields };
+  const { omitted = [] } = type;
+  const kept = new Set(fields.map(({ id }) => id));
+  const dropped = type.fields.filter(({ id }) => !kept.has(id));
+  return { ...type, fields, omitted: omitted === "all" ? omitted : [...omitted, ...dropped] };
 }

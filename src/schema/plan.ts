@@ -54,6 +54,7 @@ export class Plan {
   neededFields = 0;
   /** Kept for `surveyOf`. */
   survey: Survey | undefined;
+  readonly #omitted: ReadonlySet<number | string> | "all" | undefined;
 
   constructor(type: ResolvedType) {
     this.type = type;
@@ -63,6 +64,13 @@ export class Plan {
     this.weight = isNested(this.wireType) || type.kind === "binary" ? HEAVY : 1;
     if (isStruct(type) && type.kind !== "union") this.weight = structWeight(type.fields.length);
     this.entryWeight = type.kind === "set" || type.kind === "map" ? HASHED : 0;
+    const omitted = isStruct(type) ? type.omitted : undefined;
+    this.#omitted = typeof omitted === "object" ? new Set(omitted.flatMap(({ id, name }) => [id, name])) : omitted;
+  }
+
+  /** Whether the struct's field with this id or name was left out on purpose, so that skipping it is not reported. */
+  omits(field: number | string): boolean {
+    return this.#omitted !== undefined && (this.#omitted === "all" || this.#omitted.has(field));
   }
 }
 

@@ -45,6 +45,8 @@ export interface StructType<Value = unknown, Input = Value> extends Described<Va
   readonly kind: "struct" | "union" | "exception";
   /** In declaration order, which is the order they are written in. */
   readonly fields: readonly Field[];
+  /** The fields that were left out on purpose, as by `t.pick` and `t.omit`. Skipping them is not reported. */
+  readonly omitted?: readonly Field[] | "all";
 }
 
 /** Another name for `target`, or a reference to it that is followed on first use. */

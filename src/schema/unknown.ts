@@ -7,7 +7,7 @@ import { Fault } from "../wire/fault.ts";
 import { type Fixed, readFixed, writeFixed } from "../wire/scanner.ts";
 import type { Decoder, Encoder } from "../wire/tokens.ts";
 import { isNested, WireType } from "../wire/wire-type.ts";
-import { HEAVY } from "./plan.ts";
+import { type FieldPlan, HEAVY } from "./plan.ts";
 
 /** With `keepUnknown`, a struct has its `UnknownField[]` under this key. It is enumerable, so `{ ...value }` keeps it. */
 export const unknownFields: unique symbol = Symbol.for("thriftstream.unknownFields");
@@ -33,8 +33,8 @@ export type UnknownValue =
       readonly entries: readonly (readonly [UnknownValue, UnknownValue])[];
     };
 
-/** The unknown fields that were kept although their id was known, because they had another type. */
-export const mistyped = /* @__PURE__ */ new WeakSet<UnknownField>();
+/** For each field that was kept because it had the wrong type, the schema's field with its id. */
+export const mistyped = /* @__PURE__ */ new WeakMap<UnknownField, FieldPlan>();
 
 /** The limits of whatever is reading or writing the enclosing value. */
 export interface Budget {

@@ -30,8 +30,20 @@ export interface ReadTemplate extends Template {
   /**
    * A whole struct: it runs each field's `body`, and skips the others within `depth` further levels. Fields nearly always
    * come in order, so it tries each in turn, in straight code, and goes round again for the rest.
+   * @param onOther Gives the code to run after any other field has been skipped.
    */
-  fields(fields: readonly FieldReader[]): string;
+  fields(fields: readonly FieldReader[], onOther?: (field: OtherField) => string): string;
+}
+
+/** Expressions that describe a field that has just been skipped. */
+export interface OtherField {
+  readonly id: string;
+  /** Its `WireType`. */
+  readonly type: string;
+  /** The index at which its value starts. */
+  readonly start: string;
+  /** Its value, if it is a bool. */
+  readonly bool: string;
 }
 
 export interface FieldReader {

@@ -73,6 +73,10 @@ export function isNested(type: WireType): boolean {
   return type >= WireType.Struct && type <= WireType.List;
 }
 
+export function isInteger(type: WireType | undefined): boolean {
+  return type === WireType.Int32 || type === WireType.Int64 || type === WireType.Int16 || type === WireType.Int8;
+}
+
 export function assertWireType(type: unknown): void {
   if (!isWireType(type)) throw new TypeError(`The type is ${describeValue(type)}, expected one of WireType`);
 }

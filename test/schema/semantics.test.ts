@@ -1,6 +1,18 @@
 import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
-import { binary, compact, decode, decodePrefix, encode, encodedSize, t, unknownFields } from "../../src/index.ts";
+import {
+  binary,
+  compact,
+  decode,
+  decodePrefix,
+  encode,
+  encodedSize,
+  json,
+  simpleJson,
+  t,
+  unknownFields,
+  writeRecords,
+} from "../../src/index.ts";
 import { hex, toHex } from "../support/bytes.ts";
 
 const Inner = t.struct("Inner", { n: t.field(1, t.i32, { default: 4 }) });
@@ -65,10 +77,11 @@ describe.for([true, false])("compile: %s", (compile) => {
   describe.for([binary, compact])("$name", (protocol) => {
     test.for([
       ["a scalar", t.i64, 5n, t.i32],
-      ["a list's elements", t.list(t.i64), [5n], t.list(t.i32)],
+      ["a list's elements", t.list(t.double), [5], t.list(t.i32)],
+      ["integers that do not fit", t.list(t.i64), [5n, 2n ** 31n], t.list(t.i32)],
       ["a set for a list", t.set(t.i32), [5], t.list(t.i32)],
-      ["a nested list's elements", t.list(t.list(t.i64)), [[], [5n], [6n]], t.list(t.list(t.i32))],
-      ["a map's keys", t.map(t.i64, t.i32), new Map([[5n, 1]]), t.map(t.i32, t.i32)],
+      ["a nested list's elements", t.list(t.list(t.double)), [[], [5], [6]], t.list(t.list(t.i32))],
+      ["a map's keys", t.map(t.double, t.i32), new Map([[5, 1]]), t.map(t.i32, t.i32)],
       ["a map's values", t.map(t.i32, t.string), new Map([[5, "x"]]), t.map(t.i32, t.i32)],
     ])("a field with the wrong type of %s is absent, never misread", ([, written, v, expected]) => {
       const around = (type, field = t.optional) =>
@@ -80,8 +93,8 @@ describe.for([true, false])("compile: %s", (compile) => {
     });
 
     test("a bare list of the wrong type is an error, and an empty one of any type is fine", () => {
-      expect(() => through(t.list(t.i64), [5n], t.list(t.i32), { protocol })).toThrow(
-        /found list<i64>, expected list<i32>/,
+      expect(() => through(t.list(t.double), [5], t.list(t.i32), { protocol })).toThrow(
+        /found list<double>, expected list<i32>/,
       );
       expect(through(one(t.list(t.i64)), { v: [] }, one(t.list(t.i32)), { protocol })).toEqual({ v: [] });
     });
@@ -106,11 +119,60 @@ describe.for([true, false])("compile: %s", (compile) => {
   });
 
   test("a kept field of another type survives the default that stands in for it", () => {
-    const [Written, Read] = [t.i64, t.i32].map((type) =>
+    const [Written, Read] = [t.double, t.i32].map((type) =>
       t.struct("S", { v: t.field(1, t.list(type), { default: [1] }) }),
     );
     const options = { protocol: compact, keepUnknown: true };
-    expect(through(Read, through(Written, { v: [9n] }, Read, options), Written, options).v).toEqual([9n]);
+    expect(through(Read, through(Written, { v: [9] }, Read, options), Written, options).v).toEqual([9]);
+  });
+
+  test("a kept field of another type is written once, and gives way to a value that is set", () => {
+    const Item = t.struct("Item", { id: t.optional(1, t.i32, { default: -1 }) });
+    const item = read(Item, "14 54 00", { keepUnknown: true });
+    expect(item.id).toBe(-1);
+    expect(write(Item, item)).toBe("14 54 00");
+    expect(write(Item, { ...item, id: undefined })).toBe("14 54 00");
+    expect(write(Item, { ...item, id: 7 })).toBe("15 0e 00");
+
+    const fields = read(Fields, "15 02 35 06 00", { keepUnknown: true });
+    expect(write(Fields, { ...fields, maybe: undefined })).toBe("15 02 35 06 00");
+    fields.filled.push(2);
+    expect(write(Fields, { ...fields, maybe: undefined })).toBe("15 02 39 24 02 04 00");
+  });
+
+  describe.for([binary, compact, json, simpleJson.with({ containers: "typed" })])("in $name", (protocol) => {
+    const changing = (change) => ({
+      get n() {
+        change();
+        return 1;
+      },
+    });
+
+    test.for([
+      ["Map that shrinks", (map) => map.delete("b")],
+      [
+        "Map that grows",
+        (map) =>
+          map.set(
+            `key ${map.size}`,
+            changing(() => map.set(`key ${map.size}`, {})),
+          ),
+      ],
+    ])("a %s while it is written is an error", async ([, change]) => {
+      const value = () => {
+        const map = new Map([["a", changing(() => change(map))]]).set("b", {});
+        return { v: map };
+      };
+      const type = one(t.map(t.string, Inner));
+      expect(() => write(type, value(), { protocol })).toThrow(/One.*changed its size/);
+      const written = writeRecords(type, [{}, value()], new WritableStream(), { protocol, compile });
+      await expect(written).rejects.toThrow(/in record 1: .*changed its size/);
+    });
+
+    test("a Set that shrinks while it is written is an error", () => {
+      const set = new Set([changing(() => set.clear()), {}]);
+      expect(() => write(t.set(Inner), set, { protocol })).toThrow(/changed its size/);
+    });
   });
 
   test("into keeps the unknown fields that it had", () => {

@@ -1,5 +1,5 @@
 import { HIGH, LOW } from "../../wire/int64.ts";
-import type { FieldReader, NumberKind, ReadTemplate, WriteTemplate } from "../../wire/template.ts";
+import type { FieldReader, NumberKind, OtherField, ReadTemplate, WriteTemplate } from "../../wire/template.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import { skip } from "./skip.ts";
 
@@ -22,6 +22,13 @@ const peekHeader = "(end - at | 0) < 4 ? 0 : view.getInt32(at) >> 8";
 const readField = ({ id, type, body }: FieldReader): string =>
   `if (header === ${(type << 16) | (id & 0xffff)}) { ${advance(3)} ${body} header = ${peekHeader}; }`;
 
+const otherField: OtherField = {
+  id: "view.getInt16(pass + 1)",
+  type: "bytes[pass]",
+  start: "pass + 3",
+  bool: "bytes[pass + 3] === 1",
+};
+
 const writeSize = (value: string): string => `view.setInt32(at, ${value}); ${advance(4)}`;
 
 export const readTemplate: ReadTemplate = {
@@ -36,14 +43,16 @@ export const readTemplate: ReadTemplate = {
   listHeader: (length, element) => `${readSize(length, 1)} if (bytes[at - 5] !== ${element} && ${length} > 0) return;`,
   mapHeader: (length, key, value) =>
     `${readSize(length, 2)} if (view.getUint16(at - 6) !== ${(key << 8) | value} && ${length} > 0) return;`,
-  fields: (fields) => `
+  fields: (fields, onOther) => `
     for (;;) {
       const pass = at;
       let header = ${peekHeader};
       ${fields.map(readField).join("\n")}
       if (at >= end) return;
       if (bytes[at] === 0) { at++; break; }
-      if (at === pass && (at = skip(bytes, view, at + 3, end, bytes[at], depth)) < 0) return;
+      if (at !== pass) continue;
+      if ((at = skip(bytes, view, at + 3, end, bytes[at], depth)) < 0) return;
+      ${onOther?.(otherField) ?? ""}
     }`,
 };
 

@@ -1,7 +1,7 @@
-import type { FieldReader, NumberKind, ReadTemplate } from "../../wire/template.ts";
+import type { FieldReader, NumberKind, OtherField, ReadTemplate } from "../../wire/template.ts";
 import { WireType } from "../../wire/wire-type.ts";
 import { contestedWidth, skip } from "./skip.ts";
-import { FALSE, type Flavour, idOfType, onceForEachFlavour, TRUE } from "./type-ids.ts";
+import { FALSE, type Flavour, idOfType, onceForEachFlavour, TRUE, typeOfId } from "./type-ids.ts";
 import { readZigzag64 } from "./varint.ts";
 
 export const readTemplate: (flavour: Flavour) => ReadTemplate = /* @__PURE__ */ onceForEachFlavour(reading);
@@ -47,9 +47,16 @@ function readField({ id, type, target, body }: FieldReader): string {
   return `if (key === ${keyOf(TRUE)} || key === ${keyOf(FALSE)}) { ${target} = key === ${keyOf(TRUE)}; ${next} }`;
 }
 
+const otherField: OtherField = {
+  id: "key >> 4",
+  type: "wireTypes[key & 0x0f]",
+  start: "pass",
+  bool: `(key & 0x0f) === ${TRUE}`,
+};
+
 function reading(flavour: Flavour): ReadTemplate {
   return {
-    helpers: { skip, readZigzag64 },
+    helpers: { skip, readZigzag64, wireTypes: Array.from({ length: 16 }, (_, id) => typeOfId(id, flavour) ?? 0) },
     width: (kind) => widths[kind],
     number: (kind, target) =>
       ({
@@ -74,7 +81,7 @@ function reading(flavour: Flavour): ReadTemplate {
         x = bytes[at] >> 4; y = bytes[at++] & 0x0f;
         if (${differs("x", key)} || ${differs("y", value)}) return;
       }`,
-    fields: (fields) => `
+    fields: (fields, onOther) => `
       for (let header = bytes[at++] | 0, key = header; header !== 0; ) {
         if (header < 0x10) { ${signedVarint} if (x << 16 >> 16 !== x) return; key = (x << 4) + header; }
         if (at > end) return;
@@ -84,6 +91,7 @@ function reading(flavour: Flavour): ReadTemplate {
         x = key & 0x0f;
         if (key >> 4 > 0x7fff) return;
         if (${differs("x", WireType.Bool)} && (at = skip(bytes, at, end, x, depth, ${contestedWidth(flavour)})) < 0) return;
+        ${onOther?.(otherField) ?? ""}
         header = bytes[at++] | 0;
         key = (key & ~0x0f) + header;
       }`,

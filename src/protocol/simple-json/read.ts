@@ -1,8 +1,9 @@
+import { acceptsElements } from "../../codec/conversions.ts";
 import type { ReadInterpreter } from "../../codec/interpret-read.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../json/ascii.ts";
 import { formOf } from "../../json/form.ts";
 import { keyStep, valueStep } from "../../schema/path.ts";
-import type { Plan, Struct } from "../../schema/plan.ts";
+import type { FieldPlan, Plan, Struct } from "../../schema/plan.ts";
 import { NEED_MORE } from "../../wire/byte-input.ts";
 import { Fault, within } from "../../wire/fault.ts";
 import { toSafeNumber } from "../../wire/int64.ts";
@@ -18,8 +19,15 @@ import type { SimpleJsonDecoder } from "./tokens.ts";
 const LETTER_N = 0x6e;
 const LETTER_U = 0x75;
 
+/** An unknown field's name is reported up to this length, since the report keeps it. */
+const MAX_NAME_LENGTH = 1024;
+
+/** By the first character of a value. */
+const jsonTypes: Partial<Record<string, string>> = { "{": "object", "[": "array", '"': "string", t: "bool", f: "bool" };
+
 /** Reads one value from the bytes at hand. `depth` counts the brackets around a value. */
 export class SimpleJsonReader {
+  readonly #decoder: SimpleJsonDecoder;
   readonly #lexer: Lexer;
   readonly #settings: Settings;
   readonly #isTyped: boolean;
@@ -27,6 +35,7 @@ export class SimpleJsonReader {
   readonly #rules: ReadInterpreter;
 
   constructor(decoder: SimpleJsonDecoder, settings: Settings, style: Style, rules: ReadInterpreter) {
+    this.#decoder = decoder;
     this.#lexer = decoder.lexer;
     this.#settings = settings;
     this.#isTyped = style.containers === "typed";
@@ -87,14 +96,21 @@ export class SimpleJsonReader {
       try {
         lexer.expect(COLON);
         if (this.#takeNull()) continue;
-        if (field && field.plan.weight > 1) this.#rules.spend(field.plan.weight);
-        if (field) values[field.index] = this.read(field.plan, depth + 1);
-        else this.#skipUnknown(depth + 1);
+        if (field) values[field.index] = this.#field(field, depth + 1);
+        else this.#skipUnknown(plan, name, depth + 1);
       } catch (error) {
         throw within(error, field ? `.${name}` : `.(field ${quote(name)})`);
       }
     }
     return this.#rules.assemble(plan, values, existing);
+  }
+
+  #field(field: FieldPlan, depth: number): unknown {
+    if (field.plan.weight > 1) this.#rules.spend(field.plan.weight);
+    this.#rules.stepIn(field);
+    const value = this.read(field.plan, depth);
+    this.#rules.stepOut();
+    return value;
   }
 
   #takeNull(): boolean {
@@ -108,10 +124,20 @@ export class SimpleJsonReader {
     return true;
   }
 
-  #skipUnknown(depth: number): void {
+  #skipUnknown(struct: Plan, name: string, depth: number): void {
     if (this.#settings.keepUnknown) {
       const reason = "keepUnknown cannot keep a field of SimpleJSON, which gives no id or type";
       throw new Fault("not-implemented", reason, this.#lexer.input.offset);
+    }
+    if (!struct.omits(name)) {
+      const found = jsonTypes[String.fromCharCode(this.#lexer.peek())] ?? "number";
+      this.#rules.skipField((path) => ({
+        path,
+        id: undefined,
+        name: name.slice(0, MAX_NAME_LENGTH),
+        reason: "unknown-field",
+        found,
+      }));
     }
     if (!new SimpleJsonScan(this.#lexer, depth, this.#settings.maxDepth).run()) throw NEED_MORE;
   }
@@ -146,7 +172,7 @@ export class SimpleJsonReader {
       }
       let key: unknown;
       try {
-        key = this.read(plan.key, depth + 1);
+        key = this.#key(plan, depth + 1);
         lexer.expect(isArray ? COMMA : COLON);
         map.set(key, this.read(plan.element, depth + 1));
       } catch (error) {
@@ -154,6 +180,13 @@ export class SimpleJsonReader {
       }
     }
     return map;
+  }
+
+  #key(map: Plan, depth: number): unknown {
+    this.#rules.stepIn();
+    const key = this.read(map.key, depth);
+    this.#rules.stepOut();
+    return key;
   }
 
   #pair(plan: Plan, depth: number, index: number): [key: unknown, value: unknown] {
@@ -173,7 +206,7 @@ export class SimpleJsonReader {
           );
         }
         lexer.expect(COLON);
-        pair[side] = this.read(side === 0 ? plan.key : plan.element, depth + 1);
+        pair[side] = side === 0 ? this.#key(plan, depth + 1) : this.read(plan.element, depth + 1);
         lexer.expect(bracket);
       }
     } catch (error) {
@@ -187,8 +220,9 @@ export class SimpleJsonReader {
     const lexer = this.#lexer;
     let wrongType: Fault | undefined;
     lexer.isNested = true;
-    for (const { wireType, type } of parts) {
-      if (lexer.int8() !== wireType) wrongType ??= lexer.wrongWord(`${wireType}, the type id of ${type.name}`);
+    for (const part of parts) {
+      const fits = acceptsElements(this.#decoder, lexer.int8() as WireType, part);
+      if (!fits) wrongType ??= lexer.wrongWord(`${part.wireType}, the type id of ${part.type.name}`);
       lexer.expect(COMMA);
     }
     const length = count(lexer);

@@ -1,4 +1,4 @@
-import { checkUnion, valueToWrite, WriteInterpreter } from "../../codec/interpret-write.ts";
+import { checkUnion, sizeChanged, valueToWrite, WriteInterpreter } from "../../codec/interpret-write.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, type Literal, OPEN_ARRAY, OPEN_OBJECT } from "../../json/ascii.ts";
 import { loneSurrogate } from "../../json/escapes.ts";
 import { formOf } from "../../json/form.ts";
@@ -102,6 +102,7 @@ export class SimpleJsonWriter {
         throw within(error, `[${index}]`);
       }
     }
+    if (elements !== value && (value as Set<unknown>).size !== length) throw sizeChanged();
     output.writeByte(CLOSE_ARRAY);
   }
 
@@ -116,9 +117,11 @@ export class SimpleJsonWriter {
     const isObject = !isTyped && !hasPairs;
     const innerDepth = hasPairs ? depth + 2 : depth + 1;
     output.writeByte(isObject ? OPEN_OBJECT : OPEN_ARRAY);
-    if (isTyped) writeAscii(output, `${plan.key.wireType},${plan.element.wireType},${entries.size}`);
+    const { size } = entries;
+    if (isTyped) writeAscii(output, `${plan.key.wireType},${plan.element.wireType},${size}`);
     let index = 0;
     for (const [key, item] of entries) {
+      if (index === size) throw sizeChanged();
       let inKey = true;
       try {
         if (isTyped || index > 0) output.writeByte(COMMA);
@@ -134,6 +137,7 @@ export class SimpleJsonWriter {
       }
       index++;
     }
+    if (index !== size) throw sizeChanged();
     output.writeByte(isObject ? CLOSE_OBJECT : CLOSE_ARRAY);
   }
 
