@@ -15,6 +15,7 @@ import type { FieldReader, NumberKind, OtherField, ReadTemplate } from "../wire/
 import { readUuid } from "../wire/uuid.ts";
 import { isNested, WireType } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
+import { MAX_HOT_FIELDS } from "./heat.ts";
 import { readText, TextSite } from "./read-text.ts";
 import { KEY_STEP, type SkipLog, trail } from "./skip-log.ts";
 import { buildStruct } from "./struct-literal.ts";
@@ -60,6 +61,7 @@ export function readerCompiler({ keepUnknown, integers }: ReaderRules): Compile<
     parameters: "bytes, view, at, end, depth",
     helpers: { progress, trail, int64, halves, readText, readUuid, copyBytes, unknownFields },
     giveUp: () => undefined,
+    maxFields: MAX_HOT_FIELDS,
     body: (plan, unit) =>
       `let value; ${readNested(plan, "value", { ...unit, keepUnknown, integers })} progress.at = at; return value;`,
   }));

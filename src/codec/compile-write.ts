@@ -16,6 +16,7 @@ import { MAX_TOKEN_BYTES, type NumberKind, type WriteTemplate } from "../wire/te
 import { isUuid, writeUuid } from "../wire/uuid.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
+import { MAX_HOT_FIELDS } from "./heat.ts";
 import { TextListWriter } from "./write-texts.ts";
 
 /** Gives the index after the value, `FULL`, `REFUSED` or `CHANGED`. */
@@ -58,6 +59,7 @@ export const compileWriter: Compile<CompiledWriter, WriteTemplate> = /* @__PURE_
     unknownFields,
   },
   giveUp: () => REFUSED,
+  maxFields: MAX_HOT_FIELDS,
   body: (plan, unit) => `${writeNested(plan, "value", { ...unit, level: 0 })} return at;`,
 });
 

@@ -14,8 +14,11 @@ export const MAX_COMPILED_DEPTH = 200;
 /** Templates may reckon indexes in 32 bits, so what lies further into a buffer goes to the interpreter. */
 export const MAX_COMPILED_INDEX = 2 ** 30 - 1;
 
-/** Wider structs stay interpreted, since the engine would not optimise so large a function anyway. */
+/** The default of `Generator.maxFields`. */
 const MAX_COMPILED_FIELDS = 2000;
+
+/** The fields of all the structs that have been compiled in this process. */
+export const compiledSoFar = { fields: 0 };
 
 /**
  * The engine inlines only small functions, and a call costs about as much as a field. So containers, and the small flat
@@ -42,7 +45,7 @@ export interface Unit<T extends Template = Template> {
   readonly replace: boolean;
   /** Puts `value` in scope, and gives its name. */
   bind(value: unknown): string;
-  /** The name of the function for a struct or container. */
+  /** An expression for the function of a struct or container, which is compiled when it is first evaluated. */
   functionFor(plan: Plan): string;
   /** Whether to spell a struct or container out in this function instead. Each yes leaves less room for others. */
   inlines(plan: Plan, isElement: boolean): boolean;
@@ -57,6 +60,8 @@ export interface Generator<F extends AnyFunction, T extends Template> {
   readonly helpers: Readonly<Record<string, unknown>>;
   /** Stands in for a function that is not compiled, and leaves its values to the interpreter. */
   readonly giveUp: F;
+  /** A struct with more fields than this gets `giveUp`. */
+  readonly maxFields?: number;
   body(plan: Plan, unit: Unit<T>): string;
 }
 
@@ -64,7 +69,6 @@ export type Compile<F, T> = (plan: Plan, template: T, replace: boolean) => F;
 
 export function compiler<F extends AnyFunction, T extends Template>(generator: Generator<F, T>): Compile<F, T> {
   const caches = new WeakMap<T, [strict: WeakMap<Plan, F>, replacing: WeakMap<Plan, F>]>();
-  const inProgress = new Set<Plan>();
 
   function compile(plan: Plan, template: T, replace: boolean): F {
     let pair = caches.get(template);
@@ -72,18 +76,8 @@ export function compiler<F extends AnyFunction, T extends Template>(generator: G
     const cache = pair[replace ? 1 : 0];
     let compiled = cache.get(plan);
     if (compiled) return compiled;
-    if (plan.fields.length > MAX_COMPILED_FIELDS) return generator.giveUp;
-    // A cycle, or a chain too long for the stack, is closed on first use.
-    if (inProgress.has(plan) || inProgress.size > 50) {
-      return ((...args) => (compiled ??= compile(plan, template, replace))(...args)) as F;
-    }
-    inProgress.add(plan);
-    try {
-      compiled = build(plan, template, replace);
-    } finally {
-      inProgress.delete(plan);
-    }
-    cache.set(plan, compiled);
+    if (plan.fields.length > (generator.maxFields ?? MAX_COMPILED_FIELDS)) return generator.giveUp;
+    cache.set(plan, (compiled = build(plan, template, replace)));
     return compiled;
   }
 
@@ -97,14 +91,25 @@ export function compiler<F extends AnyFunction, T extends Template>(generator: G
       scope[name] = value;
       return name;
     };
-    const inlines = (inner: Plan, isElement: boolean): boolean =>
-      (inner.wireType !== WireType.Struct || (isElement && isSmallAndFlat(inner))) &&
-      (room -= 2 + inner.fields.length) >= 0;
-    const functionFor = (inner: Plan): string => bind(compile(inner, template, replace));
+    const inlines = (inner: Plan, isElement: boolean): boolean => {
+      const fits =
+        (inner.wireType !== WireType.Struct || (isElement && isSmallAndFlat(inner))) &&
+        (room -= 2 + inner.fields.length) >= 0;
+      if (fits) compiledSoFar.fields += inner.fields.length;
+      return fits;
+    };
+    let slots = "";
+    const functionFor = (inner: Plan): string => {
+      const slot = fresh("inner");
+      slots += `var ${slot};`;
+      return `(${slot} ??= ${bind(() => compile(inner, template, replace))}())`;
+    };
+    compiledSoFar.fields += plan.fields.length;
     const body = generator.body(plan, { template, replace, bind, functionFor, inlines, fresh });
+    // The parentheses make the engine parse the function once, not twice.
     // The engine shares one function between equal sources, and then no longer treats what is bound as constant.
-    const source = `"use strict"; const { ${Object.keys(scope).join(", ")} } = scope;
-      return function compiled${serial++}(${generator.parameters}) { let x = 0, y = 0, length = 0; ${body} };`;
+    const source = `"use strict"; const { ${Object.keys(scope).join(", ")} } = scope; ${slots}
+      return (function compiled${serial++}(${generator.parameters}) { let x = 0, y = 0, length = 0; ${body} });`;
     return new Function("scope", source)(scope) as F;
   }
 

@@ -81,6 +81,7 @@ export class ReadInterpreter implements Budget {
     let struct: Struct = {};
     let skipped: Map<FieldPlan, string> | undefined;
     let unknown: UnknownField[] | undefined;
+    plan.isUsed = true;
     this.enter(depth);
     decoder.readStructBegin();
     let next = 0;

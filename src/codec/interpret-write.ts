@@ -15,11 +15,17 @@ import type { Encoder } from "../wire/tokens.ts";
 import { isWellFormed } from "../wire/utf8.ts";
 import { WireType } from "../wire/wire-type.ts";
 
+/** Thrown to abandon a value that has turned out large enough to be worth compiling for. */
+export const TOO_LARGE: unique symbol = Symbol("too large to interpret");
+
 export class WriteInterpreter {
   readonly #encoder: Encoder;
   readonly #settings: Settings;
+  readonly #stopAt: number;
 
-  constructor(encoder: Encoder, settings: Settings) {
+  /** @param stopAt The index in the output past which a container throws `TOO_LARGE`. */
+  constructor(encoder: Encoder, settings: Settings, stopAt = Infinity) {
+    this.#stopAt = stopAt;
     this.#encoder = encoder;
     this.#settings = settings;
   }
@@ -41,6 +47,11 @@ export class WriteInterpreter {
     if (depth >= maxDepth) throw overLimit("the nesting", "maxDepth", maxDepth);
   }
 
+  /** Each element takes at least a byte. */
+  #checkSize(elementCount: number): void {
+    if (this.#encoder.output.position + elementCount > this.#stopAt) throw TOO_LARGE;
+  }
+
   #writeString(value: string): void {
     if (this.#settings.utf8 === "error" && !isWellFormed(value)) {
       throw new Fault("invalid-data", 'the string has a lone surrogate, which only utf8: "replace" lets pass');
@@ -51,6 +62,7 @@ export class WriteInterpreter {
   #writeStruct(plan: Plan, struct: unknown, depth: number): void {
     const encoder = this.#encoder;
     if (!isStructLike(struct)) throw unacceptable(plan.kind, struct);
+    plan.isUsed = true;
     this.enter(depth);
     let unknown = struct[unknownFields] as readonly UnknownField[] | undefined;
     // A member that the user has set replaces the unknown one.
@@ -88,6 +100,7 @@ export class WriteInterpreter {
     if (!elements) throw unacceptable(plan.kind, value);
     this.enter(depth);
     const { length } = elements;
+    this.#checkSize(length);
     this.#encoder.writeListBegin(plan.element.wireType, length);
     let index = 0;
     try {
@@ -104,6 +117,7 @@ export class WriteInterpreter {
     if (!entries) throw unacceptable(plan.kind, value);
     this.enter(depth);
     const { size } = entries;
+    this.#checkSize(size);
     this.#encoder.writeMapBegin(plan.key.wireType, plan.element.wireType, size);
     let index = 0;
     for (const [key, item] of entries) {

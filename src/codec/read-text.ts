@@ -23,8 +23,8 @@ const padding = /* @__PURE__ */ Int32Array.from({ length: 4 * (MAX_CACHED_BYTES 
 
 /** Enough misses to warm the cache with a few hundred different values. */
 const FULL_CREDIT = 1024;
-/** How many strings bypass the cache before a site that ran out of credit tries again. */
-const REST = 16_384;
+/** The credit of a site that has run out of it. That many strings bypass the cache before the site tries again. */
+const RESTING = -16_384;
 
 /** One place in a schema where strings are read. It stops using the cache while its values do not repeat. */
 export class TextSite {
@@ -76,7 +76,8 @@ function miss(
   length: number,
   slot: number,
 ): string | undefined {
-  if ((site.credit -= 2) <= 0) site.credit = -REST;
+  const credit = site.credit - 2;
+  site.credit = credit > 0 ? credit : RESTING;
   const text = makeText(site, bytes, view, start, length);
   if (text?.length !== length || (site.replace && text.includes("\ufffd"))) return text; // Not ASCII.
   // Where most texts hit, the rest are mostly unique and would push out those that repeat, so one in 16 is kept.
@@ -95,7 +96,9 @@ type AsciiReader = (view: DataView, at: number, length: number) => string | unde
 let readAscii: AsciiReader | undefined;
 
 function bypass(site: TextSite, bytes: Uint8Array, view: DataView, start: number, length: number): string | undefined {
-  if (site.credit < 0 && ++site.credit === 0) site.credit = FULL_CREDIT;
+  // A branch that first runs after the engine has optimised its caller would make it start again, so there is none.
+  const credit = site.credit - (site.credit >> 31);
+  site.credit = credit === 0 ? FULL_CREDIT : credit;
   return makeText(site, bytes, view, start, length);
 }
 
@@ -106,28 +109,37 @@ function makeText(
   start: number,
   length: number,
 ): string | undefined {
-  const isSpelled = length <= MAX_SPELLED_BYTES && site.compiles;
+  // It loads whole words, so it needs up to three more bytes than the text has.
+  const isSpelled = length <= MAX_SPELLED_BYTES && site.compiles && bytes.length - start - length >= 4;
   const ascii = isSpelled ? (readAscii ??= compileAscii())(view, start, length) : undefined;
   return ascii ?? sliceAscii(bytes, view, start, length) ?? decodeUtf8(bytes, start, start + length, site.replace);
 }
 
 function compileAscii(): AsciiReader {
-  const lengths = Array.from({ length: MAX_SPELLED_BYTES + 1 }, (_, length) => length);
-  const cases = lengths.map((length) => `case ${length}: { ${spell(length)} }`);
-  const reader = evaluate(`(view, at, length) => { switch (length) { ${cases.join("")} } }`) as AsciiReader;
+  const words = Array.from({ length: MAX_SPELLED_BYTES / 4 }, (_, word) => spellWord(word));
+  const reader = evaluate(`(view, at, length) => { if (length === 0) return ""; let bits = 0; ${words.join("")} }`);
   // A case that first runs after the function has been optimised would make the engine start again.
   const zeros = new DataView(new ArrayBuffer(MAX_SPELLED_BYTES));
-  for (let round = 0; round < 4; round++) for (const length of lengths) reader(zeros, 0, length);
-  return reader;
+  for (let round = 0; round < 2; round++) {
+    for (let length = 0; length <= MAX_SPELLED_BYTES; length++) (reader as AsciiReader)(zeros, 0, length);
+  }
+  return reader as AsciiReader;
 }
 
-/** Loads four bytes at a time, the last four overlapping the ones before, and tests them all at once. */
-function spell(length: number): string {
-  const width = length < 4 ? 1 : 4;
-  const indexes = Array.from({ length }, (_, index) => index);
-  const wordOf = (index: number): number => Math.min(index - (index % width), length - width);
-  const words = [...new Set(indexes.map(wordOf))];
-  return `${words.map((word) => `const word${word} = view.getInt${8 * width}(at + ${word}, true);`).join("")}
-    if ((0 ${words.map((word) => `| word${word}`).join("")}) & 0x80808080) return;
-    return String.fromCharCode(${indexes.map((index) => `word${wordOf(index)} >> ${8 * (index - wordOf(index))} & 0x7f`)});`;
+/**
+ * Loads four more characters, and gives the text if it ends among them. All the lengths share these loads, which
+ * makes the function three times quicker to optimise than one with separate code for each length.
+ */
+function spellWord(word: number): string {
+  const first = 4 * word;
+  const offsets = [0, 1, 2, 3];
+  const spell = (length: number): string =>
+    `case ${length}: return String.fromCharCode(${Array.from({ length }, (_, index) => `code${index}`)});`;
+  return `const word${word} = view.getInt32(at + ${first}, true);
+    const ${offsets.map((offset) => `code${first + offset} = word${word} >> ${8 * offset} & 0x7f`)};
+    if (length <= ${first + 4}) {
+      if ((bits | word${word} << 8 * (${first + 4} - length)) & 0x80808080) return;
+      switch (length) { ${offsets.map((offset) => spell(first + offset + 1)).join("")} }
+    }
+    bits |= word${word};`;
 }

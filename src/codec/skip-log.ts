@@ -56,9 +56,12 @@ export function describeSkip(path: string, struct: Plan, id: number, found: stri
   return { path: `${path}.${field.name}`, id, reason: "wrong-type", found, expected: field.plan.type.name };
 }
 
+function refusal({ found, expected }: SkippedField, offset: number): Fault {
+  const problem = expected ? `found ${found}, expected ${expected}` : `found ${found} in a field that the schema lacks`;
+  return new Fault("invalid-data", `${problem}, and strict does not let it be skipped`, offset);
+}
+
 export class SkipLog {
-  /** The path of the values that are read, if they lie inside records. Otherwise paths start with their type's name. */
-  rootPath: string | undefined;
   readonly #settings: Settings;
   /** The notes that have a count, in the order in which their fields first came. */
   readonly #pending: Note[] = [];
@@ -66,6 +69,7 @@ export class SkipLog {
   #noteCount = 0;
   #plan: Plan | undefined;
   #root: Place | undefined;
+  #rootPath: string | undefined;
   #rootDepth = 0;
 
   constructor(settings: Settings) {
@@ -84,9 +88,14 @@ export class SkipLog {
     this.#rootDepth = depth;
   }
 
+  /** Says where in their records the values lie that are read from now on. Otherwise paths start with their type's name. */
+  setRootPath(path: string): void {
+    if (path !== this.#rootPath) [this.#rootPath, this.#root] = [path, undefined];
+  }
+
   /** The place of the value that is being read. */
   get root(): Place {
-    return (this.#root ??= this.#places.inner(this.rootPath ?? (this.#plan as Plan).type.name));
+    return (this.#root ??= this.#places.inner(this.#rootPath ?? (this.#plan as Plan).type.name));
   }
 
   /**
@@ -110,16 +119,17 @@ export class SkipLog {
 
   /** Notes a field of the struct at `place`. With `strict` it throws a `Fault` at `offset` instead. */
   note(place: Place, field: SkippedField, offset: number): void {
-    const { found, expected } = field;
-    if (this.#settings.strict) {
-      const problem = expected
-        ? `found ${found}, expected ${expected}`
-        : `found ${found} in a field that the schema lacks`;
-      throw new Fault("invalid-data", `${problem}, and strict does not let it be skipped`, offset);
-    }
-    const key = `${found} ${field.id ?? field.name}`;
+    if (this.#settings.strict) throw refusal(field, offset);
+    const key = `${field.found} ${field.id ?? field.name}`;
     if (!this.#settings.onSkip || this.#count(place.notes.get(key) ?? this.#add(place, key, field))) return;
     throw new Fault("size-limit", `more than ${MAX_NOTES} different fields are skipped in one value`, offset);
+  }
+
+  /** Reports a field at once, for a caller that never goes back over it. With `strict` it throws a `Fault` at `offset`. */
+  reportNow(field: SkippedField, offset: number): void {
+    const { strict, onSkip } = this.#settings;
+    if (strict) throw refusal(field, offset);
+    onSkip?.(field);
   }
 
   /** Calls `onSkip` for each field that was skipped in the value, which has been read whole. */

@@ -1,4 +1,4 @@
-import type { Plan, Struct } from "../schema/plan.ts";
+import type { Heat, Plan, Struct } from "../schema/plan.ts";
 import { type ByteInput, NEED_MORE } from "../wire/byte-input.ts";
 import { Fault } from "../wire/fault.ts";
 import { Scanner } from "../wire/scanner.ts";
@@ -8,27 +8,37 @@ import type { Decoder } from "../wire/tokens.ts";
 import { isNested, type WireType } from "../wire/wire-type.ts";
 import { type CompiledReader, type Keeper, progress, readerCompiler } from "./compile-read.ts";
 import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "./compiler.ts";
+import { createHeat, isHot, noteHits, noteInterpreted } from "./heat.ts";
 import { ReadInterpreter } from "./interpret-read.ts";
 import { keeperFor } from "./keeper.ts";
 import { SkipLog } from "./skip-log.ts";
 import type { ReadFormat, Scan } from "./wire-format.ts";
 
-/** Reads whole values from the bytes at hand, by the compiled path where it can. `depth` counts the enclosing values. */
+/** Values that begin further than this from the end of a chunk are not checked for being cut, as that costs a second pass. */
+const MAX_MARGIN_BYTES = 4096;
+
+const heatOf = (plan: Plan): Heat => (plan.readHeat ??= createHeat());
+
+/**
+ * Reads whole values from the bytes at hand, with compiled code once their type is hot. In every method, `depth` is the
+ * number of values that enclose the one to read.
+ */
 export class ValueDecoder<Input extends ByteInput = ByteInput> {
   readonly input: Input;
   readonly decoder: Decoder;
   readonly settings: Settings;
   readonly format: ReadFormat;
-  /** What all the values so far have counted for against `maxItems`. With defaults, bytes are no measure of that. */
+  /** The items in all the values read so far, as `maxItems` counts them. It includes defaults, which take no bytes. */
   itemsBuilt = 0;
   /** Set when the settings need to know of skipped fields. */
   readonly skips: SkipLog | undefined;
   readonly #keep: Keeper | undefined;
-  readonly #compiles: boolean;
-  // Capped so that they are small integers; the interpreter takes the values that need more.
+  // The limits for compiled code, capped so that they are small integers. The interpreter takes values that need more.
   readonly #maxBytes: number;
   readonly #maxItems: number;
   readonly #maxDepth: number;
+  /** The length of the longest value so far. */
+  #longest = 0;
   #last: { readonly plan: Plan; readonly template: ReadTemplate; readonly reader: CompiledReader } | undefined;
 
   constructor(format: ReadFormat, input: Input, settings: Settings) {
@@ -36,32 +46,33 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     this.decoder = format.createDecoder(input, settings);
     this.settings = settings;
     this.format = format;
-    this.skips =
-      settings.onSkip || settings.strict || settings.integers === "convert" ? new SkipLog(settings) : undefined;
+    const watchesSkips = settings.onSkip || settings.strict || settings.integers === "convert";
+    this.skips = watchesSkips ? new SkipLog(settings) : undefined;
     this.#keep = settings.keepUnknown ? keeperFor(this.decoder) : undefined;
-    this.#compiles = settings.compile && canCompile();
     this.#maxBytes = Math.min(settings.maxRecordBytes, MAX_COMPILED_INDEX) | 0;
     this.#maxItems = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
     this.#maxDepth = Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) | 0;
   }
 
-  /** The value, if it is whole. Otherwise `undefined` or a `Fault`, and nothing is consumed. */
+  /** Reads the value if it is whole. Otherwise it gives `undefined` or throws a `Fault`, and consumes nothing. */
   readAtHand(plan: Plan, depth: number): unknown {
     const reader = this.#readerFor(plan);
     if (reader === undefined) return this.interpret(plan, depth);
+    if (this.isCutNearEnd(plan, depth)) return undefined;
     const { input } = this;
     const value = reader(input.bytes, input.view, input.position, this.compiledEnd, this.beginCompiled(plan, depth));
     if (value !== undefined) {
       this.endCompiled();
+      noteHits(heatOf(plan), 1);
       return value;
     }
     // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
-    return this.isWholeAtHand(plan, depth) ? this.interpret(plan, depth) : undefined;
+    return input.ended || this.isWholeAtHand(plan, depth) ? this.interpret(plan, depth) : undefined;
   }
 
   /**
-   * Adds values that lie back to back to `batch`, with less work for each. They share one value's limits, and it stops
-   * quietly at anything that `readAtHand` would have to look into.
+   * Adds values that lie back to back to `batch`, with less work for each than `readAtHand`, until the batch has
+   * `maxLength` values or has gained `maxItems` items. It stops quietly before any value that compiled code cannot read.
    * @param margin How near the end of the bytes at hand a value may begin.
    */
   readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number): void {
@@ -69,14 +80,36 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     if (reader === undefined) return;
     const { input } = this;
     const { bytes, view } = input;
+    const { length } = batch;
     const end = this.compiledEnd;
     const itemsEnd = this.itemsBuilt + maxItems;
     while (end - input.position > margin && batch.length < maxLength && this.itemsBuilt < itemsEnd) {
       const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, 0));
-      if (value === undefined) return;
+      if (value === undefined) break;
       this.endCompiled();
       batch.push(value);
     }
+    noteHits(heatOf(plan), batch.length - length);
+  }
+
+  /** The template to compile `plan` with, if the next value should go to compiled code. */
+  templateFor(plan: Plan): ReadTemplate | undefined {
+    const { input } = this;
+    const { template } = this.decoder;
+    if (!template || !this.settings.compile || !isNested(plan.wireType)) return undefined;
+    if (input.position > MAX_COMPILED_INDEX) return undefined;
+    return isHot(plan, heatOf(plan), input.end - input.position) && canCompile() ? template : undefined;
+  }
+
+  /**
+   * Whether the next value begins near the end of a chunk and does not end in it. Compiled code should not see such a
+   * value: each new place at which it runs out of bytes makes the engine discard its optimised form.
+   */
+  isCutNearEnd(plan: Plan, depth: number): boolean {
+    const { position, end, filled, ended, frameEnd, base } = this.input;
+    const margin = Math.min(2 * this.#longest, MAX_MARGIN_BYTES);
+    const mayBeCut = filled - position < margin && end === filled && !ended && frameEnd > base + filled;
+    return mayBeCut && !this.isWholeAtHand(plan, depth);
   }
 
   /** The `end` to give compiled code that starts at the current position. */
@@ -88,19 +121,21 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   beginCompiled(plan: Plan, depth: number): number {
     const depthLeft = this.#maxDepth - depth;
     progress.itemsLeft = this.#maxItems;
-    (progress.skips = this.skips)?.begin(plan, depthLeft);
+    progress.skips = this.skips;
     progress.keep = this.#keep;
+    this.skips?.begin(plan, depthLeft);
     return depthLeft;
   }
 
   /** Moves past the value that compiled code has just read whole, and reports the fields that it skipped. */
   endCompiled(): void {
+    this.#longest = Math.max(this.#longest, progress.at - this.input.position);
     this.input.position = progress.at;
     this.itemsBuilt += this.#maxItems - progress.itemsLeft;
     this.skips?.report();
   }
 
-  /** When in doubt, it is not. */
+  /** Whether a quick skip finds the value whole and sound. It gives `false` when it cannot tell. */
   isWholeAtHand(plan: Plan, depth: number): boolean {
     const { position } = this.input;
     const isWhole = this.decoder.skipAtHand(plan.wireType, this.settings.maxDepth - depth);
@@ -110,9 +145,14 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
 
   /** Like `readAtHand`, but `undefined` always means that the bytes are sound so far and more are needed. */
   interpret(plan: Plan, depth: number, existing?: Struct): unknown {
+    const { position } = this.input;
     this.skips?.begin(plan);
     const value = this.#runInterpreter(plan, depth, existing);
-    if (value !== undefined) this.skips?.report();
+    if (value === undefined) return undefined;
+    if (this.settings.compile && this.decoder.template && !existing) {
+      noteInterpreted(heatOf(plan), this.input.position - position);
+    }
+    this.skips?.report();
     return value;
   }
 
@@ -147,10 +187,9 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   }
 
   #readerFor(plan: Plan): CompiledReader | undefined {
-    if (this.input.position > MAX_COMPILED_INDEX) return undefined;
-    const { template } = this.decoder;
+    const template = this.templateFor(plan);
+    if (template === undefined) return undefined;
     if (this.#last?.plan !== plan || this.#last.template !== template) {
-      if (!this.#compiles || !template || !isNested(plan.wireType)) return undefined;
       const reader = readerCompiler(this.settings)(plan, template, this.settings.utf8 === "replace");
       this.#last = { plan, template, reader };
     }
@@ -158,7 +197,10 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   }
 }
 
-/** With a limit raised far enough, the engine's own comes first: its stack, or the size of a string or collection. */
+/**
+ * Turns the engine's `RangeError` into a `Fault`. When our limits are raised far enough, the engine's come first: its
+ * stack, or the size of a string or collection.
+ */
 export function engineLimit(error: unknown, offset?: number): unknown {
   if (!(error instanceof RangeError)) return error;
   return /stack/i.test(error.message)

@@ -7,6 +7,7 @@
 
 import { compileReader, markTrail, noteOtherField, progress, readNumber, spend } from "../codec/compile-read.ts";
 import { type Compile, compiler, type Unit } from "../codec/compiler.ts";
+import { MAX_HOT_FIELDS } from "../codec/heat.ts";
 import { trail } from "../codec/skip-log.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { Plan } from "../schema/plan.ts";
@@ -38,6 +39,7 @@ export const compileDirectPrinter: Compile<DirectPrinter, ReadTemplate> = /* @__
   parameters: "bytes, view, at, end, depth, output, printer",
   helpers: { progress, trail, int64, halves, readUuid },
   giveUp: () => undefined,
+  maxFields: MAX_HOT_FIELDS,
   body(plan, unit) {
     if (plan.kind === "map" || plan.kind === "set") return printAfterReading(plan, unit);
     const isList = plan.kind === "list";

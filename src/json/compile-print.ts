@@ -5,15 +5,10 @@
  */
 
 import { evaluate } from "../codec/compiler.ts";
-import type { Struct } from "../schema/plan.ts";
 import { within } from "../wire/fault.ts";
 import { splitInt64 } from "../wire/int64.ts";
 import { COMMA, type Literal } from "./ascii.ts";
-import type { FieldForm } from "./form.ts";
-import type { JsonOutput } from "./output.ts";
-import type { JsonPrinter } from "./printer.ts";
-
-export type FieldsPrinter = (printer: JsonPrinter, output: JsonOutput, struct: Struct, depth: number) => void;
+import type { FieldForm, FieldsPrinter } from "./form.ts";
 
 const shortcuts: Partial<Record<string, string>> = {
   string: 'if (typeof value === "string") output.string(value); else',

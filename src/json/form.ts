@@ -3,11 +3,11 @@
  * @module
  */
 
-import type { FieldPlan, Plan } from "../schema/plan.ts";
+import type { FieldPlan, Plan, Struct } from "../schema/plan.ts";
 import type { EnumType } from "../schema/types.ts";
 import { Literal } from "./ascii.ts";
-import type { FieldsPrinter } from "./compile-print.ts";
 import { stringToJson } from "./escapes.ts";
+import type { JsonOutput } from "./output.ts";
 
 export interface FieldForm {
   readonly field: FieldPlan;
@@ -15,6 +15,15 @@ export interface FieldForm {
   /** The name as it stands before a value: `"name":`. */
   readonly label: Literal;
 }
+
+/** The general printer, to which compiled code hands whatever it does not print itself. */
+export interface ValuePrinter {
+  value(form: Form, value: unknown, depth: number): void;
+  field(field: FieldForm, struct: Struct, depth: number): void;
+}
+
+/** Compiled code that prints the fields of one struct. */
+export type FieldsPrinter = (printer: ValuePrinter, output: JsonOutput, struct: Struct, depth: number) => void;
 
 const smallIntegers: Partial<Record<Plan["kind"], number>> = {
   i8: 0x7f,
@@ -32,9 +41,9 @@ export class Form {
   readonly hasPairs: boolean;
   /** How many fields are filled in or refused when they are missing. */
   readonly neededCount: number;
-  /** The printer's own cache. */
+  /** The code that prints the struct's fields, once the printer has compiled it. */
   compiled: FieldsPrinter | undefined;
-  /** How often a struct has been printed without it. */
+  /** How often the struct has been printed without compiled code. */
   printCount = 0;
   // The parts are made on first use, which also ends the recursion of a recursive type.
   #fields: readonly FieldForm[] | undefined;

@@ -1,5 +1,4 @@
-import { progress } from "../codec/compile-read.ts";
-import { canCompile, MAX_COMPILED_DEPTH, MAX_COMPILED_INDEX } from "../codec/compiler.ts";
+import { canCompile } from "../codec/compiler.ts";
 import type { ValueDecoder } from "../codec/value-decoder.ts";
 import { LINE_FEED } from "../json/ascii.ts";
 import { compileDirectPrinter, type DirectPrinter } from "../json/compile-direct.ts";
@@ -27,7 +26,6 @@ export interface Lines {
 /** A value that the direct printer gives up on is read twice, so that printer is dropped if it misses too often. */
 const FULL_CREDIT = 64;
 const MISS_COST = 4;
-const MAX_MARGIN_BYTES = 2048;
 
 /** Prints values as JSON, one a line. Most go straight from the wire to text, and are never built. */
 export class NdjsonPrinter implements Collector<Lines> {
@@ -43,8 +41,6 @@ export class NdjsonPrinter implements Collector<Lines> {
   #keptLines = 0;
   /** Below zero, every value is built and then printed. */
   #credit: number;
-  /** The longest value so far, within a bound. One that begins nearer than this to the end of a chunk may be cut. */
-  #margin = 0;
   #last: { readonly template: ReadTemplate; readonly direct: DirectPrinter } | undefined;
 
   /** @param type The type of every value, or else a way to print them. */
@@ -60,12 +56,9 @@ export class NdjsonPrinter implements Collector<Lines> {
   }
 
   readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
-    const { input, decoder } = values;
-    const template = this.#credit < 0 || input.position > MAX_COMPILED_INDEX ? undefined : decoder.template;
+    const template = this.#credit < 0 ? undefined : values.templateFor(plan);
     if (template) {
-      // Each new place at which the direct printer runs out of bytes would cost it the engine's optimised code.
-      const mayBeCut = input.filled - input.position < this.#margin && input.end === input.filled;
-      if (mayBeCut && !values.isWholeAtHand(plan, depth)) return false;
+      if (values.isCutNearEnd(plan, depth)) return false;
       if (this.#printDirectly(values, plan, template, depth)) return true;
     }
     const value = values.readAtHand(plan, depth);
@@ -107,31 +100,32 @@ export class NdjsonPrinter implements Collector<Lines> {
   }
 
   /** Gives `false`, with nothing consumed or printed, if the value is cut, wrong or unusual. */
-  #printDirectly({ input, settings }: ValueDecoder, plan: Plan, template: ReadTemplate, depth: number): boolean {
+  #printDirectly(values: ValueDecoder, plan: Plan, template: ReadTemplate, depth: number): boolean {
     if (this.#last?.template !== template) {
-      this.#last = { template, direct: compileDirectPrinter(plan, template, settings.utf8 === "replace") };
+      this.#last = { template, direct: compileDirectPrinter(plan, template, values.settings.utf8 === "replace") };
     }
     const output = this.#output;
     const lineStart = output.position;
-    const { bytes, view, position } = input;
-    const end = Math.min(input.end, position + settings.maxRecordBytes, MAX_COMPILED_INDEX) | 0;
-    const depthLeft = (Math.min(settings.maxDepth, MAX_COMPILED_DEPTH) - depth) | 0;
-    progress.itemsLeft = Math.min(settings.maxItems, 2 ** 30 - 1) | 0;
+    const { bytes, view, position } = values.input;
+    const depthLeft = values.beginCompiled(plan, depth);
+    let isPrinted = false;
     output.beginValue();
     try {
-      if (this.#last.direct(bytes, view, position, end, depthLeft, output, this.#printer)) {
+      if (this.#last.direct(bytes, view, position, values.compiledEnd, depthLeft, output, this.#printer)) {
         output.checkLength();
-        this.#endLine();
-        input.position = progress.at;
-        this.#margin = Math.min(Math.max(this.#margin, progress.at - position), MAX_MARGIN_BYTES);
-        if (this.#credit < FULL_CREDIT) this.#credit++;
-        return true;
+        isPrinted = true;
       }
     } catch (error) {
       if (!(error instanceof Fault || error instanceof RangeError)) throw error;
     }
-    output.position = lineStart;
-    return false;
+    if (!isPrinted) {
+      output.position = lineStart;
+      return false;
+    }
+    this.#endLine();
+    if (this.#credit < FULL_CREDIT) this.#credit++;
+    values.endCompiled();
+    return true;
   }
 
   #endLine(): void {

@@ -35,6 +35,15 @@ export interface FieldPlan {
   readonly shadows: boolean;
 }
 
+/** How much a type has been interpreted, which decides when it is compiled. */
+export interface Heat {
+  bytes: number;
+  /** The `bytes` at which to consider compiling it. It is 0 once the type is hot. */
+  hotAt: number;
+  /** Rises when compiled code gives up on a sound value, and falls when it does not. */
+  missDebt: number;
+}
+
 export class Plan {
   readonly type: ResolvedType;
   readonly kind: ResolvedType["kind"];
@@ -52,7 +61,11 @@ export class Plan {
   readonly fieldsById = new Map<number, FieldPlan>();
   /** How many fields cannot simply be absent when read. */
   neededFields = 0;
-  /** Kept for `surveyOf`. */
+  /** Whether the interpreter has read or written this struct. */
+  isUsed = false;
+  readHeat: Heat | undefined;
+  writeHeat: Heat | undefined;
+  /** The cached result of `surveyOf`. */
   survey: Survey | undefined;
   readonly #omitted: ReadonlySet<number | string> | "all" | undefined;
 

@@ -235,3 +235,43 @@ test.for([binary, compact])("after any change of schema, each field in $name is 
   );
   await fc.assert(property, runs(200));
 });
+
+describe.for([binary, compact, json])("select in $name", (protocol) => {
+  async function selecting(from, value, to, select, more) {
+    const skipped = [];
+    const chunks = chunksOf(encode(from, value, { protocol }), 3);
+    const onSkip = (field) => skipped.push(field);
+    return { values: await collect(readRecords(to, chunks, { protocol, select, onSkip, ...more })), skipped };
+  }
+  const span = { tags: [{ key: "a", count: 7, flag: true }], main: { flag: true }, sizes: [["a"]], note: "x" };
+  const others = [unknown("Span.tags", 9, "bool"), unknown("Span", 300, "string")];
+
+  test("reports what is lost on the path and in the values, and not the fields that it leaves out", async () => {
+    const lostCount = [wrong("Span.tags.count", 2, "i16", "i32"), ...others];
+    expect(await selecting(NewSpan, span, Span, "tags")).toEqual({ values: [{ key: "a" }], skipped: lostCount });
+    expect(await selecting(NewSpan, span, Span, "tags.count")).toEqual({ values: [], skipped: lostCount });
+    expect(await selecting(NewSpan, span, Span, "tags.key")).toEqual({ values: ["a"], skipped: others });
+    const byTag = new Map([[{ flag: true }, new Set([{ flag: true }])]]);
+    expect((await selecting(NewSpan, { byTag }, Span, "byTag")).skipped).toEqual([
+      unknown("Span.byTag[key]", 9, "bool"),
+      unknown("Span.byTag", 9, "bool"),
+    ]);
+    expect((await selecting(struct("Span", { tags: [1, t.list(t.i8)] }), { tags: [1] }, Span, "tags")).skipped).toEqual(
+      [wrong("Span.tags", 1, "list<i8>", "list<Tag>")],
+    );
+    await expect(selecting(NewSpan, span, Span, "tags.key", { strict: true })).rejects.toThrow(
+      "Span.tags[0].(field 9)",
+    );
+  });
+
+  test("reads integers of another width", async () => {
+    expect((await selecting(NewSpan, span, Span, "tags.count", { integers: "convert" })).values).toEqual([7]);
+    const [Wide, Narrow] = [t.i64, t.i8].map((int) =>
+      struct("S", { v: [1, t.map(int, int)], w: [2, t.map(int, Tag)] }),
+    );
+    const value = { v: new Map([[1, -2]]), w: new Map([[3, { key: "a" }]]) };
+    expect((await selecting(Wide, value, Narrow, "v")).values).toEqual([[1, -2]]);
+    expect((await selecting(Wide, value, Narrow, "w.key")).values).toEqual(["a"]);
+    await expect(selecting(Wide, { v: new Map([[1, 300]]) }, Narrow, "v")).rejects.toThrow("300 does not fit in i8");
+  });
+});

@@ -1,3 +1,4 @@
+import "../support/always-hot.ts";
 import { mutate } from "./mutate.ts";
 import { Random } from "./random.ts";
 import { targets } from "./targets.ts";

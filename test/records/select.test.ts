@@ -119,8 +119,8 @@ describe("select", () => {
       code: "missing-field",
       path: "Archive.spans",
     });
-    const bare = readRecords(t.list(t.i32), hex("16 02"), { ...options, select: "" });
-    await expect(collect(bare)).rejects.toThrow(/found a list of i64, expected list<i32>/);
+    const bare = readRecords(t.list(t.i32), hex("18 00"), { ...options, select: "" });
+    await expect(collect(bare)).rejects.toThrow(/found list<string>, expected list<i32>/);
   });
 
   test("an error has the full path, and comes after the values before it", async () => {

@@ -10,12 +10,16 @@ import { type FieldPlan, getField, type Plan, type Struct } from "../../schema/p
 export interface Stage {
   readonly plan: Plan;
   readonly field: FieldPlan | undefined;
+  /** The path to the struct or container, as `onSkip` gives it. */
+  readonly path: string;
 }
 
 export interface Selection {
   readonly stages: readonly Stage[];
   /** The values that are given. */
   readonly leaf: Plan;
+  /** The path to those values, as `onSkip` gives it. */
+  readonly path: string;
   /** Set when the path ends at a map, whose values are then given as `[key, value]`. */
   readonly key: Plan | undefined;
 }
@@ -25,19 +29,21 @@ const isContainer = ({ kind }: Plan): boolean => kind === "list" || kind === "se
 export function parseSelection(root: Plan, path: string): Selection {
   const stages: Stage[] = [];
   let plan = root;
+  let reached = root.type.name;
   for (const name of splitPath(path)) {
     // The set stops a container that holds only itself.
     for (const seen = new Set<Plan>(); isContainer(plan) && !seen.has(plan); plan = plan.element) {
-      stages.push({ plan, field: undefined });
+      stages.push({ plan, field: undefined, path: reached });
       seen.add(plan);
     }
     const field = plan.fieldsById.get(fieldNamed(plan.type, name, path).id) as FieldPlan;
-    stages.push({ plan, field });
+    stages.push({ plan, field, path: reached });
+    reached += `.${name}`;
     plan = field.plan;
   }
-  if (!isContainer(plan)) return { stages, leaf: plan, key: undefined };
-  stages.push({ plan, field: undefined });
-  return { stages, leaf: plan.element, key: plan.kind === "map" ? plan.key : undefined };
+  if (!isContainer(plan)) return { stages, path: reached, leaf: plan, key: undefined };
+  stages.push({ plan, field: undefined, path: reached });
+  return { stages, path: reached, leaf: plan.element, key: plan.kind === "map" ? plan.key : undefined };
 }
 
 /** Follows the stages from `depth` on through a value in memory, as is needed for a field's default. */

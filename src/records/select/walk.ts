@@ -4,6 +4,8 @@
  * @module
  */
 
+import { acceptsElements, containerName, isOtherInteger, readInteger } from "../../codec/conversions.ts";
+import { describeSkip, KEY_STEP } from "../../codec/skip-log.ts";
 import type { StreamDecoder } from "../../codec/stream-decoder.ts";
 import type { Scan } from "../../codec/wire-format.ts";
 import { fillerOf } from "../../schema/defaults.ts";
@@ -19,8 +21,11 @@ interface Level {
   /** In a container, its values with keys counted, and how many of them have begun. */
   count: number;
   begun: number;
-  /** In a container of the wrong types, those types. Its values are skipped. */
-  wrong: readonly [key: WireType, value: WireType] | undefined;
+  /** In a container, the types that the data announces. Both are the element's in a list or set. */
+  keyType: WireType;
+  valueType: WireType;
+  /** Whether those cannot be read as the schema's, so that the container's values are skipped. */
+  isWrong: boolean;
   /** In a struct, where the walk is, and the id of the field that it is in. */
   state: "between" | "after-value" | "stopped";
   id: number | undefined;
@@ -46,6 +51,8 @@ export class Walk {
   readonly #levels: Level[] = [];
   /** What comes next, if not the innermost level's own token. */
   #next: "stage" | "key" | "leaf" | Scan | undefined;
+  /** The type that the data announces for the key or leaf that comes next. */
+  #nextType: WireType | undefined;
   #key: unknown;
   #keyItems = 0;
 
@@ -61,7 +68,8 @@ export class Walk {
   restart(values: StreamDecoder): void {
     this.#values = values;
     this.#levels.length = 0;
-    this.#descend();
+    values.skips?.setRootPath(this.#selection.path);
+    this.#descend(undefined);
   }
 
   /** Goes as far as it can. */
@@ -109,8 +117,11 @@ export class Walk {
   }
 
   #readAtHand(plan: Plan): boolean {
-    if (this.#selection.key) {
-      const itemsBefore = this.#values.itemsBuilt;
+    const itemsBefore = this.#values.itemsBuilt;
+    if (this.#nextType && isOtherInteger(this.#nextType, plan)) {
+      this.#accept(readInteger(this.#values.decoder, this.#nextType, plan), itemsBefore);
+    } else if (this.#selection.key) {
+      this.#values.skips?.setRootPath(this.#selection.path + (this.#next === "key" ? KEY_STEP : ""));
       const value = this.#values.readAtHand(plan, this.depth);
       if (value !== undefined) this.#accept(value, itemsBefore);
     } else if (this.#finder.readLeaf(plan, this.depth)) {
@@ -126,7 +137,8 @@ export class Walk {
     this.#next = undefined;
   }
 
-  #descend(): void {
+  #descend(type: WireType | undefined): void {
+    this.#nextType = type;
     this.#next = this.depth < this.#selection.stages.length ? "stage" : "leaf";
   }
 
@@ -140,30 +152,55 @@ export class Walk {
     const { decoder, settings, input } = this.#values;
     const { plan } = stage;
     if (this.depth >= settings.maxDepth) throw overLimit("the nesting", "maxDepth", settings.maxDepth, input.offset);
-    const level: Level = { stage, count: 0, begun: 0, wrong: undefined, state: "between", id: undefined, seen: false };
-    if (stage.field) {
-      decoder.readStructBegin();
-    } else if (plan.kind === "map") {
-      const { keyType, valueType, length } = decoder.readMapBegin();
-      level.count = 2 * length;
-      if (length > 0 && keyType && valueType) {
-        const fits = decoder.accepts(keyType, plan.key.wireType) && decoder.accepts(valueType, plan.element.wireType);
-        if (!fits) level.wrong = [keyType, valueType];
-      }
-    } else {
-      const { type, length } = decoder.readListBegin();
-      level.count = length;
-      if (length > 0 && !decoder.accepts(type, plan.element.wireType)) level.wrong = [type, type];
-    }
+    const level: Level = {
+      stage,
+      count: 0,
+      begun: 0,
+      keyType: plan.key.wireType,
+      valueType: plan.element.wireType,
+      isWrong: false,
+      state: "between",
+      id: undefined,
+      seen: false,
+    };
+    if (stage.field) decoder.readStructBegin();
+    else this.#readContainerHeader(level);
     const parent = this.#levels.at(-1);
-    // A field of the wrong type counts as absent. Deeper in, values may have been given that cannot be taken back.
-    if (level.wrong && !parent?.stage.field) {
-      const reason = `found a ${plan.kind} of ${wireTypeName(level.wrong[1])}, expected ${plan.type.name}`;
-      throw new Fault("invalid-data", reason, input.offset);
+    if (level.isWrong) {
+      const found = containerName(plan, plan.kind === "map" ? [level.keyType, level.valueType] : [level.valueType]);
+      // A field of the wrong type counts as absent. Deeper in, values may have been given that cannot be taken back.
+      if (!parent?.stage.field)
+        throw new Fault("invalid-data", `found ${found}, expected ${plan.type.name}`, input.offset);
+      this.#reportSkip(parent.stage, parent.stage.field.id, found);
+    } else if (parent) {
+      parent.seen = true;
     }
-    if (parent && !level.wrong) parent.seen = true;
     this.#levels.push(level);
     this.#next = undefined;
+  }
+
+  #readContainerHeader(level: Level): void {
+    const { decoder } = this.#values;
+    const { plan } = level.stage;
+    if (plan.kind === "map") {
+      const { keyType = level.keyType, valueType = level.valueType, length } = decoder.readMapBegin();
+      [level.keyType, level.valueType, level.count] = [keyType, valueType, 2 * length];
+      level.isWrong = length > 0 && !acceptsElements(decoder, keyType, plan.key);
+    } else {
+      const { type, length } = decoder.readListBegin();
+      [level.keyType, level.valueType, level.count] = [type, type, length];
+    }
+    level.isWrong ||= level.count > 0 && !acceptsElements(decoder, level.valueType, plan.element);
+  }
+
+  #reportSkip({ plan, path }: Stage, id: number, found: string): void {
+    const { skips, input } = this.#values;
+    if (skips && !plan.omits(id)) skips.reportNow(describeSkip(path, plan, id, found), input.offset);
+  }
+
+  #canRead(type: WireType, { plan }: FieldPlan): boolean {
+    const { decoder, settings } = this.#values;
+    return decoder.accepts(type, plan.wireType) || (settings.integers === "convert" && isOtherInteger(type, plan));
   }
 
   #continueStruct(level: Level, field: FieldPlan): void {
@@ -176,10 +213,13 @@ export class Walk {
       const header = decoder.readFieldBegin();
       level.state = header ? "after-value" : "stopped";
       level.id = header?.id;
-      if (header?.id === field.id && decoder.accepts(header.type, field.plan.wireType)) {
-        this.#descend();
+      if (header?.id === field.id && this.#canRead(header.type, field)) {
+        this.#descend(header.type);
         level.seen ||= this.#next === "leaf";
       } else if (header) {
+        // The schema's other fields are left out on purpose.
+        const isLost = header.id === field.id || !level.stage.plan.fieldsById.has(header.id);
+        if (isLost) this.#reportSkip(level.stage, header.id, wireTypeName(header.type));
         this.#skip(header.type);
       }
       return;
@@ -209,9 +249,10 @@ export class Walk {
       return;
     }
     const isKey = level.begun++ % 2 === 0 && plan.wireType === WireType.Map;
-    if (level.wrong) this.#skip(level.wrong[isKey ? 0 : 1]);
-    else if (!isKey) this.#descend();
-    else if (this.#selection.key && this.depth === this.#selection.stages.length) this.#next = "key";
-    else this.#skip(plan.key.wireType);
+    const type = isKey ? level.keyType : level.valueType;
+    const givesKeys = this.#selection.key && this.depth === this.#selection.stages.length;
+    if (level.isWrong || (isKey && !givesKeys)) this.#skip(type);
+    else if (isKey) [this.#next, this.#nextType] = ["key", type];
+    else this.#descend(type);
   }
 }
