@@ -22,10 +22,12 @@ export function isOtherInteger(found: WireType, plan: Plan): boolean {
  * libraries ignore that announcement, so some writers get it wrong. A list and a set have the same bytes.
  */
 export function acceptsElements(decoder: Decoder, found: WireType, plan: Plan): boolean {
-  const { wireType } = plan;
-  return (
-    decoder.accepts(found, wireType) || isOtherInteger(found, plan) || (isListOrSet(found) && isListOrSet(wireType))
-  );
+  return decoder.accepts(found, plan.wireType) || isConvertible(found, plan);
+}
+
+/** Whether `found` is another type than `plan`'s that a container may announce in its place. */
+export function isConvertible(found: WireType, plan: Plan): boolean {
+  return isOtherInteger(found, plan) || (isListOrSet(found) && isListOrSet(plan.wireType));
 }
 
 /** Gives an integer of any width as a value of `plan`, or `undefined` if it does not fit. */

@@ -5,7 +5,7 @@ import { MAX_HOT_FIELDS, prices } from "../../src/codec/heat.ts";
 import { binary, compact, decode, encode, readRecords, t, writeRecords } from "../../src/index.ts";
 import { planOf } from "../../src/schema/plan.ts";
 import { resolveSettings } from "../../src/wire/settings.ts";
-import { realPrices } from "../support/always-hot.ts";
+import { makeAlwaysHot, realPrices } from "../support/always-hot.ts";
 import { anyRecords, canonical, runs } from "../support/arbitraries.ts";
 import { chunksOf, concat } from "../support/bytes.ts";
 import { collect, trackedSink } from "../support/streams.ts";
@@ -39,7 +39,7 @@ describe("with the real prices", () => {
     Object.assign(prices, realPrices);
     compiledSoFar.fields = 0;
   });
-  afterEach(() => Object.assign(prices, { leastBytes: 0, mostBytesPerField: 0 }));
+  afterEach(makeAlwaysHot);
 
   const roundTrips = (type, value, count) => () => {
     for (let index = 0; index < count; index++) decode(type, encode(type, value, options), options);
@@ -75,7 +75,7 @@ describe("with the real prices", () => {
     const value = { f7: "a".repeat(2 ** 20) };
     expect(await compiledBy(roundTrips(Wide, value, 40))).toBe(0);
     const Wides = t.list(Wide);
-    Object.assign(prices, { leastBytes: 0, mostBytesPerField: 0 });
+    makeAlwaysHot();
     expect(decode(Wides, encode(Wides, [{ f7: "a" }], options), options)).toEqual([{ f7: "a" }]);
   });
 

@@ -1,7 +1,9 @@
-import "../support/always-hot.ts";
+import { makeAlwaysHot } from "../support/always-hot.ts";
 import { mutate } from "./mutate.ts";
 import { Random } from "./random.ts";
 import { targets } from "./targets.ts";
+
+makeAlwaysHot();
 
 /** Mutants that were accepted are mutated in turn, so that changes pile up beyond the first fault. */
 const MAX_KEPT_MUTANTS = 16;

@@ -3,4 +3,9 @@
 import { prices } from "../../src/codec/heat.ts";
 
 export const realPrices = { ...prices };
-Object.assign(prices, { leastBytes: 0, mostBytesPerField: 0 });
+
+export function makeAlwaysHot() {
+  Object.assign(prices, { leastBytes: 0, mostBytesPerField: 0 });
+}
+
+makeAlwaysHot();

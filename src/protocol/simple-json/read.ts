@@ -1,4 +1,4 @@
-import { acceptsElements } from "../../codec/conversions.ts";
+import { isConvertible } from "../../codec/conversions.ts";
 import type { ReadInterpreter } from "../../codec/interpret-read.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../json/ascii.ts";
 import { formOf } from "../../json/form.ts";
@@ -27,7 +27,6 @@ const jsonTypes: Partial<Record<string, string>> = { "{": "object", "[": "array"
 
 /** Reads one value from the bytes at hand. `depth` counts the brackets around a value. */
 export class SimpleJsonReader {
-  readonly #decoder: SimpleJsonDecoder;
   readonly #lexer: Lexer;
   readonly #settings: Settings;
   readonly #isTyped: boolean;
@@ -35,7 +34,6 @@ export class SimpleJsonReader {
   readonly #rules: ReadInterpreter;
 
   constructor(decoder: SimpleJsonDecoder, settings: Settings, style: Style, rules: ReadInterpreter) {
-    this.#decoder = decoder;
     this.#lexer = decoder.lexer;
     this.#settings = settings;
     this.#isTyped = style.containers === "typed";
@@ -221,7 +219,8 @@ export class SimpleJsonReader {
     let wrongType: Fault | undefined;
     lexer.isNested = true;
     for (const part of parts) {
-      const fits = acceptsElements(this.#decoder, lexer.int8() as WireType, part);
+      const type = lexer.int8() as WireType;
+      const fits = type === part.wireType || isConvertible(type, part);
       if (!fits) wrongType ??= lexer.wrongWord(`${part.wireType}, the type id of ${part.type.name}`);
       lexer.expect(COMMA);
     }
