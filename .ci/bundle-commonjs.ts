@@ -4,17 +4,12 @@
  * @module
  */
 
-import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { build, type Plugin } from "esbuild";
 import { importPath, writeFile } from "./build-library.ts";
+import { licencesOf, manifestOf, packageFolderOf } from "./licences.ts";
 import { entryPoints, root } from "./manifest.ts";
-
-const packageFolderOf = (file: string): string | undefined =>
-  /^.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
-
-const manifestOf = (folder: string) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
 
 function hasCommonJs(specifier: string): boolean {
   try {
@@ -39,14 +34,6 @@ const externalIfCommonJs: Plugin = {
   },
 };
 
-function licenceOf(folder: string): string {
-  const { name, version, license } = manifestOf(folder);
-  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-  return [`${name} ${version} (${license})`, ...files.map((file) => readFileSync(join(folder, file), "utf8"))].join(
-    "\n\n",
-  );
-}
-
 export async function bundleCommonJs(outdir: string): Promise<void> {
   const loaders = entryPoints.map(({ module }) => `exports["${module}"] = () => require("./src/${module}.ts");`);
   const { metafile } = await build({
@@ -60,14 +47,14 @@ export async function bundleCommonJs(outdir: string): Promise<void> {
     supported: { "dynamic-import": false }, // Jest runs `import()` only under a flag.
     inject: [join(root, ".ci/sandbox-globals.ts")],
     plugins: [externalIfCommonJs],
+    // Names stay as they are, since tests print the names of classes and the stacks of errors.
     minifySyntax: true,
     minifyWhitespace: true,
     lineLimit: 200,
-    banner: { js: '"use strict"; // LICENSES.txt names the other packages that this file includes.' },
+    banner: { js: '"use strict";' },
     metafile: true,
   });
-  const included = new Set(Object.keys(metafile.inputs).flatMap((input) => packageFolderOf(input) ?? []));
-  writeFile(join(outdir, "LICENSES.txt"), [...included].map((folder) => licenceOf(join(root, folder))).join("\n\n"));
+  writeFile(join(outdir, "LICENSES.txt"), licencesOf(metafile));
   for (const { module } of entryPoints) {
     writeFile(
       join(outdir, `${module}.js`),

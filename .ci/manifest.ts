@@ -11,6 +11,7 @@ import { fileURLToPath } from "node:url";
 export const root = fileURLToPath(new URL("..", import.meta.url));
 
 interface Manifest {
+  readonly dependencies: Readonly<Record<string, string>>;
   readonly exports: Readonly<Record<string, string | { readonly import: string }>>;
   readonly imports: Readonly<Record<string, { readonly default: string }>>;
 }
