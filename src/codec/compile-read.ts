@@ -16,6 +16,7 @@ import { readUuid } from "../wire/uuid.ts";
 import { isNested, WireType } from "../wire/wire-type.ts";
 import { type Compile, compiler, type Unit } from "./compiler.ts";
 import { MAX_HOT_FIELDS } from "./heat.ts";
+import { KeyGuard, MAX_UNGUARDED_ENTRIES, toSet } from "./key-guard.ts";
 import { readText, TextSite } from "./read-text.ts";
 import { KEY_STEP, type SkipLog, trail } from "./skip-log.ts";
 import { buildStruct } from "./struct-literal.ts";
@@ -59,7 +60,7 @@ export function readerCompiler({ keepUnknown, integers }: ReaderRules): Compile<
     ReadTemplate
   >({
     parameters: "bytes, view, at, end, depth",
-    helpers: { progress, trail, int64, halves, readText, readUuid, copyBytes, unknownFields },
+    helpers: { progress, trail, int64, halves, readText, readUuid, copyBytes, unknownFields, toSet, KeyGuard },
     giveUp: () => undefined,
     maxFields: MAX_HOT_FIELDS,
     body: (plan, unit) =>
@@ -128,15 +129,18 @@ function readValue(plan: Plan, target: string, unit: ReaderUnit, isElement = tru
   return `${template.length("length")} if (length > (end - at | 0)) return; ${value} at = at + length | 0;`;
 }
 
+/** Keys that take any steps beyond the free ones are left to the interpreter, which counts them for the whole value. */
+const NO_STEPS = "{ stepsLeft: 0 }";
+
 function readList(plan: Plan, list: string, unit: ReaderUnit): string {
   const { template } = unit;
   const element = unit.fresh("element");
   const kind = numberKind(plan.element);
   const width = kind && template.width(kind);
   const step = `${kind && width ? readNumber(plan.element, element, template) : readValue(plan.element, element, unit)}
-    ${plan.kind === "set" ? `${list}.add(${element}); index++;` : `${list}[index++] = ${element};`}`;
+    ${list}[index++] = ${element};`;
   const bulk =
-    kind && width && plan.kind === "list"
+    kind && width
       ? readEightAtATime(plan.element, width, list, unit)
       : kind && `while (count - index >= 4) { ${step.repeat(4)} }`;
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
@@ -146,10 +150,11 @@ function readList(plan: Plan, list: string, unit: ReaderUnit): string {
     if (length * ${width ?? 1} > end - at) return;
     ${spend(`length * ${plan.entryWeight}`)}
     const count = length;
-    ${list} = ${plan.kind === "set" ? "new Set()" : "new Array(count)"};
+    ${list} = new Array(count);
     let index = 0, ${element};
     ${bulk ?? ""}
-    while (index < count) { ${step} }`;
+    while (index < count) { ${step} }
+    ${plan.kind === "set" ? `if ((${list} = toSet(${list}, ${NO_STEPS})) === undefined) return;` : ""}`;
 }
 
 /** Loading all before storing any saves the engine's checks. The last turn overlaps the one before, so none is left over. */
@@ -169,12 +174,13 @@ function readMap(plan: Plan, map: string, unit: ReaderUnit): string {
     if (length * 2 > end - at) return;
     ${spend(`length * ${plan.entryWeight}`)}
     ${map} = new Map();
-    for (let left = length, ${key}, ${element}; left > 0; left--) {
+    for (let left = length, guard, ${key}, ${element}; left > 0; left--) {
       ${markTrail(plan.key, KEY_STEP)}
       ${readValue(plan.key, key, unit)}
       ${markTrail(plan.element, "")}
       ${readValue(plan.element, element, unit)}
       ${map}.set(${key}, ${element});
+      if (${map}.size > ${MAX_UNGUARDED_ENTRIES} && !(guard ??= new KeyGuard(${map}, ${NO_STEPS})).allows(${key})) return;
     }`;
 }
 

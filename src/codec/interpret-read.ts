@@ -15,6 +15,7 @@ import type { Settings, SkippedField } from "../wire/settings.ts";
 import type { Decoder } from "../wire/tokens.ts";
 import { type FieldHeader, isNested, type WireType, wireTypeName } from "../wire/wire-type.ts";
 import { acceptsElements, containerName, convertInteger, isOtherInteger, readInteger } from "./conversions.ts";
+import { KeyGuard, MAX_UNGUARDED_ENTRIES, type StepBudget, tooManyCollisions, toSet } from "./key-guard.ts";
 import { describeSkip, KEY_STEP, type SkipLog } from "./skip-log.ts";
 
 /** A container of other elements than the schema's. The field that holds it is skipped; with no field, it is an error. */
@@ -29,9 +30,10 @@ class Mismatch extends Fault {
 }
 
 /** Reads one value, so that `maxItems` is counted for each. */
-export class ReadInterpreter implements Budget {
+export class ReadInterpreter implements Budget, StepBudget {
   /** What the value so far counts for against `maxItems`. */
   items = 0;
+  stepsLeft: number;
   readonly #decoder: Decoder;
   readonly #settings: Settings;
   readonly #skips: SkipLog | undefined;
@@ -44,6 +46,7 @@ export class ReadInterpreter implements Budget {
     this.#decoder = decoder;
     this.#settings = settings;
     this.#skips = skips;
+    this.stepsLeft = settings.maxItems;
   }
 
   /** @param depth How many values enclose this one. */
@@ -64,7 +67,7 @@ export class ReadInterpreter implements Budget {
       case "list":
         return this.#readList(plan, depth);
       case "set":
-        return new Set(this.#readList(plan, depth));
+        return this.toSet(this.#readList(plan, depth));
       case "map":
         return this.#readMap(plan, depth);
       case "binary":
@@ -150,6 +153,20 @@ export class ReadInterpreter implements Budget {
   spend(items: number): void {
     if ((this.items += items) <= this.#settings.maxItems) return;
     throw overLimit("the number of items", "maxItems", this.#settings.maxItems, this.#decoder.input.offset);
+  }
+
+  toSet(elements: readonly unknown[]): Set<unknown> {
+    const set = toSet(elements, this);
+    if (!set) throw tooManyCollisions(this.#settings.maxItems, this.#decoder.input.offset);
+    return set;
+  }
+
+  /** Checks a key that has just been added to `map`. It gives the guard to pass in with the next key. */
+  guardKey(map: ReadonlyMap<unknown, unknown>, key: unknown, earlier: KeyGuard | undefined): KeyGuard | undefined {
+    if (map.size <= MAX_UNGUARDED_ENTRIES) return undefined;
+    const guard = earlier ?? new KeyGuard(map, this);
+    if (!guard.allows(key)) throw tooManyCollisions(this.#settings.maxItems, this.#decoder.input.offset);
+    return guard;
   }
 
   /** Marks the start of a field's value, or without `field` of a map's key, so that fields skipped inside get their paths. */
@@ -271,6 +288,7 @@ export class ReadInterpreter implements Budget {
     }
     this.spend(length * plan.entryWeight);
     const map = new Map<unknown, unknown>();
+    let guard: KeyGuard | undefined;
     for (let index = 0; index < length; index++) {
       let key: unknown;
       try {
@@ -287,6 +305,7 @@ export class ReadInterpreter implements Budget {
         }
         throw within(error, key === undefined ? keyStep(index) : valueStep(key, index));
       }
+      guard = this.guardKey(map, key, guard);
     }
     decoder.readMapEnd();
     return map;

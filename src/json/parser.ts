@@ -3,6 +3,7 @@
  * @module
  */
 
+import { KeyGuard, MAX_UNGUARDED_ENTRIES, tooManyCollisions, toSet } from "../codec/key-guard.ts";
 import { engineLimit } from "../codec/value-decoder.ts";
 import { isFloat } from "../schema/accepted.ts";
 import { fillerOf } from "../schema/defaults.ts";
@@ -32,6 +33,7 @@ export class JsonParser {
   readonly #settings: JsonSettings;
   readonly #purpose: "read" | "write";
   #items = 0;
+  readonly #budget = { stepsLeft: 0 };
 
   /** @param purpose A value that is to be written gets no defaults, since writing has its own rules for them. */
   constructor(input: JsonInput, settings: JsonSettings, purpose: "read" | "write") {
@@ -43,6 +45,7 @@ export class JsonParser {
   /** Throws a `Fault`, whose offset is an index into the input's bytes. */
   parse(form: Form): unknown {
     this.#items = 0;
+    this.#budget.stepsLeft = this.#settings.maxItems;
     this.#input.isNested = false;
     try {
       return this.#value(form, 0);
@@ -77,7 +80,7 @@ export class JsonParser {
       case "map":
         return this.#map(form, depth + 1);
       case "set":
-        return new Set(this.#array(form, depth + 1));
+        return toSet(this.#array(form, depth + 1), this.#budget) ?? this.#refuseCollisions();
       case "binary":
         return this.#binary();
       case "float":
@@ -176,6 +179,7 @@ export class JsonParser {
     const close = hasPairs ? CLOSE_ARRAY : CLOSE_OBJECT;
     this.#open(hasPairs ? OPEN_ARRAY : OPEN_OBJECT, depth, hasPairs ? "an array of [key, value] pairs" : undefined);
     const map = new Map<unknown, unknown>();
+    let guard: KeyGuard | undefined;
     for (let more = !input.take(close); more; more = input.hasMore(close)) {
       this.#spend(form.plan.entryWeight);
       const index = map.size;
@@ -196,8 +200,14 @@ export class JsonParser {
       } catch (error) {
         throw within(error, valueStep(key, index));
       }
+      if (map.size > MAX_UNGUARDED_ENTRIES && !(guard ??= new KeyGuard(map, this.#budget)).allows(key))
+        this.#refuseCollisions();
     }
     return map;
+  }
+
+  #refuseCollisions(): never {
+    throw tooManyCollisions(this.#settings.maxItems, this.#input.position);
   }
 
   #bool(): boolean {

@@ -1,5 +1,6 @@
 import { isConvertible } from "../../codec/conversions.ts";
 import type { ReadInterpreter } from "../../codec/interpret-read.ts";
+import type { KeyGuard } from "../../codec/key-guard.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../../json/ascii.ts";
 import { formOf } from "../../json/form.ts";
 import { keyStep, valueStep } from "../../schema/path.ts";
@@ -55,7 +56,7 @@ export class SimpleJsonReader {
       case WireType.List:
         return this.#list(plan, depth);
       case WireType.Set:
-        return new Set(this.#list(plan, depth));
+        return this.#rules.toSet(this.#list(plan, depth));
       case WireType.Map:
         return this.#map(plan, depth);
       case WireType.Double:
@@ -162,22 +163,26 @@ export class SimpleJsonReader {
     this.#open(isArray ? OPEN_ARRAY : OPEN_OBJECT, depth);
     const length = this.#isTyped ? this.#typedHeader([plan.key, plan.element]) : undefined;
     const map = new Map<unknown, unknown>();
+    let guard: KeyGuard | undefined;
     for (let index = 0; this.#hasElement(isArray ? CLOSE_ARRAY : CLOSE_OBJECT, index, length); index++) {
       this.#rules.spend(plan.entryWeight);
-      if (isArray && !this.#isTyped) {
-        map.set(...this.#pair(plan, depth + 1, index));
-        continue;
-      }
-      let key: unknown;
-      try {
-        key = this.#key(plan, depth + 1);
-        lexer.expect(isArray ? COMMA : COLON);
-        map.set(key, this.read(plan.element, depth + 1));
-      } catch (error) {
-        throw within(error, key === undefined ? keyStep(index) : valueStep(key, index));
-      }
+      const [key, value] =
+        isArray && !this.#isTyped ? this.#pair(plan, depth + 1, index) : this.#entry(plan, depth + 1, index);
+      guard = this.#rules.guardKey(map.set(key, value), key, guard);
     }
     return map;
+  }
+
+  /** A member of an object, or two elements of the typed form. */
+  #entry(plan: Plan, depth: number, index: number): [key: unknown, value: unknown] {
+    let key: unknown;
+    try {
+      key = this.#key(plan, depth);
+      this.#lexer.expect(this.#isTyped ? COMMA : COLON);
+      return [key, this.read(plan.element, depth)];
+    } catch (error) {
+      throw within(error, key === undefined ? keyStep(index) : valueStep(key, index));
+    }
   }
 
   #key(map: Plan, depth: number): unknown {
