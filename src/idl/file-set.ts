@@ -3,7 +3,7 @@
  * @module
  */
 
-import { IdlFile } from "./file.ts";
+import { IdlFile, type IncludeResolver } from "./file.ts";
 import type { LexerOptions } from "./lexer.ts";
 import { parseSource, toSource } from "./parser.ts";
 import { baseName, isAbsolute, normalize } from "./paths.ts";
@@ -20,7 +20,7 @@ export interface FileSetOptions extends LexerOptions {
   readonly includeDirs?: readonly string[] | undefined;
 }
 
-export class FileSet {
+export class FileSet implements IncludeResolver {
   readonly #host: FileHost;
   readonly #options: FileSetOptions;
   readonly #keys = new Map<string, string | undefined>();

@@ -6,7 +6,6 @@
 import { quote } from "../wire/text.ts";
 import type * as ast from "./ast.ts";
 import { IdlError, type IdlErrorCode, type Source } from "./errors.ts";
-import type { FileSet } from "./file-set.ts";
 import { maxIdlDepth } from "./limits.ts";
 import { stem } from "./paths.ts";
 
@@ -22,6 +21,14 @@ export type ConcreteType = Exclude<ast.TypeNode, ast.TypeReference> | ast.Struct
 /** An enum item, with the enum that it belongs to. */
 export interface LocatedItem extends Located<ast.EnumItem> {
   readonly owner: ast.Enum;
+}
+
+/** How a file reaches the files that it includes. */
+export interface IncludeResolver {
+  /** Opens the file that `from` includes as `path`. Returns `undefined` if there is no such file. */
+  openInclude(path: string, from: string): IdlFile | undefined;
+  /** The folders that are searched for the includes of the file at `path`. */
+  searchPath(path: string): string[];
 }
 
 export type DefinitionOf<Kind> = Extract<ast.Definition, { kind: Kind }>;
@@ -44,7 +51,7 @@ export class IdlFile {
   readonly path: string;
   readonly text: string;
   readonly program: ast.Program;
-  readonly #fileSet: FileSet;
+  readonly #resolver: IncludeResolver;
   readonly #located: readonly Located<ast.Definition>[];
   readonly #definitions = new Map<string, Located<ast.Definition>[]>();
   readonly #includes = new Map<string, ast.Include[]>();
@@ -52,11 +59,11 @@ export class IdlFile {
   readonly #opened = new Map<ast.Include, IdlFile | undefined>();
 
   /** @internal */
-  constructor({ path, text }: Source, program: ast.Program, fileSet: FileSet) {
+  constructor({ path, text }: Source, program: ast.Program, resolver: IncludeResolver) {
     this.path = path;
     this.text = text;
     this.program = program;
-    this.#fileSet = fileSet;
+    this.#resolver = resolver;
     this.#located = program.definitions.map((node) => ({ file: this, node }));
     for (const located of this.#located) {
       const { name, kind } = located.node;
@@ -67,7 +74,7 @@ export class IdlFile {
 
   /** The file that one of this file's includes names, or `undefined` if it cannot be found. */
   resolveInclude(include: ast.Include): IdlFile | undefined {
-    if (!this.#opened.has(include)) this.#opened.set(include, this.#fileSet.openInclude(include.path, this.path));
+    if (!this.#opened.has(include)) this.#opened.set(include, this.#resolver.openInclude(include.path, this.path));
     return this.#opened.get(include);
   }
 
@@ -129,7 +136,7 @@ export class IdlFile {
 
   /** @internal */
   describeMissing(include: ast.Include): string {
-    return `${quote(include.path, 200)} was not found in ${this.#fileSet.searchPath(this.path).join(", ")}`;
+    return `${quote(include.path, 200)} was not found in ${this.#resolver.searchPath(this.path).join(", ")}`;
   }
 
   /** @internal */
