@@ -39,6 +39,7 @@ export { type ReadRecordsOptions, readRecords, ThriftDecoderStream } from "./rec
 export type { Records } from "./records/records.ts";
 export { type TranscodeOptions, transcode } from "./records/transcode/transcode.ts";
 export { ThriftEncoderStream, type WriteRecordsOptions, writeRecords } from "./records/write-records.ts";
+export { enumName } from "./schema/enum-name.ts";
 export type { FieldSpec, UnionInput, UnionValue } from "./schema/fields.ts";
 export type { Method, MethodSpec, MethodsOf, Service } from "./schema/service.ts";
 export * as t from "./schema/t.ts";

@@ -48,7 +48,7 @@ function docOf(node: ast.Definition | ast.Field | ast.EnumItem | ast.FunctionNod
 
 function constant(context: ModuleContext, node: ast.Constant, name: string): string[] {
   const { file, schemas } = context;
-  const value = schemas.checked.valueFor(node);
+  const value = schemas.checker.valueFor(node);
   const source = valueExpression(context, schemas.type(file, node.type), value);
   if (typeof value !== "object") return [`export const ${name} = ${source};`];
   const type = typeExpression(context, file, node.type, "value");
@@ -64,7 +64,7 @@ function enumeration(context: ModuleContext, node: ast.Enum, name: string): stri
 
 function typedef(context: ModuleContext, node: ast.Typedef, name: string): string[] {
   const { file } = context;
-  const input = hasOwnInput({ file, node }) ? context.scope.inputNameOf(node) : undefined;
+  const input = hasOwnInput(context, { file, node }) ? context.scope.inputNameOf(node) : undefined;
   const target = schemaExpression(context, file, node.type);
   const schema = `${context.library("t")}.typedef(${stringLiteral(node.name)}, ${target})`;
   return [

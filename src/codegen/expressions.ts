@@ -6,6 +6,7 @@
 import type * as ast from "../idl/ast.ts";
 import type { IdlFile, Located, TypeDefinition } from "../idl/file.ts";
 import { concreteType, needType } from "../idl/names.ts";
+import { enumName } from "../schema/enum-name.ts";
 import { resolve, type Type } from "../schema/types.ts";
 import { mapInput, readonlyArray, setInput } from "./helper-types.ts";
 import type { ModuleContext } from "./module-context.ts";
@@ -14,9 +15,10 @@ import { isInherited, list, literalKey, stringLiteral } from "./syntax.ts";
 /** What reading gives, or what writing takes. */
 export type Form = "value" | "input";
 
-export function hasOwnInput({ file, node }: Located<TypeDefinition>): boolean {
+/** Whether writing a type accepts more than reading it gives, so that it needs a second TypeScript type. */
+export function hasOwnInput(context: ModuleContext, { file, node }: Located<TypeDefinition>): boolean {
   const concrete = concreteType(file, node).node;
-  return concrete.kind === "BaseType" ? concrete.name === "i64" : concrete.kind !== "Enum";
+  return concrete.kind === "BaseType" ? isBigint(context, concrete) : concrete.kind !== "Enum";
 }
 
 /** The same types as `Infer` and `InferInput` give, spelt out so that they have names and documentation. */
@@ -24,10 +26,10 @@ export function typeExpression(context: ModuleContext, file: IdlFile, type: ast.
   const global = (name: string): string => context.scope.global(name);
   if (type.kind === "TypeReference") {
     const target = needType(file, type);
-    return context.reference(target, hasOwnInput(target) ? form : "value");
+    return context.reference(target, hasOwnInput(context, target) ? form : "value");
   }
   if (type.kind === "BaseType") {
-    if (type.name === "i64") return form === "value" ? "bigint" : "bigint | number";
+    if (isBigint(context, type)) return form === "value" ? "bigint" : "bigint | number";
     if (type.name === "binary") return global("Uint8Array");
     return type.name === "bool" ? "boolean" : isText(type) ? "string" : "number";
   }
@@ -51,6 +53,10 @@ export function typedefInputExpression(context: ModuleContext, file: IdlFile, ty
   return (isRecord ? mapInput : setInput)(context.scope, element);
 }
 
+function isBigint(context: ModuleContext, type: ast.BaseType): boolean {
+  return type.name === "i64" && !context.schemas.checker.i64AsNumber;
+}
+
 function isText(type: ast.Node): boolean {
   return type.kind === "BaseType" && (type.name === "string" || type.name === "uuid");
 }
@@ -60,7 +66,7 @@ export function schemaExpression(context: ModuleContext, file: IdlFile, type: as
   const part = (inner: ast.TypeNode): string => schemaExpression(context, file, inner);
   switch (type.kind) {
     case "BaseType":
-      return `${t}.${type.name}`;
+      return `${t}.${type.name === "i64" && !isBigint(context, type) ? "i64Number" : type.name}`;
     case "ListType":
       return `${t}.list(${part(type.valueType)})`;
     case "SetType":
@@ -77,18 +83,21 @@ export function schemaExpression(context: ModuleContext, file: IdlFile, type: as
 /** A value is written out whole, so it depends on no other export and on no order of loading. */
 export function valueExpression(context: ModuleContext, schema: Type, value: unknown): string {
   const type = resolve(schema);
-  const build = (name: string, items: readonly string[]): string =>
-    `new ${context.scope.global(name)}(${items.length > 0 ? list(items, "[", "]") : ""})`;
+  const build = (name: "Set" | "Map", items: readonly string[]): string => {
+    if (items.length > 0) return `new ${context.scope.global(name)}(${list(items, "[", "]")})`;
+    // Without type arguments, TypeScript may infer `unknown` for the contents, which no field accepts.
+    return `new ${context.scope.global(name)}<${name === "Set" ? "never" : "never, never"}>()`;
+  };
   switch (type.kind) {
     case "string":
     case "uuid":
       return stringLiteral(value as string);
     case "i64":
-      return `${value}n`;
+      return type.asNumber ? String(value) : `${value}n`;
     case "binary":
       return `new ${context.scope.global("Uint8Array")}([${(value as Uint8Array).join(", ")}])`;
     case "enum": {
-      const name = itemNames(type.values).get(value as number);
+      const name = enumName(type, value as number);
       return name === undefined ? String(value) : `${value} /* ${name} */`;
     }
     case "list":
@@ -114,20 +123,4 @@ export function valueExpression(context: ModuleContext, schema: Type, value: unk
     default:
       return Object.is(value, -0) ? "-0" : String(value);
   }
-}
-
-const namesByValues = new WeakMap<object, Map<number, string>>();
-
-/** The first name of each number. */
-function itemNames(values: Readonly<Record<string, number>>): ReadonlyMap<number, string> {
-  let names = namesByValues.get(values);
-  if (names === undefined) {
-    names = new Map(
-      Object.entries(values)
-        .reverse()
-        .map(([name, value]) => [value, name]),
-    );
-    namesByValues.set(values, names);
-  }
-  return names;
 }

@@ -193,6 +193,8 @@ export interface ConstantBoolean extends Value {
 export interface ConstantInteger extends Value {
   readonly kind: "ConstantInteger";
   readonly value: bigint;
+  /** Set for a hexadecimal or binary literal without a minus sign. It may set the sign bit of its type. */
+  readonly isBitPattern?: true;
 }
 
 export interface ConstantDouble extends Value {

@@ -1,11 +1,12 @@
 /**
- * Finds every fault in a set of files at once, so that building a schema from them later cannot fail.
+ * Checks definitions and evaluates their constants, so that building a schema from them cannot fail halfway.
  * @module
  */
 
+import { describeValue } from "../wire/text.ts";
 import type * as ast from "./ast.ts";
 import { Evaluator } from "./evaluator.ts";
-import { type IdlFile, typeKinds } from "./file.ts";
+import { append, type IdlFile, type Located, typeKinds } from "./file.ts";
 import { type IdlLimits, idlLimit } from "./limits.ts";
 import { assertDistinct, concreteType, reachableFiles, typesNamedIn } from "./names.ts";
 import { enumValues, fieldIds } from "./numbering.ts";
@@ -19,33 +20,62 @@ export interface CheckOptions extends IdlLimits {
    * @default false
    */
   readonly allowNegativeIds?: boolean | undefined;
+  /**
+   * How every i64 is read, in schemas, constants and defaults. With `"number"`, a value that a `number` cannot hold
+   * exactly is an error.
+   * @default "bigint"
+   */
+  readonly i64?: "bigint" | "number" | undefined;
 }
 
 /** A constant may share its name with a type or a service, as in Apache. */
 const nameSpaces: readonly (readonly string[])[] = [[...typeKinds, "Interaction"], ["Constant"], ["Service"]];
 
-export class CheckedFiles {
-  /** The roots, and all that they include. */
-  readonly files: readonly IdlFile[];
+export class Checker {
+  readonly i64AsNumber: boolean;
+  readonly #checked = new Set<ast.Definition>();
+  readonly #definitionsByName = new Map<IdlFile, Map<string, ast.Definition[]>>();
   readonly #values = new Map<ast.Constant | ast.Field, unknown>();
   readonly #evaluator: Evaluator;
   readonly #allowNegativeIds: boolean;
 
-  constructor(roots: readonly IdlFile[], options: CheckOptions) {
-    this.#evaluator = new Evaluator(idlLimit("maxConstantItems", options));
-    this.#allowNegativeIds = options.allowNegativeIds ?? false;
-    this.files = reachableFiles(roots);
-    for (const file of this.files) {
-      const { definitions } = file.program;
-      for (const kinds of nameSpaces) {
-        const nodes = definitions.filter(({ kind }) => kinds.includes(kind));
-        assertDistinct(file, nodes, "name", ({ name }) => name);
-      }
-      for (const node of definitions) this.#checkDefinition(file, node);
+  constructor(options: CheckOptions) {
+    const { i64 = "bigint" } = options;
+    if (i64 !== "bigint" && i64 !== "number") {
+      throw new TypeError(`The option i64 is ${describeValue(i64)}, expected "bigint" or "number"`);
     }
+    this.i64AsNumber = i64 === "number";
+    this.#evaluator = new Evaluator(idlLimit("maxConstantItems", options), this.i64AsNumber);
+    this.#allowNegativeIds = options.allowNegativeIds ?? false;
   }
 
-  /** The value of a constant, or the default of a field if it has one. */
+  /** Checks every definition in `roots` and in all that they include. Returns those files. */
+  checkFiles(roots: readonly IdlFile[]): IdlFile[] {
+    const files = reachableFiles(roots);
+    for (const file of files) for (const node of file.program.definitions) this.check({ file, node });
+    return files;
+  }
+
+  /** Checks one definition, but not the definitions that it refers to. */
+  check({ file, node }: Located<ast.Definition>): void {
+    if (this.#checked.has(node)) return;
+    this.#checkName(file, node);
+    this.#checkDefinition(file, node);
+    this.#checked.add(node);
+  }
+
+  #checkName(file: IdlFile, { name, kind }: ast.Definition): void {
+    let byName = this.#definitionsByName.get(file);
+    if (byName === undefined) {
+      this.#definitionsByName.set(file, (byName = new Map()));
+      for (const node of file.program.definitions) append(byName, node.name, node);
+    }
+    const nameSpace = nameSpaces.find((kinds) => kinds.includes(kind)) ?? [];
+    const namesakes = (byName.get(name) ?? []).filter((other) => nameSpace.includes(other.kind));
+    assertDistinct(file, namesakes, "name", () => name);
+  }
+
+  /** The value of a checked constant, or the default of a checked field if it has one. */
   valueFor(node: ast.Constant | ast.Field): unknown {
     return this.#values.get(node);
   }
@@ -78,7 +108,7 @@ export class CheckedFiles {
     if (value) this.#values.set(node, this.#evaluator.evaluate(file, value, node.type));
   }
 
-  /** Gives their ids. */
+  /** Checks a list of fields, and returns their ids. */
   #checkFields(file: IdlFile, fields: readonly ast.Field[]): number[] {
     assertDistinct(file, fields, "field name", ({ name }) => name);
     for (const field of fields) this.#checkTyped(file, field, field.default);

@@ -4,8 +4,9 @@
  */
 
 /**
- * Reads UTF-8 or UTF-16, with or without a byte order mark. A byte that is not part of any UTF-8 sequence is Latin-1,
- * so one old comment does not spoil the strings around it. Lines that all end in a bare CR get LF instead.
+ * Reads UTF-8 or UTF-16, with or without a byte order mark. A byte that is not part of any UTF-8 sequence is read as
+ * Windows-1252, so one old comment does not spoil the strings around it.
+ * Lines that all end in a bare CR get LF instead.
  */
 export function decodeText(content: string | Uint8Array): string {
   const text = typeof content === "string" ? content : decodeBytes(content);
@@ -37,15 +38,19 @@ export function decodeUtf8(bytes: Uint8Array): string | undefined {
   }
 }
 
+/** Windows-1252's characters for 0x80 to 0x9f. Some versions of Node decode these bytes as Latin-1 controls. */
+const windowsCharacters = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+
 function decodeMixed(bytes: Uint8Array): string {
-  const utf8 = new Uint8Array(2 * bytes.length);
+  const encoder = new TextEncoder();
+  const utf8 = new Uint8Array(3 * bytes.length);
   let length = 0;
   for (let index = 0; index < bytes.length; ) {
     const end = index + sequenceLength(bytes, index);
     if (end === index) {
       const byte = bytes[index++] as number;
-      utf8[length++] = 0xc0 | (byte >> 6);
-      utf8[length++] = 0x80 | (byte & 0x3f);
+      const character = windowsCharacters[byte - 0x80] ?? String.fromCharCode(byte);
+      length += encoder.encodeInto(character, utf8.subarray(length)).written;
     }
     while (index < end) utf8[length++] = bytes[index++] as number;
   }

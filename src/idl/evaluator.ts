@@ -28,11 +28,13 @@ const containerCost = 8;
 
 export class Evaluator {
   readonly #maxItems: number;
+  readonly #i64AsNumber: boolean;
   #items = 0;
   /** The value being built: a limit is reported there, since no one part of it is to blame. */
   #root!: Located<ast.ConstantValue>;
 
-  constructor(maxItems: number) {
+  constructor(maxItems: number, i64AsNumber: boolean) {
+    this.#i64AsNumber = i64AsNumber;
     this.#maxItems = maxItems;
   }
 
@@ -53,6 +55,10 @@ export class Evaluator {
 
   #value({ file, node }: Located<ast.ConstantValue>, type: Located<ConcreteType>, depth: number): unknown {
     this.#spend(1, depth);
+    if (node.kind === "ConstantString" && type.node.kind === "Enum") {
+      // Older versions of fbthrift look a string up as a name where an enum is expected.
+      return this.#value({ file, node: { ...node, kind: "ConstantReference", name: node.value } }, type, depth + 1);
+    }
     if (node.kind !== "ConstantReference") return this.#literal(file, node, type, depth);
     const target = resolveReference(file, node, type);
     if ("owner" in target) {
@@ -76,7 +82,10 @@ export class Evaluator {
     depth: number,
   ): unknown {
     if (node.kind === "ConstantString") this.#spend(node.value.length >> 4, depth);
-    if (type.kind === "BaseType") return scalar(file, node, type.name) ?? mismatch(file, node, type);
+    if (type.kind === "BaseType") {
+      const value = scalar(file, node, type.name) ?? mismatch(file, node, type);
+      return typeof value === "bigint" && this.#i64AsNumber ? exactNumber(file, node, value) : value;
+    }
     if (type.kind === "Enum") return scalar(file, node, "i32") ?? mismatch(file, node, type);
     if (!("items" in node)) return mismatch(file, node, type);
     this.#spend(containerCost - 1, depth);
@@ -137,10 +146,12 @@ function resolveReference(
   const owner = named && concreteType(named.file, named.node);
   const found = itemOf(owner, last) ?? find(file, name, ["Constant"], reference);
   if (found) return found;
-  // fbthrift lets `ITEM` and `prefix.ITEM` leave out the name of the enum that is wanted.
+  // The expected enum completes a partial name: `ITEM` and `prefix.ITEM` in fbthrift, and `Enum.ITEM` in Apache.
   const wanted = owner ?? type;
   const isInScope = (enumName: string): boolean =>
-    qualifier === "" || find(file, `${qualifier}.${enumName}`, ["Enum"], reference) !== undefined;
+    qualifier === "" ||
+    qualifier === enumName ||
+    find(file, `${qualifier}.${enumName}`, ["Enum"], reference) !== undefined;
   if (wanted.node.kind !== "Enum" || !(owner || isInScope(wanted.node.name))) {
     return failUnknown(file, name, ["Constant"], reference);
   }
@@ -161,7 +172,7 @@ function givenFields(file: IdlFile, node: Extract<Literal, { items: unknown }>, 
   const names = new Set(type.fields.map((field) => field.name));
   const given = new Map<string, Located<ast.ConstantValue>>();
   for (const item of node.items) {
-    const name = item.kind === "ConstantStructItem" ? item.name : fieldName(file, item.key);
+    const name = item.kind === "ConstantStructItem" ? item.name : fieldName(file, item.key, names);
     if (!names.has(name)) {
       file.fail(item, `${type.name} has no field ${quote(name)}. ${suggest(name, [...names])}`, "unknown-name");
     }
@@ -172,9 +183,13 @@ function givenFields(file: IdlFile, node: Extract<Literal, { items: unknown }>, 
   return given;
 }
 
-function fieldName(file: IdlFile, key: ast.ConstantValue): string {
+/** The key of a struct value is a quoted field name, a bare one as in fbthrift, or a string constant. */
+function fieldName(file: IdlFile, key: ast.ConstantValue, fieldNames: ReadonlySet<string>): string {
   if (key.kind === "ConstantString") return key.value;
-  return file.fail(key, `Expected the quoted name of a field, found ${describe(key)}`);
+  if (key.kind !== "ConstantReference") return file.fail(key, `Expected the name of a field, found ${describe(key)}`);
+  if (fieldNames.has(key.name)) return key.name;
+  const constant = find(file, key.name, ["Constant"], key)?.node.value;
+  return constant?.kind === "ConstantString" ? constant.value : key.name;
 }
 
 /** `undefined` when the literal is of another kind. Booleans and the integers 0 and 1 stand in for each other. */
@@ -195,8 +210,15 @@ function scalar(file: IdlFile, node: Literal, type: ast.BaseType["name"]): unkno
   if (type === "bool") return value === 0n || value === 1n ? value === 1n : undefined;
   const bits = integerBits[type];
   if (bits === undefined) return undefined;
-  if (BigInt.asIntN(bits, value) !== value) file.fail(node, `${value} does not fit in an ${type}`);
-  return type === "i64" ? value : Number(value);
+  const signed = BigInt.asIntN(bits, value);
+  const isBits = node.kind === "ConstantInteger" && node.isBitPattern && BigInt.asUintN(bits, value) === value;
+  if (signed !== value && !isBits) file.fail(node, `${value} does not fit in an ${type}`);
+  return type === "i64" ? signed : Number(signed);
+}
+
+function exactNumber(file: IdlFile, node: Literal, value: bigint): number {
+  if (Number.isSafeInteger(Number(value))) return Number(value);
+  return file.fail(node, `A number cannot hold ${value} exactly. Read i64 as "bigint" instead.`);
 }
 
 function mismatch(file: IdlFile, node: ast.ConstantValue, type: ConcreteType): never {

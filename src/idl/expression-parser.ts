@@ -8,7 +8,7 @@ import type * as ast from "./ast.ts";
 import type { Source } from "./errors.ts";
 import { Lexer, type LexerOptions, type Punctuation, type TokenKind } from "./lexer.ts";
 import { maxIdlDepth } from "./limits.ts";
-import { doubleValue, integerValue, stringValue } from "./literals.ts";
+import { doubleValue, integerValue, isBitPattern, stringValue } from "./literals.ts";
 
 export const baseTypeNames: ReadonlyMap<string, ast.BaseType["name"]> = new Map([
   ["bool", "bool"],
@@ -87,11 +87,22 @@ export class ExpressionParser {
     return word;
   }
 
-  protected string(expected: string): string {
+  protected string(expected: string, inAnnotation = false): string {
     if (!this.at("string")) this.unexpected(expected);
-    const { value } = stringValue(this.lexer.token, this.fail);
+    return this.stringLiteral(inAnnotation).value;
+  }
+
+  /**
+   * An unknown escape keeps its backslash, as in thriftgo, whose users write regular expressions in strings. In an
+   * annotation, which does not change a schema, so does an escape that is not a Unicode character.
+   */
+  private stringLiteral(inAnnotation: boolean): ReturnType<typeof stringValue> {
+    const { token, options } = this.lexer;
+    const literal = stringValue(token, (written, reason, kind) =>
+      !options.strictEscapes && (inAnnotation || kind === "unknown") ? written : this.fail(reason),
+    );
     this.lexer.next();
-    return value;
+    return literal;
   }
 
   protected integer(): bigint {
@@ -107,6 +118,13 @@ export class ExpressionParser {
     if (!(value > 0 && value <= Number.MAX_SAFE_INTEGER)) return Number(this.integer());
     this.lexer.next();
     return value;
+  }
+
+  /** The number of an enum item. A bit pattern that fits 32 bits gives those bits, so `0xFFFFFFFF` is -1. */
+  protected enumValue(): number {
+    const isPattern = isBitPattern(this.lexer.token);
+    const value = this.smallInteger();
+    return isPattern && value < 2 ** 32 ? value | 0 : value;
   }
 
   /** Items between brackets, each with or without a separator. */
@@ -179,7 +197,7 @@ export class ExpressionParser {
   private annotationValue(): string {
     if (this.at("integer")) return String(this.integer());
     if (this.takeWord("true")) return "true";
-    return this.takeWord("false") ? "false" : this.string("a quoted value");
+    return this.takeWord("false") ? "false" : this.string("a quoted value", true);
   }
 
   protected structuredAnnotations(): readonly ast.StructuredAnnotation[] {
@@ -205,16 +223,17 @@ export class ExpressionParser {
     const { lexer } = this;
     const { line, column, start, end } = lexer;
     switch (lexer.kind) {
-      case "integer":
-        return { kind: "ConstantInteger", value: this.integer(), assignedAt, line, column, start, end };
+      case "integer": {
+        const form = isBitPattern(lexer.token) && { isBitPattern: true as const };
+        return { kind: "ConstantInteger", value: this.integer(), ...form, assignedAt, line, column, start, end };
+      }
       case "double": {
         const value = doubleValue(lexer.token, this.fail);
         lexer.next();
         return { kind: "ConstantDouble", value, assignedAt, line, column, start, end };
       }
       case "string": {
-        const { value, bytes } = stringValue(lexer.token, this.fail);
-        lexer.next();
+        const { value, bytes } = this.stringLiteral(false);
         return { kind: "ConstantString", value, bytes, assignedAt, line, column, start, end };
       }
       case "[": {

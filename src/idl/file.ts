@@ -111,9 +111,11 @@ export class IdlFile {
     return found as Located<DefinitionOf<Kind>> | undefined;
   }
 
-  /** @internal Every match for `prefix.Name`, as two includes may share a prefix. */
+  /** @internal Every definition of `prefix.Name` in this file's includes, two of which may share a prefix. As in
+   * fbthrift, a name without a prefix is looked up in the includes that have this file's own base name. */
   included<Kind extends ast.Definition["kind"]>(name: string, kinds?: readonly Kind[]): Located<DefinitionOf<Kind>>[] {
-    const [prefix, last] = splitName(name);
+    const [qualifier, last] = splitName(name);
+    const prefix = qualifier || stem(this.path);
     const includes = this.#includes.get(prefix);
     if (includes === undefined) return [];
     let files = this.#filesByPrefix.get(prefix);

@@ -2,7 +2,7 @@ import type { Service } from "../schema/service.ts";
 import type { Type } from "../schema/types.ts";
 import { describeValue, quote } from "../wire/text.ts";
 import type { TypeNode } from "./ast.ts";
-import { CheckedFiles, type CheckOptions } from "./checker.ts";
+import { Checker, type CheckOptions } from "./checker.ts";
 import { IdlError } from "./errors.ts";
 import { ExpressionParser } from "./expression-parser.ts";
 import { type IdlFile, typeKinds } from "./file.ts";
@@ -11,7 +11,14 @@ import { need } from "./names.ts";
 import type { ParseOptions } from "./parser.ts";
 import { Schemas } from "./schemas.ts";
 
-export interface IdlOptions extends FileSetOptions, CheckOptions {}
+export interface IdlOptions extends FileSetOptions, CheckOptions {
+  /**
+   * When a fault in a definition is reported. `"all"` checks every definition while loading. `"used"` checks one when
+   * `type`, `service` or `constant` first reaches it, so a fault elsewhere in the IDL does no harm.
+   * @default "all"
+   */
+  readonly check?: "all" | "used" | undefined;
+}
 
 export interface ParseIdlOptions extends IdlOptions, ParseOptions {
   /** The content of the files that may be included, by path. */
@@ -28,7 +35,7 @@ export function parseIdl(content: string | Uint8Array, options: ParseIdlOptions 
   return new Idl(new FileSet(host, options).open(path), options);
 }
 
-/** A checked IDL file with its includes. Names are spelt as in that file: `Span`, or `other.Span` from an include. */
+/** An IDL file with its includes. Names are spelt as in that file: `Span`, or `other.Span` from an include. */
 export class Idl {
   /** The syntax tree, and the way to those of the includes. */
   readonly file: IdlFile;
@@ -37,9 +44,14 @@ export class Idl {
   readonly #types = new Map<string, Type>();
 
   /** @internal */
-  constructor(file: IdlFile, options: CheckOptions) {
+  constructor(file: IdlFile, options: IdlOptions) {
+    const { check = "all" } = options;
+    if (check !== "all" && check !== "used") {
+      throw new TypeError(`The option check is ${describeValue(check)}, expected "all" or "used"`);
+    }
     this.file = file;
-    this.#schemas = new Schemas(new CheckedFiles([file], options));
+    this.#schemas = new Schemas(new Checker(options));
+    if (check === "all") this.#schemas.checker.checkFiles([file]);
   }
 
   /** The schema of any type that IDL can spell, such as `list<Span>`. Nothing checks that `Value` describes it. */
@@ -59,8 +71,9 @@ export class Idl {
 
   /** A fresh copy of the constant, in the form that reading its type gives. */
   constant<Value = unknown>(name: string): Value {
-    const { node } = need(this.file, checkName(name), ["Constant"], undefined);
-    return structuredClone(this.#schemas.checked.valueFor(node)) as Value;
+    const constant = need(this.file, checkName(name), ["Constant"], undefined);
+    this.#schemas.checker.check(constant);
+    return structuredClone(this.#schemas.checker.valueFor(constant.node)) as Value;
   }
 
   #parseType(text: string): TypeNode {

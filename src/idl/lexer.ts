@@ -17,6 +17,8 @@ export interface LexerOptions extends IdlLimits {
    * @default "thriftrw"
    */
   readonly docstrings?: "thriftrw" | "fbthrift" | undefined;
+  /** @internal Makes an unknown escape such as `\d` a syntax error, as it is for Apache's compiler. For the linter. */
+  readonly strictEscapes?: boolean | undefined;
 }
 
 export type Punctuation = "{" | "}" | "(" | ")" | "[" | "]" | "<" | ">" | "," | ";" | ":" | "=" | "*" | "&" | "@";

@@ -44,7 +44,8 @@ const reachableByStem = new WeakMap<IdlFile, Map<string, IdlFile[]>>();
 /** fbthrift also lets a file use its own prefix, and those of the includes of its includes. */
 function indirect<K extends Kind>(file: IdlFile, name: string, kinds: readonly K[]): Located<DefinitionOf<K>>[] {
   const [prefix, last] = splitName(name);
-  if (prefix === "" || file.hasPrefix(prefix)) return [];
+  if (prefix === "") return [];
+  if (file.hasPrefix(prefix)) return prefix === stem(file.path) ? [file.own(last, kinds) ?? []].flat() : [];
   let byStem = reachableByStem.get(file);
   if (byStem === undefined) {
     reachableByStem.set(file, (byStem = new Map()));

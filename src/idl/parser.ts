@@ -169,7 +169,7 @@ class Parser extends ExpressionParser {
   private enumItem(): ast.EnumItem {
     const opening = this.opening();
     const name = this.name('the name of an item or "}"');
-    const value = this.take("=") ? this.smallInteger() : undefined;
+    const value = this.take("=") ? this.enumValue() : undefined;
     return this.withTrailingDoc(this.declared({ kind: "EnumItem", name, value }, opening));
   }
 

@@ -1,5 +1,5 @@
 /**
- * Turns checked definitions into schemas, each when it is first asked for.
+ * Checks definitions and turns them into schemas, each when it is first asked for.
  * @module
  */
 
@@ -8,23 +8,23 @@ import type { MethodSpec, Service } from "../schema/service.ts";
 import * as t from "../schema/t.ts";
 import type { Requiredness, Type } from "../schema/types.ts";
 import type * as ast from "./ast.ts";
-import type { CheckedFiles } from "./checker.ts";
+import type { Checker } from "./checker.ts";
 import type { IdlFile, Located, TypeDefinition } from "./file.ts";
 import { needType, referencedTypes } from "./names.ts";
 import { enumValues } from "./numbering.ts";
 import { dependenciesFirst } from "./order.ts";
-import { type DeclaredMethod, lineage, ownMethods } from "./services.ts";
+import { type DeclaredMethod, interactionsOf, lineage, ownMethods } from "./services.ts";
 
 /** The builders have the names of IDL's keywords. */
 const builders = { ...t, unqualified: t.field };
 
 export class Schemas {
-  readonly checked: CheckedFiles;
+  readonly checker: Checker;
   readonly #types = new Map<TypeDefinition, Type>();
   readonly #services = new Map<ast.Service, Service>();
 
-  constructor(checked: CheckedFiles) {
-    this.checked = checked;
+  constructor(checker: Checker) {
+    this.checker = checker;
   }
 
   definedType(located: Located<TypeDefinition>): Type {
@@ -32,7 +32,8 @@ export class Schemas {
     if (known) return known;
     const isMissing = ({ node }: Located<TypeDefinition>): boolean => node !== located.node && !this.#types.has(node);
     const missing = dependenciesFirst([located], (type) => referencedTypes(type).filter(isMissing));
-    // Each lazy stand-in is replaced before another type needs it, unless the two are in a circle.
+    for (const type of missing) this.checker.check(type);
+    // Types that refer to each other get a lazy placeholder. The others are defined before anything refers to them.
     for (const { node } of missing)
       this.#types.set(
         node,
@@ -45,7 +46,7 @@ export class Schemas {
   type(file: IdlFile, node: ast.TypeNode, lookUp = needType): Type {
     switch (node.kind) {
       case "BaseType":
-        return builders[node.name];
+        return node.name === "i64" && this.checker.i64AsNumber ? t.i64Number : builders[node.name];
       case "ListType":
         return t.list(this.type(file, node.valueType, lookUp));
       case "SetType":
@@ -60,7 +61,9 @@ export class Schemas {
   service(located: Located<ast.Service>): Service {
     let service = this.#services.get(located.node);
     if (service === undefined) {
-      const methods = lineage(located).flatMap(ownMethods);
+      const services = lineage(located);
+      for (const part of services.flatMap((one) => [one, ...interactionsOf(one)])) this.checker.check(part);
+      const methods = services.flatMap(ownMethods);
       const specs = Object.fromEntries(methods.map((method) => [method.name, this.method(method)]));
       service = t.service(located.node.name, specs) as Service;
       this.#services.set(located.node, service);
@@ -85,14 +88,14 @@ export class Schemas {
   }
 
   #fields(file: IdlFile, fields: readonly ast.Field[], areParameters = false): FieldSpecs {
-    const ids = this.checked.idsOf(file, fields);
+    const ids = this.checker.idsOf(file, fields);
     // Without a prototype, `__proto__` is a plain key.
     const specs: Record<string, FieldSpec> = Object.create(null);
     fields.forEach((field, index) => {
       // Apache ignores `optional` on a parameter, so its default is sent.
       const requiredness = areParameters && field.requiredness === "optional" ? "unqualified" : field.requiredness;
       const build: FieldBuilder<Requiredness> = builders[requiredness];
-      const options = { default: this.checked.valueFor(field) };
+      const options = { default: this.checker.valueFor(field) };
       specs[field.name] = build(ids[index] as number, this.type(file, field.type), options);
     });
     return specs;

@@ -47,7 +47,8 @@ export class Linter {
     const { enabled, disabled } = settings;
     for (const check of options.checks ?? []) assertCheck(check);
     this.#log = options.log ?? (() => {});
-    this.#files = new ForgivingFileSet(host, { ...options, includeDirs: options.includeDirs ?? settings.includes });
+    const includeDirs = options.includeDirs ?? settings.includes;
+    this.#files = new ForgivingFileSet(host, { ...options, includeDirs, strictEscapes: true });
     this.checks = [...builtInChecks(settings, this.#files), ...(options.checks ?? [])];
     this.enabled = this.checks.filter(
       ({ name }) => !isSelected(name, disabled) && (enabled.length === 0 || isSelected(name, enabled)),

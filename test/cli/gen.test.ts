@@ -78,9 +78,12 @@ describe("the generated code", () => {
 
   test("also compiles for a bundler, where wrong uses fail too", () => compile(folder, "bundler"));
 
-  test.for(["circle", "awkward", "shop", "b/common"])("of %s equals what loadIdl gives", async (name) => {
-    expectSameDefinitions(load(join(folder, `js/${name}.js`)), await loadIdl(join(fixtures, `${name}.thrift`)));
-  });
+  test.for(["circle", "awkward", "shop", "b/common", "empty-containers"])(
+    "of %s equals what loadIdl gives",
+    async (name) => {
+      expectSameDefinitions(load(join(folder, `js/${name}.js`)), await loadIdl(join(fixtures, `${name}.thrift`)));
+    },
+  );
 
   test("has typedefs that contain themselves", () => {
     const { Nested, Loop } = load(join(folder, "js/awkward.js"));

@@ -5,7 +5,7 @@
  */
 
 import type * as ast from "../../idl/ast.ts";
-import { CheckedFiles, type CheckOptions } from "../../idl/checker.ts";
+import { Checker, type CheckOptions } from "../../idl/checker.ts";
 import { append, type IdlFile, type Located } from "../../idl/file.ts";
 import { describeDefinition } from "../../idl/names.ts";
 import type { LintMessage } from "../messages.ts";
@@ -47,11 +47,11 @@ export function findChanges(before: IdlFile, after: IdlFile, options: CheckOptio
 
 function load(root: IdlFile, options: CheckOptions): Version {
   const types = new Map<string, Named[]>();
-  const checked = new CheckedFiles([root], options);
-  for (const file of checked.files) {
+  const checker = new Checker(options);
+  for (const file of checker.checkFiles([root])) {
     for (const type of file.definitions(["Struct", "Enum"])) append(types, type.node.name, type);
   }
-  return { root, checked, types };
+  return { root, checker, types };
 }
 
 /** Not if an include had a type of that name all along. */

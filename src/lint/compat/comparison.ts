@@ -4,7 +4,7 @@
  */
 
 import type * as ast from "../../idl/ast.ts";
-import type { CheckedFiles } from "../../idl/checker.ts";
+import type { Checker } from "../../idl/checker.ts";
 import type { ConcreteType, IdlFile, Located } from "../../idl/file.ts";
 import { concreteType } from "../../idl/names.ts";
 import type { LintMessage } from "../messages.ts";
@@ -16,7 +16,7 @@ export type TypeChange = "same" | "similar" | "breaking";
 
 export interface Version {
   readonly root: IdlFile;
-  readonly checked: CheckedFiles;
+  readonly checker: Checker;
   /** The structs and enums of the root and its includes, by name. */
   readonly types: ReadonlyMap<string, readonly Named[]>;
 }

@@ -4,7 +4,7 @@
  */
 
 import type * as ast from "../../idl/ast.ts";
-import type { CheckedFiles } from "../../idl/checker.ts";
+import type { Checker } from "../../idl/checker.ts";
 import type { IdlFile, Located } from "../../idl/file.ts";
 import { concreteType } from "../../idl/names.ts";
 import { enumValues } from "../../idl/numbering.ts";
@@ -27,7 +27,7 @@ interface NumberedField extends Located<ast.Field> {
   readonly label: string;
 }
 
-function index({ file, owner, noun, fields }: FieldList, checked: CheckedFiles) {
+function index({ file, owner, noun, fields }: FieldList, checked: Checker) {
   const ids = checked.idsOf(file, fields);
   const all = fields.map((node, position): NumberedField => {
     const id = ids[position] as number;
@@ -49,8 +49,8 @@ function index({ file, owner, noun, fields }: FieldList, checked: CheckedFiles) 
 }
 
 export function compareFields(comparison: Comparison, oldList: FieldList, newList: FieldList): void {
-  const before = index(oldList, comparison.before.checked);
-  const after = index(newList, comparison.after.checked);
+  const before = index(oldList, comparison.before.checker);
+  const after = index(newList, comparison.after.checker);
   for (const field of after.all) {
     const { id, label, node } = field;
     const [old, namesake] = [before.byId.get(id), before.byName.get(node.name)];
