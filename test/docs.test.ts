@@ -1,64 +1,56 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { projectWithPackage, root, run, tsc } from "./support/installed.ts";
+import { compile, pages, testManual, textOf, typeCheck } from "./support/manual.ts";
+import { examplesIn, matchesShown } from "./support/manual-examples.ts";
 
-const pages = [
-  "README.md",
-  ...readdirSync(join(root, "docs"))
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name}`),
-];
-const textOf = (page) => readFileSync(join(root, page), "utf8");
+describe.skipIf(process.platform === "win32")("the manual", () => testManual());
 
-/** Each page runs in a folder of its own with the examples' files, its programs in order. */
-const programsOf = (page) =>
-  [...textOf(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => ({ name: `program${index}`, code }));
-
-describe("the manual's code", () => {
-  let project = "";
-  const folderOf = (page) => join(project, page.replace(/\W/g, "-"));
-
-  beforeAll(async () => {
-    project = await projectWithPackage();
-    const files = ["schema", "rpc"].map((layer) => {
-      const copy = join(project, `${layer}-types.check.ts`);
-      cpSync(join(root, "test", layer, "types.check.ts"), copy);
-      return copy;
-    });
-    for (const page of [...pages, "examples"]) {
-      mkdirSync(folderOf(page));
-      cpSync(join(root, "docs/examples"), folderOf(page), { recursive: true });
-      for (const { name, code } of page === "examples" ? [] : programsOf(page)) {
-        files.push(join(folderOf(page), `${name}.ts`));
-        writeFileSync(files.at(-1), code);
-      }
-    }
-    const compilerOptions = {
-      strict: true,
-      declaration: true,
-      exactOptionalPropertyTypes: true,
-      module: "nodenext",
-      target: "es2022",
-      lib: ["es2023", "dom", "dom.asynciterable"],
-      types: ["node"],
-      rewriteRelativeImportExtensions: true,
-    };
-    writeFileSync(join(project, "tsconfig.json"), JSON.stringify({ compilerOptions, files, include: ["examples"] }));
-    await tsc([], project);
+describe("the convention for examples", () => {
+  test.for([
+    { printed: "a\n", shown: "", matches: false },
+    { printed: "", shown: "a\n", matches: false },
+    { printed: "a\nb\n", shown: "a\n", matches: false },
+    { printed: "abc\n", shown: "a.c\n", matches: false },
+    { printed: "took 12 ms \n\n", shown: "took … ms\n", matches: true },
+    { printed: "took 1\n2 ms\n", shown: "took … ms\n", matches: false },
+    { printed: "a\nb\nc\nd\n", shown: "a\n…\nd\n", matches: true },
+  ])("$printed against $shown: $matches", ({ printed, shown, matches }) => {
+    expect(matchesShown(printed, shown)).toBe(matches);
   });
-  afterAll(() => rmSync(project, { recursive: true, force: true }));
 
-  test.for(pages.filter((page) => programsOf(page).length > 0))(
-    "%s compiles, runs and ends by itself",
-    async (page) => {
-      for (const { name } of programsOf(page)) {
-        await expect(
-          run(process.execPath, [`${name}.js`], { cwd: folderOf(page), timeout: 60_000 }),
-        ).resolves.toBeTypeOf("string");
-      }
-    },
-  );
+  test("pairs each program and command with its output", () => {
+    const page = "```ts\na\n```\n\n```text\nA\n```\n\n```console\n$ b |\n  c\nC\n$ d\n```\n";
+    const pairs = examplesIn(page).map(({ code, shown }) => [code, shown]);
+    expect(pairs).toEqual([
+      ["a\n", "A\n"],
+      ["b |\n  c\n", "C\n"],
+      ["d\n", ""],
+    ]);
+  });
+
+  test.for(["sh need=spark", "sh needs=nothing", "sh unchecked"])("refuses the mark in %s", (info) => {
+    expect(() => examplesIn(`\`\`\`${info}\nls\n\`\`\`\n`)).toThrow("Line 1");
+  });
+});
+
+describe("the installed package", () => {
+  let project = "";
+
+  beforeAll(() => {
+    project = projectWithPackage();
+    cpSync(join(root, "docs/examples"), join(project, "examples"), { recursive: true });
+  });
+
+  test("type-checks the sample programs and the tests of types", async () => {
+    const samples = readdirSync(join(project, "examples")).filter((name) => name.endsWith(".ts"));
+    const checks = ["schema", "rpc"].map((layer) => {
+      cpSync(join(root, "test", layer, "types.check.ts"), join(project, `${layer}-types.check.ts`));
+      return `${layer}-types.check.ts`;
+    });
+    expect(await typeCheck(project, [...checks, ...samples.map((name) => `examples/${name}`)])).toBe("");
+  });
 
   test("the package's types need only Node's", async () => {
     const { exports } = JSON.parse(textOf("package.json"));
@@ -72,7 +64,8 @@ describe("the manual's code", () => {
   });
 
   test("the program of `npm start` prints records, their count and the speed", async () => {
-    const output = await run(process.execPath, ["start.js"], { cwd: folderOf("examples") });
+    const cwd = join(project, "examples");
+    const output = await run(process.execPath, [await compile(join(cwd, "start.ts"))], { cwd });
     expect(output).toMatch(/^\{"traceId":"1152921504606846976".*Read 1,000,000 records.* MB\/s\n$/s);
   });
 });
