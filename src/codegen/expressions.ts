@@ -1,5 +1,5 @@
 /**
- * The three things that a type of IDL becomes (a TypeScript type, a schema, a literal value) as source.
+ * Writes the source code of TypeScript types, schemas and literal values.
  * @module
  */
 
@@ -12,7 +12,7 @@ import { mapInput, readonlyArray, setInput } from "./helper-types.ts";
 import type { ModuleContext } from "./module-context.ts";
 import { isInherited, list, literalKey, stringLiteral } from "./syntax.ts";
 
-/** What reading gives, or what writing takes. */
+/** Which TypeScript type is meant: the value that reading gives, or the input that writing takes. */
 export type Form = "value" | "input";
 
 /** Whether writing a type accepts more than reading it gives, so that it needs a second TypeScript type. */

@@ -18,7 +18,7 @@ import { outputPaths } from "./output-paths.ts";
 import { Scope } from "./scope.ts";
 
 export interface GenerateOptions extends CheckOptions {
-  /** What follows the name of a generated file where another imports it. */
+  /** The extension in imports between generated files, such as `.js`. It may be empty. */
   readonly importExtension: string;
   /** The absolute form of a file's path, so that the output does not depend on how a file was reached. */
   readonly realPath: (path: string) => string;

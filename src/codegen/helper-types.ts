@@ -21,7 +21,7 @@ function oneOf(scope: Scope): string {
   | { [K in keyof T]?: Unset }`;
 }
 
-/** What follows the name in each declaration. */
+/** The source of each helper type's declaration, from its type parameters on. */
 export const helperTypes = {
   MapInput: (scope: Scope): string => `<T> = ${mapInput(scope, "T")}`,
   SetInput: (scope: Scope): string => `<T> = ${setInput(scope, "T")}`,

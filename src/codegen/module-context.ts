@@ -22,7 +22,7 @@ export interface Output {
 export interface Project {
   readonly schemas: Schemas;
   readonly outputs: ReadonlyMap<IdlFile, Output>;
-  /** Such as `.js`. */
+  /** The extension in imports between generated files, such as `.js`. */
   readonly importExtension: string;
 }
 

@@ -32,7 +32,7 @@ export function outputPaths(sources: readonly string[]): string[] {
   return sources.map((source) => paths.get(source) as string);
 }
 
-/** The last parts of a path, without what would change the meaning of an import or make a declaration file. */
+/** The last parts of a path, made safe for an import specifier and kept from naming a `.d.ts` file. */
 function tail(source: string, length: number): string {
   const parts = [...source.split(/[\\/]/).slice(0, -1).filter(Boolean), stem(source)].slice(-length);
   return parts.map((part) => part.replace(/[^\p{L}\p{N}_.-]|^\.|^$|\.(?=d(?:\.|$))/gu, "_")).join("/");

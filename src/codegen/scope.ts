@@ -19,7 +19,7 @@ export class Scope {
   readonly #names = new Map<ast.Definition, string>();
   readonly #inputNames = new Map<ast.Definition, string>();
 
-  /** IDL's own names come first, and among those a type's before a service's or a constant's. */
+  /** When names clash, a type keeps its name before a service or a constant does, and generated names come last. */
   constructor({ definitions }: ast.Program) {
     const types = definitions.filter(({ kind }) => kind === "Struct" || kind === "Enum" || kind === "Typedef");
     const others = definitions.filter(({ kind }) => kind === "Service" || kind === "Constant");

@@ -1,5 +1,5 @@
 /**
- * Users' names and text as TypeScript source, where they must stay names and text.
+ * Formats TypeScript source, and escapes names and text from the IDL so that they cannot become code.
  * @module
  */
 
@@ -18,7 +18,7 @@ export const isInherited = (name: string): boolean =>
 
 export const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ");
 
-/** One member a line. */
+/** Formats members between brackets, one on each line. */
 export function block(members: readonly string[], separator: "," | ";", open = "{", close = "}"): string {
   if (members.length === 0) return open + close;
   return `${open}\n${indent(members.map((member) => member + separator).join("\n"))}\n${close}`;
@@ -26,7 +26,7 @@ export function block(members: readonly string[], separator: "," | ";", open = "
 
 const inlineWidth = 90;
 
-/** On one line where that is short enough. */
+/** Formats members between brackets, on one line if they fit. */
 export function list(members: readonly string[], open: "{" | "[", close: "}" | "]"): string {
   const line = members.join(", ");
   if (line === "" || line.length > inlineWidth || line.includes("\n")) return block(members, ",", open, close);
@@ -37,7 +37,7 @@ export function list(members: readonly string[], open: "{" | "[", close: "}" | "
 export const pure = (expression: string): string =>
   `/* @__PURE__ */ (() => ${expression.startsWith("{") ? `(${expression})` : expression})()`;
 
-/** A comment and a line break, or nothing for empty text. */
+/** Formats text as a JSDoc comment and a line break. Empty text gives an empty string. */
 export function jsDoc(text: string): string {
   const lines = text
     .replaceAll("*/", "*\\/")

@@ -3,13 +3,13 @@
  * @module
  */
 
-/** Both count from 1. A column counts bytes of UTF-8, and a tab is one. */
+/** A line and a column, both counted from 1. A column counts bytes of UTF-8, and a tab is one. */
 export interface Position {
   readonly line: number;
   readonly column: number;
 }
 
-/** Where a node stands. Its docstring and structured annotations come before it, and its separator after it. */
+/** The extent of a node's text, without its docstring, its structured annotations or the separator after it. */
 export interface Span extends Position {
   /** Indexes into the text of the file; `end` is excluded. */
   readonly start: number;
@@ -77,7 +77,7 @@ export interface Enum extends Declared {
 
 export interface EnumItem extends Declared {
   readonly kind: "EnumItem";
-  /** As written, if it was. */
+  /** The item's number, or `undefined` if the IDL gives none. */
   readonly value: number | undefined;
 }
 
@@ -92,7 +92,7 @@ export interface Struct extends Declared {
 /** A member of a struct, a parameter or a declared exception. */
 export interface Field extends Declared {
   readonly kind: "Field";
-  /** As written, if it was. */
+  /** The field's id, or `undefined` if the IDL gives none. */
   readonly id: number | undefined;
   readonly requiredness: "required" | "optional" | "unqualified";
   readonly type: TypeNode;
@@ -120,9 +120,9 @@ export interface FunctionNode extends Declared {
   readonly kind: "Function";
   readonly oneway: boolean;
   readonly qualifier: "idempotent" | "readonly" | undefined;
-  /** Set for `Interaction, Type name()`. An interaction with no type after it looks like a `returnType`, and is one. */
+  /** Set for `Interaction, Type name()`. In `Interaction name()`, the interaction is parsed as the `returnType`. */
   readonly interaction: ServiceReference | undefined;
-  /** `undefined` for `void`. */
+  /** The type of the result, or `undefined` for `void`. */
   readonly returnType: TypeNode | undefined;
   readonly sink: Flow | undefined;
   /** The second type of `sink<A, B>`. */

@@ -1,5 +1,5 @@
 /**
- * Text files as people save them.
+ * Decodes a text file in any of the encodings that editors commonly save.
  * @module
  */
 
@@ -20,7 +20,7 @@ function decodeBytes(bytes: Uint8Array): string {
   return decodeUtf8(bytes) ?? decodeMixed(bytes);
 }
 
-/** Without a mark, the zero half of each ASCII character gives the byte order away. */
+/** Detects UTF-16 by its byte order mark, or else by the zero byte in its first character, which is ASCII. */
 function detectUtf16(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
@@ -29,7 +29,7 @@ function detectUtf16(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
   return undefined;
 }
 
-/** `undefined` when the bytes are not valid. */
+/** Decodes UTF-8, or returns `undefined` if the bytes are not valid UTF-8. */
 export function decodeUtf8(bytes: Uint8Array): string | undefined {
   try {
     return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);

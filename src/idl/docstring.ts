@@ -19,7 +19,7 @@ function join(lines: string[]): string {
   return lines.slice(lines.findIndex(isFilled), lines.findLastIndex(isFilled) + 1).join("\n");
 }
 
-/** Empties blank lines, and cuts the indent of the first other line from all that have as much. */
+/** Empties blank lines, and removes the first non-blank line's indent from every line that has it. */
 function dedent(lines: string[], from: number): void {
   let width = -1;
   for (let index = from; index < lines.length; index++) {

@@ -30,7 +30,7 @@ export class Evaluator {
   readonly #maxItems: number;
   readonly #i64AsNumber: boolean;
   #items = 0;
-  /** The value being built: a limit is reported there, since no one part of it is to blame. */
+  /** The whole constant or default being evaluated. An exceeded limit is reported at its position. */
   #root!: Located<ast.ConstantValue>;
 
   constructor(maxItems: number, i64AsNumber: boolean) {
@@ -66,10 +66,10 @@ export class Evaluator {
       if (type.node.kind === "Enum" && type.node !== target.owner) mismatch(file, node, type.node);
       return this.#literal(file, { ...node, kind: "ConstantInteger", value }, type, depth);
     }
-    // Built anew for the type wanted here, so that an i32 constant suits an i64 field and nothing is shared.
+    // The constant is evaluated again for this type, so an i32 constant suits an i64 field and no object is shared.
     const value = target.node.value;
     const isScalar = value.kind !== "ConstantReference" && !("items" in value);
-    // A mismatch is the fault of the reference, so a scalar is reported there.
+    // A scalar of the wrong type is reported at the reference, not at the constant that it names.
     const place = { line: node.line, column: node.column, start: node.start };
     const moved = isScalar ? { file, node: { ...value, ...place } } : { file: target.file, node: value };
     return this.#value(moved, type, depth + 1);
@@ -107,7 +107,7 @@ export class Evaluator {
     return type.kind === "SetType" ? new Set(items) : items;
   }
 
-  /** A field that is not given has its default; failing that, a required one is zero, as in Apache's C++. */
+  /** Builds a struct. An omitted field gets its default, or zero if it is required, as in Apache's C++. */
   #struct({ file, node }: Located<ast.Struct>, given: GivenFields, depth: number): unknown {
     this.#spend(node.fields.length >> 2, depth);
     const entries: [string, unknown][] = [];
@@ -192,7 +192,7 @@ function fieldName(file: IdlFile, key: ast.ConstantValue, fieldNames: ReadonlySe
   return constant?.kind === "ConstantString" ? constant.value : key.name;
 }
 
-/** `undefined` when the literal is of another kind. Booleans and the integers 0 and 1 stand in for each other. */
+/** Converts a literal to a base type, or returns `undefined` if it does not suit. Booleans equal 0 and 1. */
 function scalar(file: IdlFile, node: Literal, type: ast.BaseType["name"]): unknown {
   const isFloating = type === "double" || type === "float";
   if (node.kind === "ConstantString") {

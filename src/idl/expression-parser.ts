@@ -1,5 +1,5 @@
 /**
- * The lower half of the grammar: types, values and annotations.
+ * Parses types, values and annotations. The parser of definitions builds on it.
  * @module
  */
 
@@ -24,7 +24,7 @@ export const baseTypeNames: ReadonlyMap<string, ast.BaseType["name"]> = new Map(
   ["uuid", "uuid"],
 ]);
 
-/** No dialect lets these name a type, so refusing them puts the error for a missing brace near its cause. */
+/** Keywords that cannot name a type. Refusing them reports a missing brace close to where it belongs. */
 export const neverTypes: ReadonlySet<string> = new Set(
   "const typedef enum struct union exception service void required optional throws true false".split(" "),
 );
@@ -44,7 +44,7 @@ export class ExpressionParser {
     this.lexer.next();
   }
 
-  /** The whole text as one type. */
+  /** Parses the whole text as one type. */
   loneType(): ast.TypeNode {
     const type = this.type();
     return this.at("end") ? type : this.unexpected("the end of the type");

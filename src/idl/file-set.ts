@@ -50,13 +50,13 @@ export class FileSet implements IncludeResolver {
     return found === undefined ? undefined : this.open(found);
   }
 
-  /** A file whose content is at hand. It is not kept. */
+  /** Parses content that the caller has already read. The result is not cached. */
   parse(content: string | Uint8Array, path?: string): IdlFile {
     const source = toSource(content, this.#options, path);
     return new IdlFile(source, parseSource(source, this.#options), this);
   }
 
-  /** Where the includes of the file at `path` are sought. */
+  /** The folders that are searched for the includes of the file at `path`. */
   searchPath(path: string): string[] {
     const directory = path.slice(0, path.length - baseName(path).length);
     return [directory.replace(/(?<=.)[\\/]$/, "") || ".", ...(this.#options.includeDirs ?? [])];

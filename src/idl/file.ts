@@ -97,7 +97,7 @@ export class IdlFile {
     return itemOf(this.resolve(qualifier, typeKinds), last) ?? this.resolve(name, ["Constant"]);
   }
 
-  /** @internal In order, and the very objects that a lookup gives, so they can be keys. */
+  /** @internal The definitions of these kinds, in order. Lookups return the same objects, so they can be map keys. */
   definitions<Kind extends ast.Definition["kind"]>(kinds: readonly Kind[]): Located<DefinitionOf<Kind>>[] {
     return this.#located.filter(({ node }) => kinds.includes(node.kind as Kind)) as Located<DefinitionOf<Kind>>[];
   }

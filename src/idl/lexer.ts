@@ -24,7 +24,7 @@ export interface LexerOptions extends IdlLimits {
 export type Punctuation = "{" | "}" | "(" | ")" | "[" | "]" | "<" | ">" | "," | ";" | ":" | "=" | "*" | "&" | "@";
 export type TokenKind = Punctuation | "word" | "integer" | "double" | "string" | "end";
 
-/** By character code. */
+/** The punctuation mark for each ASCII code, if it is one. */
 const punctuation = /* @__PURE__ */ Array.from({ length: 128 }, (_, code) =>
   [..."{}()[]<>,;:=*&@"].find((mark) => mark.charCodeAt(0) === code),
 ) as readonly (Punctuation | undefined)[];
@@ -49,7 +49,7 @@ export class Lexer {
   line = 1;
   column = 1;
   previousEnd = 0;
-  /** The comment before this token that documents the thing before it. */
+  /** A `///<` or `/**<` comment just before this token. It documents the previous field or enum item. */
   trailingComment = "";
 
   private readonly text: string;
@@ -58,8 +58,9 @@ export class Lexer {
   private commentEndLine = 0;
   /** The kind of `///` line that the last docstring before this token was, if any. */
   private slashRun: "leading" | "trailing" | "" = "";
-  /** The line that scanning has reached, and the index that its columns count from, moved back for wide characters. */
+  /** The line that scanning has reached. */
   private scanLine = 1;
+  /** The index at which that line starts, moved back for each multi-byte character so that columns count bytes. */
   private columnOrigin = 0;
 
   constructor(source: Source, options: LexerOptions) {
@@ -230,7 +231,7 @@ export class Lexer {
     this.passOver(this.token, this.start);
   }
 
-  /** Digits before a colon are most of the numbers in a file, and need no pattern. */
+  /** A fast path for field ids, which are most of the numbers in a file. It avoids the regular expressions. */
   private scanFieldId(): boolean {
     let end = this.start;
     while (isDigit(this.text.charCodeAt(end))) end++;

@@ -1,17 +1,17 @@
 /**
- * Bounds on what a few bytes of IDL can make us do. All lie far above real use.
+ * Limits on the time and memory that loading IDL can take. The defaults are far above what real files need.
  * @module
  */
 
 import { limitOption } from "../wire/settings.ts";
 
 export interface IdlLimits {
-  /** The length of each file. @default 16_777_216 */
+  /** The most bytes that one file may have. @default 16_777_216 */
   readonly maxIdlBytes?: number | undefined;
-  /** The words, literals and punctuation marks of each file. @default 2_000_000 */
+  /** The most words, literals and punctuation marks that one file may have. @default 2_000_000 */
   readonly maxIdlTokens?: number | undefined;
   /**
-   * The values in all constants and defaults, once references are expanded. A container or struct counts as eight,
+   * The most values in all constants and defaults, with references expanded. A container or struct counts as eight,
    * and a string as one more for every 16 characters.
    * @default 4_000_000
    */
@@ -24,5 +24,5 @@ export function idlLimit(name: keyof IdlLimits, options: IdlLimits): number {
   return limitOption(name, options[name], defaults[name]);
 }
 
-/** Of types and values, and of chains of typedefs, constants, parent services and includes. It guards the stack. */
+/** The deepest nesting of types and values, and the longest chain of typedefs, constants, parents or includes. */
 export const maxIdlDepth = 256;

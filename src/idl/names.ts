@@ -24,7 +24,7 @@ import { stem } from "./paths.ts";
 
 type Kind = ast.Definition["kind"];
 
-/** The roots and all that they include, nearest first. An include that is missing only matters once it is used. */
+/** Lists `roots` and all the files that they include, nearest first. Missing includes are left out. */
 export function reachableFiles(roots: readonly IdlFile[]): IdlFile[] {
   const depths = new Map(roots.map((root) => [root, 0]));
   for (const [file, depth] of depths) {

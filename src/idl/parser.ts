@@ -34,7 +34,7 @@ export function toSource(content: string | Uint8Array, limits: IdlLimits, path =
   throw new IdlError("size-limit", `The file is longer than ${limit} bytes (maxIdlBytes)`, { path, text: "" });
 }
 
-/** Older files define these for themselves, from before they were built in or for dialects that lack them. */
+/** Base types that a file may define for itself, because older compilers and some dialects lack them. */
 const isRedefinable = (name: string): boolean => name === "uuid" || name === "float";
 
 export function parseSource(source: Source, options: LexerOptions): ast.Program {
@@ -238,7 +238,7 @@ class Parser extends ExpressionParser {
     return { name: this.name("a name"), ...this.spanFrom(span) };
   }
 
-  /** The word is instead a return type when a name and "(" follow it. */
+  /** A qualifier such as `readonly` is not reserved: when a name and "(" follow, the word is the return type. */
   private atModifier(word: string): boolean {
     if (this.lexer.word !== word) return false;
     const following = this.lexer.peek();

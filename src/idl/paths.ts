@@ -1,5 +1,5 @@
 /**
- * The little that includes need of paths, without `node:path`.
+ * Path helpers for includes. They avoid `node:path` so that they work in any runtime.
  * @module
  */
 
@@ -11,7 +11,7 @@ export function baseName(path: string): string {
   return path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
 }
 
-/** `a/b/geo.thrift` gives `geo`. */
+/** The file name without its extension: `a/b/geo.thrift` gives `geo`. */
 export function stem(path: string): string {
   return baseName(path).replace(/\.[^.]*$/, "");
 }

@@ -5,7 +5,7 @@
 
 import type * as ast from "./ast.ts";
 
-/** Such as `map<string, list<Tag>> (a = "b")`. `i8` prints as `byte`. */
+/** Prints a type as IDL, such as `map<string, list<Tag>> (a = "b")`. `i8` prints as `byte`. */
 export function printType(type: ast.TypeNode): string {
   const annotations = printAnnotations(type.annotations);
   return annotations === "" ? printBareType(type) : `${printBareType(type)} ${annotations}`;
@@ -24,7 +24,7 @@ function printBareType(type: ast.TypeNode): string {
   }
 }
 
-/** Such as `(a = "b", c = "")`; empty when there are none. */
+/** Prints annotations as IDL, such as `(a = "b", c = "")`; empty when there are none. */
 export function printAnnotations(annotations: readonly ast.Annotation[]): string {
   if (annotations.length === 0) return "";
   return `(${annotations.map(({ name, value = "" }) => `${name} = ${printString(value)}`).join(", ")})`;

@@ -15,7 +15,7 @@ import { enumValues } from "./numbering.ts";
 import { dependenciesFirst } from "./order.ts";
 import { type DeclaredMethod, interactionsOf, lineage, ownMethods } from "./services.ts";
 
-/** The builders have the names of IDL's keywords. */
+/** The builders of `t`, looked up by IDL keyword. */
 const builders = { ...t, unqualified: t.field };
 
 export class Schemas {

@@ -9,7 +9,7 @@ import { maxIdlDepth } from "./limits.ts";
 import { find, need } from "./names.ts";
 
 export interface DeclaredMethod extends Located<ast.FunctionNode> {
-  /** As it goes on the wire: `add`, or `Interaction.add`. */
+  /** The method's name on the wire: `add`, or `Interaction.add`. */
   readonly name: string;
   readonly returns: ast.TypeNode | undefined;
   readonly creates: Located<ast.Interaction> | undefined;
@@ -45,7 +45,7 @@ export function parentOf({ file, node }: Located<ast.Service>): Located<ast.Serv
   return node.parent && need(file, node.parent.name, ["Service"], node.parent);
 }
 
-/** The furthest ancestor first, and the service itself last. */
+/** A service and all that it extends, from the furthest ancestor to the service itself. */
 export function lineage(service: Located<ast.Service>): Located<ast.Service>[] {
   const { file, node } = service;
   const services = [service];

@@ -5,11 +5,11 @@
 
 import type { Node } from "./ast.ts";
 
-/** Where the walk stands. It changes as the walk goes on, so keep what it gives instead of the walker itself. */
+/** The ancestors of the node being visited. The walker changes as the walk goes on, so do not keep it. */
 export interface Walker {
-  /** `undefined` at the node where the walk began. */
+  /** The parent node, or `undefined` at the node where the walk began. */
   readonly parent: Node | undefined;
-  /** A fresh list, nearest first. */
+  /** A new array of the node's ancestors, nearest first. */
   ancestors(): Node[];
 }
 
@@ -17,7 +17,7 @@ export interface Walker {
 // biome-ignore lint/suspicious/noConfusingVoidType: a function without a return statement must fit.
 export type Visitor = (node: Node, walker: Walker) => Visitor | false | void;
 
-/** Visits `root` and all beneath it. Several visitors share one pass, and each skips or replaces only for itself. */
+/** Visits `root` and all beneath it. Several visitors share one pass without affecting each other. */
 export function walk(root: Node, ...visitors: Visitor[]): void {
   const path: Node[] = [];
   const walker: Walker = {

@@ -28,25 +28,25 @@ type NodeOf<Kind> = Kind extends keyof Families
 export interface CheckContext {
   /** The file being linted: its path, its tree, and what its names refer to. A broken include defines no names. */
   readonly file: IdlFile;
-  /** Where its includes are sought, its own folder first. */
+  /** The folders that are searched for the file's includes, its own folder first. */
   readonly directories: readonly string[];
   error(node: ast.Node, message: string): void;
   warning(node: ast.Node, message: string): void;
   /** The test behind the `allowedTypes` and `disallowedTypes` settings, which follows typedefs. */
   isTypeAllowed(type: Testable, rule: Partial<TypeRule>): boolean;
-  /** Shown by `--verbose`. */
+  /** Logs a message, which `lint --verbose` shows. */
   log(message: string): void;
 }
 
 export interface Check {
-  /** Dotted, since configuration and `nolint` select checks by prefix. */
+  /** A dotted name such as `field.id.zero`. Configuration and `nolint` select checks by its prefixes. */
   readonly name: string;
   readonly kinds: readonly NodeKind[];
   run(context: CheckContext, ...nodes: ast.Node[]): void;
 }
 
 /**
- * A check runs on each node of the last of `kinds` whose direct ancestors, outermost first, are of the kinds before it.
+ * Defines a check. `kinds` lists the kind of node to run on, after the kinds of any parents that it must have.
  * @example
  * defineCheck("enum.item.case", ["Enum", "EnumItem"], (context, owner, item) => {
  *   if (item.name !== item.name.toUpperCase()) context.warning(item, `${owner.name}.${item.name} is not upper case`);
@@ -100,7 +100,7 @@ export function isCheck(value: unknown): value is Check {
   return typeof name === "string" && Array.isArray(kinds) && typeof run === "function";
 }
 
-/** A misspelt kind would otherwise make a check that never runs. */
+/** Refuses a malformed check. One with a misspelt kind would otherwise never run. */
 export function assertCheck(check: unknown): asserts check is Check {
   if (!isCheck(check))
     throw new TypeError("A check needs a name, a list of node kinds and a function: see defineCheck");

@@ -1,5 +1,5 @@
 /**
- * thriftcheck's configuration tree, in all the loose forms that it takes, checked and made uniform.
+ * Validates a thriftcheck configuration, and converts the several forms that it allows into one.
  * @module
  */
 
@@ -124,7 +124,7 @@ function table<Shape extends Record<string, Reader<unknown>>>(
   };
 }
 
-/** Keeps what is absent apart from what is empty. */
+/** An absent setting stays `undefined`, because an empty one means something else. */
 function optional<T>(read: Reader<T>): Reader<T | undefined> {
   return (value, keys) => (value === undefined || value === null ? undefined : read(value, keys));
 }
@@ -136,7 +136,7 @@ export type Settings = ReturnType<typeof readConfig>;
 
 export function readConfig(config: unknown) {
   const typeRule = table({ allowedTypes: types, disallowedTypes: types });
-  // thriftcheck's README puts these at the top, and its program under `checks`, which wins here.
+  // thriftcheck's README puts these keys at the top, but it reads them under `checks`. Both work; `checks` wins.
   const inEitherPlace = {
     enabled: optional(texts),
     disabled: optional(texts),

@@ -83,7 +83,7 @@ export class Linter {
   }
 }
 
-/** A broken include is reported when it is linted itself. To others, it merely defines nothing. */
+/** Treats an include that cannot be read or parsed as missing. Its faults are reported when it is linted itself. */
 class ForgivingFileSet extends FileSet {
   readonly #broken = new Set<string>();
 

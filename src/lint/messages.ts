@@ -8,7 +8,7 @@ import { escapeControls } from "../wire/text.ts";
 export interface LintMessage {
   readonly file: string;
   readonly line: number;
-  /** In bytes of UTF-8, from 1. */
+  /** The column, counted from 1 in bytes of UTF-8. */
   readonly column: number;
   readonly severity: "warning" | "error";
   readonly message: string;

@@ -34,7 +34,7 @@ const token = [
   ".",
 ].join("|");
 
-/** @throws {SyntaxError} With the reason alone. */
+/** @throws {SyntaxError} If the expression is invalid. The message gives the reason without the expression. */
 export function goRegExp(source: string): RegExp {
   // Node 20 has no inline flags, so each is spelt out in the tokens that it governs.
   let flags = "";

@@ -25,7 +25,7 @@ function namesOf(type: ConcreteType | undefined): readonly string[] {
   return [type.kind === "Struct" ? type.keyword : type.kind.replace("Type", "").toLowerCase()];
 }
 
-/** `undefined` if the type passes. Otherwise the entry that forbids it, or the type as written if none allows it. */
+/** Returns `undefined` for an allowed type. Otherwise returns the entry that forbids it, or else the type as text. */
 export function refusedType(
   file: IdlFile,
   type: Testable,

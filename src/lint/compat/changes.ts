@@ -13,7 +13,7 @@ import { Comparison, type Named, shapeOf, type Version } from "./comparison.ts";
 import { compareEnums, compareFields, type FieldList, reportTypeChange, typeOf } from "./members.ts";
 import { compareServices, methodsOf } from "./methods.ts";
 
-/** Covers what `before` defines, and whatever that uses from its includes. */
+/** Compares the definitions of `before`, and those that they use from its includes, with their new versions. */
 export function findChanges(before: IdlFile, after: IdlFile, options: CheckOptions = {}): LintMessage[] {
   const comparison = new Comparison(load(before, options), load(after, options));
   const types = before.definitions(["Struct", "Enum"]);
@@ -54,7 +54,7 @@ function load(root: IdlFile, options: CheckOptions): Version {
   return { root, checker, types };
 }
 
-/** Not if an include had a type of that name all along. */
+/** Finds a type that has moved to an include, unless an include already had a type of that name. */
 function movedType({ before, after }: Comparison, name: string): Named | undefined {
   return before.types.get(name)?.length === 1 ? after.types.get(name)?.[0] : undefined;
 }
@@ -106,7 +106,7 @@ function followService(comparison: Comparison, old: Located<ast.Service>): void 
   compareServices(comparison, old, successor);
 }
 
-/** A new service that has all the old one's methods. */
+/** Finds a renamed service: a new one that has all the old one's methods. */
 function renamedService({ before, after }: Comparison, old: Located<ast.Service>): Located<ast.Service> | undefined {
   const names = [...methodsOf(old).keys()];
   return after.root.definitions(["Service"]).find((service) => {

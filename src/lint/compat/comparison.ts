@@ -11,7 +11,7 @@ import type { LintMessage } from "../messages.ts";
 
 export type Named = Located<ast.Struct | ast.Enum>;
 
-/** How far a change of type goes: not at all, only as formats and readers differ, or to the bytes. */
+/** How a type has changed: not at all, in meaning while its bytes stay the same, or in its bytes. */
 export type TypeChange = "same" | "similar" | "breaking";
 
 export interface Version {
@@ -23,7 +23,7 @@ export interface Version {
 
 export class Comparison {
   readonly messages: LintMessage[] = [];
-  /** The old and new definitions that play the same part. It grows while it is worked through. */
+  /** The pairs of an old definition and its new version. Comparing one pair may add more. */
   readonly pairs: [before: Named, after: Named][] = [];
   readonly before: Version;
   readonly after: Version;
@@ -101,7 +101,7 @@ function partsOf({ file, node }: Located<ConcreteType>): Located<ast.TypeNode>[]
   return parts.map((part) => ({ file, node: part }));
 }
 
-/** Equal for definitions with the same members, whatever their own names. */
+/** A key that is equal for definitions with the same members, whatever the definitions are called. */
 export function shapeOf(node: ast.Struct | ast.Enum): string {
   if (node.kind === "Enum") return `enum ${node.items.map(({ name, value }) => `${name}=${value}`).sort()}`;
   return `${node.keyword} ${node.fields.map(({ id, name }) => `${id}:${name}`).sort()}`;

@@ -13,7 +13,7 @@ import type { Comparison } from "./comparison.ts";
 
 export interface FieldList {
   readonly file: IdlFile;
-  /** Such as `Span`, or `Calculator.add`. */
+  /** The name of the struct or method that has the fields, such as `Span` or `Calculator.add`. */
   readonly owner: string;
   readonly noun: "field" | "member" | "parameter" | "exception";
   readonly fields: readonly ast.Field[];
@@ -23,7 +23,7 @@ interface NumberedField extends Located<ast.Field> {
   readonly id: number;
   readonly isRequired: boolean;
   readonly default: unknown;
-  /** Such as `field Span.name (2)`. */
+  /** What a message calls the thing that changed, such as `field Span.name (2)`. */
   readonly label: string;
 }
 
@@ -125,7 +125,7 @@ export function reportTypeChange(
   else comparison.warning(at, subject.check, `${message}, which keeps the bytes but not their meaning`);
 }
 
-/** A typedef also says what it stands for, since that may be all that changed. */
+/** Describes a type for a message. A typedef's target is shown too, since that may be all that changed. */
 function describeType({ file, node }: Located<ast.TypeNode>): string {
   const concrete = concreteType(file, node).node;
   const meaning = concrete.kind === "Struct" || concrete.kind === "Enum" ? concrete.name : printType(concrete);
@@ -133,7 +133,7 @@ function describeType({ file, node }: Located<ast.TypeNode>): string {
   return concrete === node || written.split(".").at(-1) === meaning ? written : `${written} (${meaning})`;
 }
 
-/** Equal for equal values, however they were spelt. */
+/** A key that is equal for equal values, however the IDL spells them. */
 function fingerprint(value: unknown): string | undefined {
   return JSON.stringify(value, (_, part) =>
     typeof part === "bigint" ? String(part) : part instanceof Map || part instanceof Set ? [...part].sort() : part,

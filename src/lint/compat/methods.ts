@@ -10,7 +10,7 @@ import { type DeclaredMethod, lineage, ownMethods } from "../../idl/services.ts"
 import type { Comparison } from "./comparison.ts";
 import { compareFields, type FieldList, reportTypeChange } from "./members.ts";
 
-/** Inherited ones too, since a peer cannot tell where a method was declared. */
+/** A service's methods, including inherited ones, since a peer cannot tell where a method was declared. */
 export function methodsOf(service: Located<ast.Service>): Map<string, DeclaredMethod> {
   return new Map(
     lineage(service)

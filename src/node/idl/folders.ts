@@ -6,7 +6,7 @@ export function expandFolders(paths: readonly string[]): string[] {
   return paths.flatMap((path) => (statSync(path).isDirectory() ? idlFilesIn(path) : [path]));
 }
 
-/** Depth first and in byte order, without following links to folders. */
+/** Searches a folder depth first and in byte order, without following links to folders. */
 function idlFilesIn(folder: string): string[] {
   const entries = readdirSync(folder, { withFileTypes: true });
   entries.sort((one, other) => Buffer.compare(Buffer.from(one.name), Buffer.from(other.name)));

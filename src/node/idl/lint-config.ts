@@ -12,7 +12,7 @@ import { readPastLimit } from "./disk-host.ts";
 
 const maxConfigBytes = 1_048_576;
 
-/** `line` is absent when the fault has no one place. */
+/** A fault in a configuration file. `line` is absent when it cannot be tied to one line. */
 type Fail = (reason: string, line?: number) => never;
 
 const parsers = new Map<string, (text: string, fail: Fail) => unknown>([
@@ -113,7 +113,7 @@ function jsonFault(text: string): string | undefined {
   }
 }
 
-/** Not every message gives a position, so this seeks the longest prefix that fails only by ending too soon. */
+/** Locates a JSON error, which `JSON.parse` may not do, by finding the longest prefix that could still be valid. */
 function jsonFaultIndex(text: string): number {
   let [good, bad] = [0, text.trimEnd().length + 1];
   while (bad - good > 1) {
