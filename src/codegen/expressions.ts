@@ -117,7 +117,9 @@ export function valueExpression(context: ModuleContext, schema: Type, value: unk
       const members = type.fields
         .filter(({ name }) => given.has(name))
         .map((field) => `${literalKey(field.name)}: ${valueExpression(context, field.type, given.get(field.name))}`);
-      const needsCast = type.fields.some(({ name }) => isInherited(name) && !given.has(name));
+      const needsCast = type.fields.some(
+        ({ name }) => isInherited(name) && (type.kind === "union" || !given.has(name)),
+      );
       return list(members, "{", "}") + (needsCast ? " as never" : "");
     }
     default:

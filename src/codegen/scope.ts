@@ -5,12 +5,13 @@
 
 import type * as ast from "../idl/ast.ts";
 
+/** Names that a module cannot declare. TypeScript reserves the last three in CommonJS. */
 const reservedWords: ReadonlySet<string> = new Set(
   `abstract any arguments as asserts await bigint boolean break case catch class const continue debugger default delete
   do else enum eval export extends false finally for function globalThis if implements import in infer instanceof
   interface intrinsic keyof let never new null number object package private protected public readonly return static
   string super switch symbol this throw true try type typeof undefined unique unknown var void while with
-  yield`.split(/\s+/),
+  yield Object exports require`.split(/\s+/),
 );
 
 export class Scope {

@@ -108,6 +108,16 @@ describe("the generated code", () => {
   });
 });
 
+test("--i64 number gives numbers in types, schemas, constants and defaults", async () => {
+  const folder = projectWithPackage({
+    "a.thrift": "typedef i64 Id  const list<Id> IDS = [7]  struct S { 1: Id id = 5 }",
+    "out/use.ts": 'import { IDS, type S } from "./a.js"; export const sum = (s: S): number => s.id + IDS[0]!;',
+  });
+  expect(await gen(folder, "a.thrift", "--i64", "number", "-o", "out")).toMatchObject(success);
+  await compile(folder, "nodenext");
+  expectSameDefinitions(load(join(folder, "js/a.js")), await loadIdl(join(folder, "a.thrift"), { i64: "number" }));
+});
+
 test("--check fails for missing and stale files, and writes nothing", async () => {
   const folder = writeFiles(scratchFolder(), {
     "a.thrift": 'include "b.thrift" typedef b.B A',

@@ -16,6 +16,7 @@ interface Flags {
   readonly out: string;
   readonly check?: boolean;
   readonly importExtension: "js" | "ts" | "none";
+  readonly i64: "bigint" | "number";
   readonly allowNegKeys?: boolean;
 }
 
@@ -29,6 +30,7 @@ export function register(program: Command): void {
     .addOption(includeOption())
     .option("--check", "write nothing, and exit 1 if a file is missing or stale")
     .addOption(extension.choices(["js", "ts", "none"]).default("js"))
+    .addOption(new Option("--i64 <type>", "what an i64 is read as").choices(["bigint", "number"]).default("bigint"))
     .addOption(negativeIdsOption())
     .action(run);
 }
@@ -41,6 +43,7 @@ async function run(paths: readonly string[], flags: Flags): Promise<void> {
   if (roots.length === 0) throw new UsageError(`There is no *.thrift file in ${paths.join(", ")}`);
   const modules = generate(roots, {
     allowNegativeIds: flags.allowNegKeys,
+    i64: flags.i64,
     importExtension: flags.importExtension === "none" ? "" : `.${flags.importExtension}`,
     realPath: (path) => host.identify(path) ?? resolve(path),
   });
