@@ -2,16 +2,17 @@ import { writingPair } from "../io/chunks.ts";
 import type { Drain } from "../io/sink.ts";
 import type { Bytes } from "../io/source.ts";
 import { namedOrValueOption } from "../wire/settings.ts";
-import type { DeflateWrapper } from "./checksums.ts";
 import { wrapperArgument } from "./decompress.ts";
-import { gzip, levelOption, zlib } from "./deflater.ts";
+import type { DeflateWrapper } from "./deflate/decoder.ts";
+import { DEFLATE_LEVELS } from "./deflate/deflater.ts";
+import { gzip, zlib } from "./deflate/formats.ts";
 import type { Compression, CompressionFormat } from "./format.ts";
-import { uncompressed } from "./format.ts";
+import { levelOption, uncompressed } from "./format.ts";
 
 export interface CompressOptions {
   /** @default "none" */
   readonly compression?: Compression | CompressionFormat | undefined;
-  /** From 0 (stored) and 1 (fastest) to 9 (smallest). @default 6 */
+  /** For gzip and zlib, from 0 (stored) and 1 (fastest) to 9 (smallest), and 6 by default. For zstd, 1 to 22, and 3. */
   readonly level?: number | undefined;
 }
 
@@ -43,8 +44,12 @@ export class CompressorStream {
 
 /** Checks the options before any sink is locked, and gives the function that wraps a drain in the compressor. */
 export function compressorOption({ compression, level }: CompressOptions): (drain: Drain) => Drain {
-  const { name, compress } = namedOrValueOption("compression", compression, [uncompressed, gzip, zlib], "expand");
-  levelOption(level);
+  const {
+    name,
+    compress,
+    levels = DEFLATE_LEVELS,
+  } = namedOrValueOption("compression", compression, [uncompressed, gzip, zlib], "expand");
+  levelOption(level, levels);
   if (!compress) throw new TypeError(`The option compression is ${name}, which can be read but not written`);
   return (drain) => compress(drain, level);
 }

@@ -5,10 +5,9 @@ import { withNext } from "../io/source.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 import { matches } from "../wire/peek.ts";
 import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
-import type { DeflateWrapper } from "./checksums.ts";
+import { type DeflateWrapper, readOnlyGzip, readOnlyZlib } from "./deflate/decoder.ts";
 import type { Compression, CompressionFormat, ExpandOptions } from "./format.ts";
 import { uncompressed } from "./format.ts";
-import { readOnlyGzip, readOnlyZlib } from "./inflate.ts";
 
 /** Inflates gzip or zlib. An error, such as a wrong checksum or a cut, comes after all the output before it. */
 export class DecompressorStream {

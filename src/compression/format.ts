@@ -1,6 +1,7 @@
 import type { Drain } from "../io/sink.ts";
 import type { Supply } from "../io/source.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
+import { describeValue } from "../wire/text.ts";
 
 /** The names that the option `compression` takes. `"zlib"` (RFC 1950) is what `CompressionStream` calls `"deflate"`. */
 export type Compression = "none" | "gzip" | "zlib";
@@ -15,8 +16,36 @@ export interface CompressionFormat {
   recognises?(head: ByteInput): boolean;
   /** @internal Gives the plain bytes in bounded steps. A fault is a `ProtocolError`, after all the output before it. */
   expand(bytes: Supply<Uint8Array>, options?: ExpandOptions): Supply<Uint8Array>;
+  /** @internal Loads the decoder, for the many small values that a framing compresses one by one. */
+  loadExpander(): Promise<Expander>;
+  /** @internal The levels that its compressor takes. Missing if the format can only be read. */
+  readonly levels?: Levels;
   /** @internal Missing if the format can only be read. */
   compress?(drain: Drain, level: number | undefined): Drain;
+  /** @internal Loads a function that compresses one buffer into a complete stream. */
+  loadCompressor?(level?: number): Promise<(bytes: Uint8Array) => Uint8Array>;
+  /** @internal The program that writes a format that we can only read, if there is one. */
+  readonly tool?: string;
+}
+
+/**
+ * Expands one complete stream that is in memory; `uncompressed` gives it back as it is. Throws a `Fault` whose offset is within `bytes`, and whose code is
+ * `"size-limit"` if the output would pass `maxBytes`.
+ */
+export type Expander = (bytes: Uint8Array, maxBytes: number) => Uint8Array;
+
+export interface Levels {
+  readonly lowest: number;
+  readonly highest: number;
+  /** The level that is used when none is given. */
+  readonly usual: number;
+}
+
+export function levelOption(level: number | undefined, { lowest, highest, usual }: Levels): number {
+  if (level === undefined) return usual;
+  if (Number.isInteger(level) && level >= lowest && level <= highest) return level;
+  const expected = `a whole number from ${lowest} to ${highest}`;
+  throw new RangeError(`The option level is ${describeValue(level)}, expected ${expected}`);
 }
 
 export interface ExpandOptions {
@@ -28,4 +57,10 @@ export interface ExpandOptions {
   readonly allowUnfinished?: boolean | undefined;
 }
 
-export const uncompressed: CompressionFormat = { name: "none", expand: (bytes) => bytes, compress: (drain) => drain };
+export const uncompressed: CompressionFormat = {
+  name: "none",
+  expand: (bytes) => bytes,
+  loadExpander: async () => (bytes) => bytes,
+  compress: (drain) => drain,
+  loadCompressor: async () => (bytes) => bytes,
+};

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { readOnlyGzip } from "../compression/inflate.ts";
+import { readOnlyGzip } from "../compression/deflate/decoder.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import { peekByte, startsWith } from "../wire/peek.ts";
 

@@ -1,7 +1,6 @@
-import { Deflater } from "../../compression/deflater.ts";
-import { inflate } from "../../compression/inflate.ts";
-import { ByteInput } from "../../wire/byte-input.ts";
-import { ByteOutput } from "../../wire/byte-output.ts";
+import { inflateWhole } from "../../compression/deflate/decoder.ts";
+import { deflateWhole } from "../../compression/deflate/deflater.ts";
+import type { Expander } from "../../compression/format.ts";
 import { Fault } from "../../wire/fault.ts";
 
 /** A way to compress the payload of a THeader frame. Neither function may keep or change the bytes it is given. */
@@ -14,25 +13,24 @@ export interface HeaderTransform {
 }
 
 /** The transform that every THeader peer knows, and that a reader needs no option for. */
-export const zlibTransform: HeaderTransform = {
-  id: 1,
-  compress(bytes) {
-    const deflater = new Deflater("zlib");
-    deflater.write(bytes);
-    deflater.finish();
-    return deflater.output.take();
-  },
-  decompress(bytes, maxBytes) {
-    const output = new ByteOutput();
-    try {
-      // An input that has ended never asks for more.
-      for (const piece of inflate(new ByteInput(bytes), "zlib") as Iterable<Uint8Array>) {
-        if (output.position + piece.length > maxBytes) throw new RangeError(`it holds more than ${maxBytes} bytes`);
-        output.writeBytes(piece);
+export const zlibTransform: HeaderTransform = /* @__PURE__ */ transformOf(
+  1,
+  (bytes) => deflateWhole(bytes, "zlib"),
+  (bytes, maxBytes) => inflateWhole(bytes, "zlib", maxBytes),
+);
+
+/** @internal Makes a transform of two functions, and turns the faults of `expand` into the errors that it promises. */
+export function transformOf(id: number, compress: HeaderTransform["compress"], expand: Expander): HeaderTransform {
+  return {
+    id,
+    compress,
+    decompress(bytes, maxBytes) {
+      try {
+        return expand(bytes, maxBytes);
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        throw error.code === "size-limit" ? new RangeError(error.reason) : new Error(error.reason);
       }
-    } catch (error) {
-      throw error instanceof Fault ? new Error(error.reason) : error;
-    }
-    return output.take();
-  },
-};
+    },
+  };
+}

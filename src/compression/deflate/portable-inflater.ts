@@ -1,6 +1,7 @@
 import { Inflate } from "fflate/browser"; // The other build loads Node's worker threads.
-import type { ByteInput } from "../wire/byte-input.ts";
-import { Fault } from "../wire/fault.ts";
+import type { ByteInput } from "../../wire/byte-input.ts";
+import { Fault } from "../../wire/fault.ts";
+import type { Inflater } from "./inflater.ts";
 
 /** fflate inflates all that it is given at once, and deflate expands up to 1,032 times. */
 const SLICE_BYTES = 4096;
@@ -15,27 +16,32 @@ interface InflateInternals {
   s: { f?: number; l?: unknown; p?: number };
 }
 
-/** Inflates bare deflate data a bounded piece at a time, and gives all the output that the bytes so far allow. */
-export class RawInflater {
+/** The inflater for every runtime, on fflate. */
+export class PortableInflater implements Inflater {
   #output: Uint8Array[] = [];
-  readonly #inflate = new Inflate((bytes) => {
-    if (bytes.length > 0) this.#output.push(bytes);
-  });
-  readonly #internals = this.#inflate as unknown as InflateInternals;
+  readonly #inflate: Inflate;
+  readonly #internals: InflateInternals;
   #sliceBytes = SLICE_BYTES / 16;
   #isNearDamage = false;
+
+  /** To begin in the middle of the data, pass the output before that place, and how many bits of input to skip. */
+  constructor(history: Uint8Array = new Uint8Array(0), skippedBits = 0) {
+    this.#inflate = new Inflate({ dictionary: history }, (bytes) => {
+      if (bytes.length > 0) this.#output.push(bytes);
+    });
+    this.#internals = this.#inflate as unknown as InflateInternals;
+    this.#internals.s.p = skippedBits;
+  }
 
   get finished(): boolean {
     const { f: isLast, l: codes } = this.#internals.s;
     return Boolean(isLast) && !codes;
   }
 
-  /** Whether the input so far ends with a whole block, as it does after a sync flush. */
-  get atFlushPoint(): boolean {
+  endsAtFlush(): boolean {
     return !this.#internals.s.l && this.#internals.p.length === 0;
   }
 
-  /** Moves past some of the bytes at hand, and never past the end of the deflate data. */
   read(input: ByteInput): Uint8Array[] {
     const internals = this.#internals;
     const before = { p: internals.p, s: { ...internals.s } };
@@ -47,7 +53,7 @@ export class RawInflater {
       if (slice.length === 1) {
         throw new Fault("invalid-data", `the compressed data is damaged (${(error as Error).message})`, input.offset);
       }
-      // The slice's output is lost. Going over it again by the byte recovers that, and finds the very place.
+      // fflate dropped the slice's output. Reading it again a byte at a time recovers that, and finds the exact place.
       Object.assign(internals, before);
       this.#isNearDamage = true;
       return [];
