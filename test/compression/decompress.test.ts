@@ -69,7 +69,7 @@ describe.for(["gzip", "zlib"])("%s", (format) => {
     await fc.assert(property, seeded(400));
   });
 
-  test.for(["00", "1f 00", '"junk"'])("reports %s after the end, after the data", async (junk) => {
+  test.for(["00 00 01", "1f 00", '"junk"'])("reports %s after the end, after the data", async (junk) => {
     const packed = pack[format]("hello");
     const { bytes, error } = await inflated([concat([packed, hex(junk)])], format);
     expect(bytes).toEqual(utf8("hello"));
@@ -186,7 +186,7 @@ describe("the zlib transport", () => {
 
 describe("DecompressorStream", () => {
   test("gives a slow consumer all the output before an error, and cancels the source", async () => {
-    const source = trackedSource([zlib.gzipSync("one"), zlib.gzipSync("two"), hex("00")], { open: true });
+    const source = trackedSource([zlib.gzipSync("one"), zlib.gzipSync("two"), hex("01")], { open: true });
     const stream = source.stream.pipeThrough(new DecompressorStream("gzip"));
     await sleep(10);
     const { items, error } = await collectUntilError(stream);

@@ -224,6 +224,6 @@ test("a size that is only declared is never allocated", () => {
   // The low half of this size is 1.
   const lying = hex("28 b5 2f fd e0 01 00 00 00 01 00 00 00 09 00 00 41");
   expect(() => zstd.decompress(lying, 1000)).toThrow(RangeError);
-  expect(() => zstd.decompress(lying, Infinity)).toThrow(/at most/);
+  expect(() => zstd.decompress(lying, Infinity)).toThrow(/over the limit/);
   expect(() => zlibTransform.decompress(zlib.deflateSync(new Uint8Array(2 ** 24)), 1000)).toThrow(RangeError);
 });

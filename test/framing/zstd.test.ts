@@ -21,7 +21,7 @@ test("a size of two bytes counts from 256", () => {
 });
 
 test("a header that is cut off or sets a reserved bit is refused", () => {
-  expect(() => zstd.decompress(hex("28 b5 2f fd e0 00 00"), 100)).toThrow("cut off");
+  expect(() => zstd.decompress(hex("28 b5 2f fd e0 00 00"), 100)).toThrow("ends inside the zstd header");
   expect(() => zstd.decompress(hex("28 b5 2f fd 28 00 01 00 00"), 100)).toThrow("reserved bit");
 });
 

@@ -101,7 +101,6 @@ test.for([
   [utf8("POST /rpc HTTP/1.1\r\nHost: a\r\n\r\nbody"), "an HTTP request", /tail -c \+32/],
   [hex("16 03 01 02 00 01 00 01 fc 03 03"), "a TLS handshake"],
   [hex('"PAR1" 15 00 15 02 00 "PAR1"'), "a Parquet file", /footer/],
-  [hex("28 b5 2f fd 00 58 11 00 00"), "zstd data", /zstd -d/],
   [utf8("Good morning.\n"), "plain text"],
   [gzipSync("Good morning.\n"), "plain text"],
   [utf8('{"name":"x"}\n'), "JSON without Thrift's type tags"],

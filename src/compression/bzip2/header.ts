@@ -1,7 +1,7 @@
 import type { ByteInput } from "../../wire/byte-input.ts";
 import { invalid, readMagic } from "../decoder.ts";
+import { magicNumbers } from "../magic.ts";
 
-const MAGIC = [0x42, 0x5a, 0x68];
 const DIGIT_ZERO = 0x30;
 
 /** The 48 bits before each block and before the stream's checksum. They are the digits of π and of its root. */
@@ -10,7 +10,7 @@ export const END_MARK = 0x1772_4538_5090;
 
 /** Gives the size of the stream's blocks. It checks the mark after the header too, but stays before it. */
 export function readStreamHeader(input: ByteInput): number {
-  readMagic(input, MAGIC, "bzip2");
+  readMagic(input, magicNumbers.bzip2, "bzip2");
   const level = (input.bytes[input.take(1)] as number) - DIGIT_ZERO;
   if (level < 1 || level > 9) throw invalid("the bzip2 header has an unknown block size", input.offset - 1);
   input.require(input.position + 6);

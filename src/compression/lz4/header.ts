@@ -2,8 +2,8 @@ import type { ByteInput } from "../../wire/byte-input.ts";
 import { peekByte } from "../../wire/peek.ts";
 import { xxh32 } from "../checksums/xxh32.ts";
 import { invalid, littleEndian, readMagic } from "../decoder.ts";
+import { magicNumbers } from "../magic.ts";
 
-const MAGIC = [0x04, 0x22, 0x4d, 0x18];
 /** What `lz4 -l` writes: blocks of 8 MiB with no checksum and no end mark. */
 const LEGACY_MAGIC = [0x02, 0x21, 0x4c, 0x18];
 
@@ -30,7 +30,7 @@ export interface FrameHeader {
 
 export function readFrameHeader(input: ByteInput): FrameHeader {
   const isLegacy = peekByte(input, 0) === LEGACY_MAGIC[0];
-  readMagic(input, isLegacy ? LEGACY_MAGIC : MAGIC, "LZ4");
+  readMagic(input, isLegacy ? LEGACY_MAGIC : magicNumbers.lz4, "LZ4");
   if (isLegacy) return { isLegacy, maxBlockBytes: 2 ** 23 };
 
   const start = input.position;

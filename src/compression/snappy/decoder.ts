@@ -3,9 +3,9 @@ import { hexByte } from "../../wire/fault.ts";
 import { reflectedCrc } from "../checksums/crc32.ts";
 import { type Decoding, hasAnotherMember, hasMore, invalid, parse, skip, takeBytes, takeNumber } from "../decoder.ts";
 import { expandSnappy } from "./block.ts";
-import { readStreamIdentifier, STREAM_IDENTIFIER } from "./header.ts";
+import { readStreamIdentifier } from "./header.ts";
 
-const ChunkType = { compressed: 0x00, stored: 0x01, firstSkippable: 0x80 } as const;
+const ChunkType = { compressed: 0x00, stored: 0x01, firstSkippable: 0x80, identifier: 0xff } as const;
 const MAX_PLAIN_BYTES = 65_536;
 /** Six bytes for each plain byte is the most that a valid block can take, and a few more for its length. */
 const MAX_COMPRESSED_BYTES = 6 * MAX_PLAIN_BYTES + 5;
@@ -18,7 +18,7 @@ export function* decode(input: ByteInput): Decoding {
     // No chunk has four zeros for its header, so they can only be padding.
     if ((yield* hasMore(input, 4)) && input.view.getUint32(input.position) === 0) {
       yield* hasAnotherMember(input, "snappy");
-    } else if (input.bytes[input.position] === STREAM_IDENTIFIER[0]) {
+    } else if (input.bytes[input.position] === ChunkType.identifier) {
       yield* parse(input, "snappy header", readStreamIdentifier);
     } else yield* decodeChunk(input);
   }

@@ -6,9 +6,10 @@
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { Xxh64 } from "../checksums/xxh64.ts";
 import type { Compressor } from "../compressor.ts";
+import { magicNumbers } from "../magic.ts";
 import { writeBlock } from "./block-encoder.ts";
 import { highestBit } from "./codes.ts";
-import { FrameFlag, MAX_BLOCK_BYTES, ZSTD_MAGIC } from "./header.ts";
+import { FrameFlag, MAX_BLOCK_BYTES } from "./header.ts";
 import { MatchFinder } from "./match-finder.ts";
 
 /** The frame header's flags for a content size of one, two and four bytes. */
@@ -29,7 +30,7 @@ export function encodeWhole(bytes: Uint8Array, level: number): Uint8Array {
       : length < 256 + 2 ** 16
         ? [FrameFlag.singleSegment | SizeFlag.two, ...size(length - 256).slice(0, 2)]
         : [SizeFlag.four, windowByte(finder), ...size(length)];
-  output.writeBytes(Uint8Array.of(...ZSTD_MAGIC, ...header));
+  output.writeBytes(Uint8Array.of(...magicNumbers.zstd, ...header));
   for (let start = 0; start === 0 || start < length; start += MAX_BLOCK_BYTES) {
     const end = Math.min(start + MAX_BLOCK_BYTES, length);
     writeBlock(output, finder, start, end, end === length);
@@ -74,7 +75,8 @@ export class StreamEncoder implements Compressor {
   #writeBlock(isLast: boolean): void {
     const { output } = this;
     const finder = this.#finder;
-    if (output.offset === 0) output.writeBytes(Uint8Array.of(...ZSTD_MAGIC, FrameFlag.checksum, windowByte(finder)));
+    if (output.offset === 0)
+      output.writeBytes(Uint8Array.of(...magicNumbers.zstd, FrameFlag.checksum, windowByte(finder)));
     writeBlock(output, finder, this.#start, this.#end, isLast);
     if (this.#end + MAX_BLOCK_BYTES > finder.bytes.length) this.#end -= finder.slide();
     this.#start = this.#end;

@@ -6,8 +6,8 @@
 import type { ByteInput } from "../../wire/byte-input.ts";
 import { invalid, littleEndian, readMagic } from "../decoder.ts";
 import type { Levels } from "../format.ts";
+import { magicNumbers } from "../magic.ts";
 
-export const ZSTD_MAGIC: readonly number[] = [0x28, 0xb5, 0x2f, 0xfd];
 export const MAX_BLOCK_BYTES = 131_072;
 export const ZSTD_LEVELS: Levels = { lowest: 1, highest: 22, usual: 3 };
 
@@ -23,7 +23,7 @@ export interface FrameHeader {
 }
 
 export function readFrameHeader(input: ByteInput): FrameHeader {
-  readMagic(input, ZSTD_MAGIC, "zstd");
+  readMagic(input, magicNumbers.zstd, "zstd");
   const next = (count: number): number => littleEndian(input.bytes, input.take(count), count);
   const flags = next(1);
   if (flags & FrameFlag.reserved) throw invalid("the zstd header sets a reserved bit", input.offset - 1);

@@ -4,7 +4,6 @@
  */
 
 import { levelOption } from "../../compression/format.ts";
-import { zstd } from "../../compression/zstd/format.ts";
 import { ZSTD_LEVELS } from "../../compression/zstd/header.ts";
 import { type HeaderTransform, transformOf } from "./transform.ts";
 
@@ -16,9 +15,9 @@ export interface ZstdOptions {
 /** Gives the transform, which writes one zstd frame with its content size. */
 export async function loadZstd({ level }: ZstdOptions = {}): Promise<HeaderTransform> {
   const checked = levelOption(level, ZSTD_LEVELS);
-  const [{ compressZstd }, expand] = await Promise.all([
+  const [{ compressZstd }, { expandFrame }] = await Promise.all([
     import("../../compression/zstd/compress.ts"),
-    zstd.loadExpander(),
+    import("../../compression/zstd/decoder.ts"),
   ]);
-  return transformOf(5, (bytes) => compressZstd(bytes, checked), expand);
+  return transformOf(5, (bytes) => compressZstd(bytes, checked), expandFrame);
 }
