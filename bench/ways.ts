@@ -26,8 +26,12 @@ const rows = {
   Writer: { against: "thrift-encode" },
   encode: { against: "writeRecords", target: 0.6 },
   encodeInto: { against: "writeRecords", target: 0.85 },
+  batches: { against: "writeRecords", target: 0.85 },
+  EncoderStream: { against: "writeRecords", target: 0.85 },
+  DecoderStream: { against: "readRecords", target: 0.85 },
   decode: { against: "readRecords" },
   transcode: { against: "readRecords", target: 1 },
+  omit: { against: "readRecords" },
 } as const satisfies Partial<Record<WayName, Row>>;
 
 const passes = 7;

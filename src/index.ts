@@ -37,6 +37,7 @@ export type { RecordEntry } from "./records/entry-collector.ts";
 export { type DecodeOptions, decode, decodePrefix, encode, encodedSize, encodeInto } from "./records/one-value.ts";
 export { type ReadRecordsOptions, readRecords, ThriftDecoderStream } from "./records/read-records.ts";
 export type { Records } from "./records/records.ts";
+export { type ToThriftOptions, toThrift } from "./records/transcode/to-thrift.ts";
 export { type TranscodeOptions, transcode } from "./records/transcode/transcode.ts";
 export { ThriftEncoderStream, type WriteRecordsOptions, writeRecords } from "./records/write-records.ts";
 export { enumName } from "./schema/enum-name.ts";

@@ -30,12 +30,15 @@ export interface WaySetup {
 type Pass = (emit: (output: unknown) => void) => unknown;
 
 interface Way {
-  /** What the pass emits: records, or the bytes of this protocol's file. */
-  readonly gives: "records" | ProtocolName;
+  /** What the pass emits: records, the bytes of a protocol's file, or the input's bytes without `OMITTED`. */
+  readonly gives: "records" | "redacted" | ProtocolName;
   prepare(): Pass | Promise<Pass>;
 }
 
 const CHUNK_BYTES = 65_536;
+/** About what `.batches()` makes of a chunk. */
+const BATCH_LENGTH = 400;
+const OMITTED = "tags.text";
 const WARM_UP_MS = 400;
 
 const setup: WaySetup = JSON.parse(process.argv[2] as string);
@@ -53,6 +56,16 @@ function source(): ReadableStream<Uint8Array> {
       if (start >= bytes.length) return controller.close();
       controller.enqueue(new Uint8Array(bytes.buffer, start, Math.min(CHUNK_BYTES, bytes.length - start)));
       start += CHUNK_BYTES;
+    },
+  });
+}
+
+function batchStream(records: readonly Span[]): ReadableStream<Span[]> {
+  let start = 0;
+  return new ReadableStream({
+    pull(controller) {
+      if (start >= records.length) return controller.close();
+      controller.enqueue(records.slice(start, (start += BATCH_LENGTH)));
     },
   });
 }
@@ -96,6 +109,10 @@ const ways = {
       for (const record of batch) emit(record);
     }
   }),
+  DecoderStream: reading(async (emit) => {
+    const decoder = new library.ThriftDecoderStream(type, { ...options, batches: true });
+    for await (const batch of source().pipeThrough(decoder)) for (const record of batch) emit(record);
+  }),
   readWith: reading(async (emit) => {
     const reader = protocol.reader(source());
     while (!(await reader.atEnd())) emit(await reader.readWith(library.WireType.Struct, readSpan));
@@ -118,6 +135,14 @@ const ways = {
     },
   },
   writeRecords: writing((records, emit) => library.writeRecords(type, records, sinkTo(emit), options)),
+  batches: writing((records, emit) =>
+    library.writeRecords(type, batchStream(records), sinkTo(emit), { ...options, batches: true }),
+  ),
+  EncoderStream: writing((records, emit) =>
+    batchStream(records)
+      .pipeThrough(new library.ThriftEncoderStream(type, { ...options, batches: true }))
+      .pipeTo(sinkTo(emit)),
+  ),
   Writer: writing(async (records, emit) => {
     const writer = protocol.writer(sinkTo(emit));
     for (const record of records) {
@@ -145,7 +170,24 @@ const ways = {
     prepare: () => (emit) =>
       library.transcode(source(), sinkTo(emit), { from: options, to: { protocol: library[otherProtocol] } }),
   },
+  omit: {
+    gives: "redacted",
+    prepare: () => (emit) =>
+      library.toThrift(library.readRecords(type, source(), options), { omit: [OMITTED] }).pipeTo(sinkTo(emit)),
+  },
 } satisfies Record<string, Way>;
+
+async function redacted(): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  const records = library.readRecords(library.t.omit(type, [OMITTED]), bytes, options);
+  await library.writeRecords(
+    type,
+    records,
+    sinkTo((chunk) => chunks.push(chunk)),
+    options,
+  );
+  return Buffer.concat(chunks);
+}
 
 async function givesTheRightOutput({ gives }: Way, pass: Pass): Promise<boolean> {
   if (gives === "records") {
@@ -153,7 +195,7 @@ async function givesTheRightOutput({ gives }: Way, pass: Pass): Promise<boolean>
     await pass((record) => fingerprint.add(record));
     return fingerprint.digest() === setup.fingerprint;
   }
-  const expected = readFileSync(setup.files[gives]);
+  const expected = gives === "redacted" ? await redacted() : readFileSync(setup.files[gives]);
   let length = 0;
   let isEqual = true;
   await pass((output) => {

@@ -29,9 +29,17 @@ export async function feed<T>(
       if (output.isFull) await output.ready;
     }
   } else {
-    const supply = openItems(items);
-    await drain(supply, output, () => supply.next(), write);
+    await feedFrom(openItems(items), output, write);
   }
+}
+
+/** Like `feed`, for items that have been opened. If `write` gives a promise, the next item waits for it. */
+export function feedFrom<T>(
+  supply: Supply<T>,
+  output: StreamOutput,
+  write: (item: T) => Promise<void> | void,
+): Promise<void> {
+  return drain(supply, output, () => supply.next(), write);
 }
 
 /** The pieces are at most a chunk long, and good only during the call. */
@@ -46,14 +54,15 @@ async function drain<T>(
   supply: Supply<unknown>,
   output: StreamOutput,
   next: () => Promise<T | undefined>,
-  write: (item: T) => void,
+  write: (item: T) => Promise<void> | void,
 ): Promise<void> {
   output.onFailure = (reason) => supply.cancel(reason);
   try {
     output.touch();
     for (let item = await next(); item !== undefined; item = await next()) {
       output.touch();
-      write(item);
+      const writing = write(item);
+      if (writing) await writing;
       if (output.isFull) await output.ready;
     }
   } catch (error) {

@@ -113,11 +113,15 @@ function readableOfBatches<T>(supply: Supply<readonly T[]>, signal?: AbortSignal
 }
 
 export function readableOf<T>(supply: Supply<T>): ReadableStream<T> {
-  return readableOfBatches({
+  return readableOfBatches(inBatchesOfOne(supply));
+}
+
+export function inBatchesOfOne<T>(supply: Supply<T>): Supply<T[]> {
+  return {
     next: () => supply.next().then((item) => (item === undefined ? undefined : [item])),
     cancel: (reason) => supply.cancel(reason),
     release: () => supply.release(),
-  });
+  };
 }
 
 /**

@@ -12,6 +12,11 @@ export interface RecordOptions extends StreamOptions {
   readonly compression?: Compression | CompressionFormat | undefined;
 }
 
+export interface BatchOptions<Batches extends boolean> {
+  /** Makes each item an array of records. That is several times faster, since each item costs a promise. @default false */
+  readonly batches?: Batches | undefined;
+}
+
 export function framingOption(value: RecordOptions["framing"]): FramingFormat {
   return namedOrValueOption<FramingFormat>("framing", value, [unframed, framed], "createDeframer");
 }

@@ -1,5 +1,5 @@
 import { decompress, expanderOption } from "../compression/decompress.ts";
-import { decodingPair } from "../io/pair.ts";
+import { decodingPair, inBatchesOfOne } from "../io/pair.ts";
 import { openSource, type Source, type SourceOptions, type Supply, supervise } from "../io/source.ts";
 import { StreamInput } from "../io/stream-input.ts";
 import { type ReadProtocolOptions, readFormatOf } from "../protocol/protocol.ts";
@@ -11,7 +11,7 @@ import type { Consumer } from "./consumer.ts";
 import { supplyBatches } from "./consumer.ts";
 import type { RecordPlace } from "./cursor.ts";
 import { RecordCursor } from "./cursor.ts";
-import type { RecordOptions } from "./options.ts";
+import type { BatchOptions, RecordOptions } from "./options.ts";
 import { checkOnDamage, framingOption } from "./options.ts";
 import type { RecordSource, Records } from "./records.ts";
 import { collecting, recordsOf } from "./records.ts";
@@ -54,16 +54,23 @@ export function readRecords<T extends Type, const Path extends string | undefine
 }
 
 /** Bytes in, records out, for `pipeThrough`. An error comes after all the records before it. */
-export class ThriftDecoderStream<T extends Type, const Path extends string | undefined = undefined> {
+export class ThriftDecoderStream<
+  T extends Type,
+  const Path extends string | undefined = undefined,
+  Batches extends boolean = false,
+> {
   readonly writable: WritableStream<Uint8Array>;
-  readonly readable: ReadableStream<Selected<Infer<T>, Path>>;
+  readonly readable: ReadableStream<Batches extends true ? Selected<Infer<T>, Path>[] : Selected<Infer<T>, Path>>;
 
-  constructor(type: T, options: Omit<ReadRecordsOptions<Path>, "preventCancel">) {
+  constructor(type: T, options: Omit<ReadRecordsOptions<Path>, "preventCancel"> & BatchOptions<Batches>) {
     const { runOn, selection, signal } = prepareReading(type, options);
     const consumer = collecting(new ValueCollector(), selection);
-    const pair = decodingPair((bytes) => runOn(supervise(bytes, signal), consumer), signal);
+    const pair = decodingPair((bytes) => {
+      const batches = runOn(supervise(bytes, signal), consumer);
+      return options.batches ? inBatchesOfOne(batches) : batches;
+    }, signal);
     this.writable = pair.writable;
-    this.readable = pair.readable as ReadableStream<Selected<Infer<T>, Path>>;
+    this.readable = pair.readable as typeof this.readable;
   }
 }
 
@@ -85,6 +92,8 @@ export function prepareReading(type: Type, options: ReadRecordsOptions<string | 
   checkOnDamage(onDamage, framing);
   return {
     plan,
+    protocol: options.protocol,
+    framing,
     selection,
     settings,
     signal,

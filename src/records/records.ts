@@ -3,8 +3,10 @@
  * @module
  */
 
+import type { FramingFormat } from "../framing/format.ts";
 import { iterateBatches, iterateItems } from "../io/iterate.ts";
 import type { Supply } from "../io/source.ts";
+import type { Protocol, ReadOnlyProtocol } from "../protocol/protocol.ts";
 import type { Plan } from "../schema/plan.ts";
 import type { Settings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
@@ -26,6 +28,9 @@ export interface Records<Value> extends AsyncIterable<Value> {
 /** The inside of a `Records`. */
 export interface RecordSource {
   readonly plan: Plan;
+  /** The protocol and the framing that the options name. */
+  readonly protocol: Protocol | ReadOnlyProtocol;
+  readonly framing: FramingFormat;
   readonly selection: Selection | undefined;
   readonly settings: Settings;
   readonly signal: AbortSignal | undefined;

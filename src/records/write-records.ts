@@ -2,17 +2,18 @@ import { ValueEncoder } from "../codec/value-encoder.ts";
 import { compressorOption } from "../compression/compress.ts";
 import type { Framer } from "../framing/format.ts";
 import { protocolIds } from "../framing/protocol-ids.ts";
-import { feed } from "../io/feed.ts";
+import { feed, feedFrom } from "../io/feed.ts";
 import { encodingPair } from "../io/pair.ts";
 import { type Drain, openSink, type Sink, type SinkOptions } from "../io/sink.ts";
-import type { Bytes, Items } from "../io/source.ts";
+import { type Bytes, type Items, openItems } from "../io/source.ts";
 import { StreamOutput } from "../io/stream-output.ts";
 import { formatOf, type ProtocolOptions } from "../protocol/protocol.ts";
 import { type Plan, planOf } from "../schema/plan.ts";
 import type { InferInput, Type } from "../schema/types.ts";
 import { toProtocolError } from "../wire/fault.ts";
 import { resolveSettings } from "../wire/settings.ts";
-import type { RecordOptions } from "./options.ts";
+import { describeValue } from "../wire/text.ts";
+import type { BatchOptions, RecordOptions } from "./options.ts";
 import { createFramer, framingOption } from "./options.ts";
 
 export interface WriteRecordsOptions extends ProtocolOptions, RecordOptions, SinkOptions {
@@ -20,24 +21,23 @@ export interface WriteRecordsOptions extends ProtocolOptions, RecordOptions, Sin
   readonly level?: number | undefined;
 }
 
+/** What is written at a time: a record, or with `batches`, an array of them. */
+type Item<T extends Type, Batches extends boolean> = Batches extends true ? readonly InferInput<T>[] : InferInput<T>;
+
 /**
  * Writes records back to back, no faster than the sink takes them. The sink is closed on success and aborted on failure.
  * @example await writeRecords(Span, spans, createFile("spans.bin"), { protocol: compact });
  */
-export async function writeRecords<T extends Type>(
+export async function writeRecords<T extends Type, Batches extends boolean = false>(
   type: T,
-  records: Items<InferInput<T>>,
+  records: Items<Item<T, Batches>>,
   sink: Sink,
-  options: WriteRecordsOptions,
+  options: WriteRecordsOptions & BatchOptions<Batches>,
 ): Promise<void> {
   const writer = new RecordWriter(type, () => openSink(sink, options), options);
   try {
-    await feed(
-      records,
-      writer.output,
-      (record) => writer.append(record),
-      (array, start) => writer.appendRun(array, start),
-    );
+    if (options.batches) await feedFrom(openItems(records), writer.output, (batch) => writer.writeBatch(batch));
+    else await writer.writeAll(records);
   } catch (error) {
     await writer.abort(error);
     throw error;
@@ -46,20 +46,25 @@ export async function writeRecords<T extends Type>(
 }
 
 /** Records in, bytes out, for `pipeThrough`. An error comes after all the records before it. */
-export class ThriftEncoderStream<T extends Type> {
-  readonly writable: WritableStream<InferInput<T>>;
+export class ThriftEncoderStream<T extends Type, Batches extends boolean = false> {
+  readonly writable: WritableStream<Item<T, Batches>>;
   readonly readable: ReadableStream<Bytes>;
 
-  constructor(type: T, options: Omit<WriteRecordsOptions, "preventClose" | "preventAbort">) {
-    const pair = encodingPair<InferInput<T>>((drain) => {
+  constructor(type: T, options: Omit<WriteRecordsOptions, "preventClose" | "preventAbort"> & BatchOptions<Batches>) {
+    const pair = encodingPair<unknown>((drain) => {
       const writer = new RecordWriter(type, () => drain, options);
+      const { batches } = options;
+      function fail(error: unknown): never {
+        writer.abort(error); // Not awaited, since it waits for the consumer.
+        throw error;
+      }
       return {
-        write(record) {
+        write(item) {
+          if (batches) return writer.writeBatch(item).catch(fail);
           try {
-            writer.write(record);
+            writer.write(item);
           } catch (error) {
-            writer.abort(error); // Not awaited, since it waits for the consumer.
-            throw error;
+            fail(error);
           }
           return writer.output.isFull ? writer.ready : undefined;
         },
@@ -107,6 +112,21 @@ export class RecordWriter {
   write(record: unknown): void {
     this.output.touch();
     this.append(record);
+  }
+
+  /** Writes records, and waits whenever the output is full. */
+  writeAll(records: Items<unknown>): Promise<void> {
+    return feed(
+      records,
+      this.output,
+      (record) => this.append(record),
+      (array, start) => this.appendRun(array, start),
+    );
+  }
+
+  async writeBatch(batch: unknown): Promise<void> {
+    if (Array.isArray(batch)) return this.writeAll(batch);
+    throw new TypeError(`An item is ${describeValue(batch)}, expected an array of records, since batches is true`);
   }
 
   /** Like `write`, for a caller that has called `output.touch` itself. */

@@ -7,6 +7,8 @@ import { isNested, WireType } from "./wire-type.ts";
 export interface Follower extends TokenSink {
   /** What the string or binary that comes next is, for a follower that has a schema. */
   nextBytesKind?(): BytesKind;
+  /** Moves the decoder past a whole struct or container by a quicker way than tokens, and says whether it did. */
+  takeAtHand?(type: WireType, depthLeft: number): boolean;
 }
 
 interface Level {
@@ -88,8 +90,8 @@ export class Scanner {
     const decoder = this.#decoder;
     const depthLeft = this.#depthLeft - this.#stack.length;
     if (depthLeft <= 0) throw overLimit("the nesting", "maxDepth", this.#maxDepth, decoder.input.offset);
-    if (this.#follower === undefined && this.#failedShortcuts < MAX_FAILED_SHORTCUTS) {
-      if (decoder.skipAtHand(type, depthLeft)) return;
+    if (this.#failedShortcuts < MAX_FAILED_SHORTCUTS) {
+      if (this.#follower ? this.#follower.takeAtHand?.(type, depthLeft) : decoder.skipAtHand(type, depthLeft)) return;
       this.#failedShortcuts++;
     }
     if (type === WireType.Struct) {

@@ -1,17 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { decode, encode, ProtocolError, readRecords, ThriftDecoderStream, t, writeRecords } from "../../src/index.ts";
+import { decode, encode, ProtocolError, readRecords, ThriftDecoderStream, t } from "../../src/index.ts";
 import { json } from "../../src/protocol/json/index.ts";
 import { simpleJson } from "../../src/protocol/simple-json/index.ts";
 import { anyRecords, anyStruct, canonical, runs } from "../support/arbitraries.ts";
 import { chunksOf, splitAt, utf8 } from "../support/bytes.ts";
 import { collect, collectUntilError, sleep, trackedSink, trackedSource } from "../support/streams.ts";
-
-async function written(type, values, options) {
-  const sink = trackedSink();
-  await writeRecords(type, values, sink.stream, options);
-  return sink.bytes();
-}
+import { written } from "../support/written.ts";
 
 /** All that a user can observe of a read. */
 async function outcome(type, chunks, options) {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { binary, compact, encode, ProtocolError, readRecords, t, toJson, writeRecords } from "../../src/index.ts";
+import { binary, compact, encode, ProtocolError, readRecords, t, toJson } from "../../src/index.ts";
 import { bodyTypeOf } from "../../src/message/body-type.ts";
 import { loadIdl } from "../../src/node/index.ts";
 import { json } from "../../src/protocol/json/index.ts";
@@ -12,6 +12,7 @@ import { anyRecords, canonical, runs } from "../support/arbitraries.ts";
 import { chunksOf, concat, hex, splitAt, utf8 } from "../support/bytes.ts";
 import { corpus, corpusCases, corpusPath } from "../support/corpus.ts";
 import { collect, sleep, trackedSink, trackedSource } from "../support/streams.ts";
+import { written } from "../support/written.ts";
 
 const between = (from, to, more = {}) => ({ from: { protocol: from }, to: { protocol: to }, ...more });
 const Note = t.struct("Note", { text: t.optional(1, t.string), data: t.optional(2, t.binary) });
@@ -20,12 +21,6 @@ async function converted(source, options) {
   const sink = trackedSink();
   await transcode(source, sink.stream, options);
   expect([sink.state, sink.stream.locked]).toEqual(["closed", false]);
-  return sink.bytes();
-}
-
-async function written(type, values, options) {
-  const sink = trackedSink();
-  await writeRecords(type, values, sink.stream, options);
   return sink.bytes();
 }
 

@@ -7,9 +7,11 @@ import {
   type InferInput,
   type ReadRecordsOptions,
   readRecords,
+  ThriftDecoderStream,
   ThriftEncoderStream,
   type Type,
   t,
+  writeRecords,
 } from "thriftstream";
 import { openFile } from "thriftstream/node";
 
@@ -83,3 +85,14 @@ new Blob([decode(t.binary, new Uint8Array(), options)]);
 
 // Elements of a type that is not known may be anything.
 compact.writer(new WritableStream()).writeElements(t.list(anyType), 0, readRecords(anyType, [], options));
+
+// With `batches`, each item of a stream is an array of records.
+const Note = t.struct("Note", { text: t.required(1, t.string) });
+const batchDecoder = new ThriftDecoderStream(Note, { ...options, batches: true });
+same<typeof batchDecoder.readable, ReadableStream<Infer<typeof Note>[]>>(true);
+batchDecoder.readable.pipeThrough(new ThriftEncoderStream(Note, { ...options, batches: true }));
+writeRecords(Note, [[{ text: "a" }]], new WritableStream(), { ...options, batches: true });
+// @ts-expect-error A record is not a batch.
+writeRecords(Note, [{ text: "a" }], new WritableStream(), { ...options, batches: true });
+// @ts-expect-error A batch is not a record.
+writeRecords(Note, [[{ text: "a" }]], new WritableStream(), options);

@@ -45,6 +45,10 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
     this.#use(flavourOf(settings.dialect));
   }
 
+  get flavour(): Flavour {
+    return this.#flavour;
+  }
+
   save(): Saved {
     return {
       flavour: this.#flavour,

@@ -33,6 +33,10 @@ export class CompactEncoder extends LengthPrefixedEncoder implements Encoder {
     this.#use(flavourOf(settings.dialect));
   }
 
+  get flavour(): Flavour {
+    return this.#flavour;
+  }
+
   save(): Saved {
     return { flavour: this.#flavour, depth: this.#outerIds.length, lastId: this.#lastId, pendingId: this.#pendingId };
   }

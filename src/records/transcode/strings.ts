@@ -7,8 +7,8 @@ import type { BytesKind, Decoder, Encoder } from "../../wire/tokens.ts";
 const MAX_KEPT_BUFFER_BYTES = 2 ** 20;
 
 /**
- * Carries the pieces of a string or binary to an encoder. Text that comes from or goes to JSON must be UTF-8, and JSON
- * gives no length, so for a protocol that wants one first the pieces are held.
+ * Carries the pieces of a string or binary to an encoder. It checks that text to or from JSON is UTF-8. JSON declares no
+ * length, so on the way to a protocol that writes the length first, it holds the pieces until the string ends.
  */
 export class StringCarrier {
   readonly #decoder: Decoder;

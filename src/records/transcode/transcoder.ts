@@ -2,18 +2,15 @@ import type { StreamDecoder } from "../../codec/stream-decoder.ts";
 import { ValueEncoder } from "../../codec/value-encoder.ts";
 import type { Framer } from "../../framing/format.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
-import { AnyStruct } from "../../schema/any-struct.ts";
-import { contestedTypeIn, planOf } from "../../schema/plan.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { overLimit } from "../../wire/fault.ts";
-import { Scanner } from "../../wire/scanner.ts";
 import type { Consumer } from "../consumer.ts";
 import type { RecordCursor } from "../cursor.ts";
 import { KeptBytes } from "../kept-bytes.ts";
-import { SchemaFollower } from "./follower.ts";
-import type { Conversion } from "./options.ts";
+import type { Conversion } from "./conversion.ts";
+import { ByteCopy, type RecordCopy, TokenCopy, ValueCopy } from "./record-copy.ts";
 
-/** Writes records as Thrift again, token by token. Each batch is good until the next is asked for. */
+/** Writes records as Thrift again, each in its envelope and frame. A batch is good until the next is asked for. */
 export class Transcoder implements Consumer<Uint8Array> {
   /** How many records have been written. */
   count = 0;
@@ -23,14 +20,12 @@ export class Transcoder implements Consumer<Uint8Array> {
   readonly #values: ValueEncoder;
   readonly #encoderState: unknown;
   readonly #framer: Framer;
-  /** The decoder that the follower was made for. Without a schema or JSON, the encoder follows the scan itself. */
-  #followed: StreamDecoder | undefined;
-  #follower: SchemaFollower | undefined;
-  #scan: Scanner | undefined;
+  /** The way to copy from the decoder that was used last. Each input has its own, and a frame may have another. */
+  #current: { readonly values: StreamDecoder; readonly copy: RecordCopy } | undefined;
 
   constructor(conversion: Conversion) {
     this.#conversion = conversion;
-    this.#values = new ValueEncoder(conversion.to.format, this.#output, conversion.to.settings);
+    this.#values = new ValueEncoder(conversion.format, this.#output, conversion.settings);
     this.#encoderState = this.#values.encoder.save();
     this.#framer = conversion.framer;
   }
@@ -43,16 +38,19 @@ export class Transcoder implements Consumer<Uint8Array> {
       const isKept = this.#conversion.keepsVersion && (form === "v1" || form === "v2");
       this.#values.encoder.writeEnvelopeBegin(envelope, isKept ? form : undefined);
     }
-    if (this.#conversion.byWholeValues) return this.#writeValue(cursor, values.readAtHand(plan, 0));
-    this.#scan = this.#createScan(cursor);
-    return this.#continueScan(cursor, this.#scan);
+    return this.#copyFor(cursor).begin(plan) || this.#pause(cursor);
   }
 
   async resume(cursor: RecordCursor): Promise<boolean> {
-    const { values, plan } = cursor;
-    if (!this.#scan) return this.#writeValue(cursor, await values.readOnArrival(plan, 0));
-    await values.input.fill();
-    return this.#continueScan(cursor, this.#scan);
+    return (await this.#copyFor(cursor).resume(cursor.plan)) || this.#pause(cursor);
+  }
+
+  readRun(cursor: RecordCursor): number {
+    if (this.#conversion.framing.delimits) return 0;
+    const count = this.#copyFor(cursor).copyRun(cursor.plan);
+    this.#kept.keep();
+    this.count += count;
+    return count;
   }
 
   keep(cursor: RecordCursor): void {
@@ -68,11 +66,9 @@ export class Transcoder implements Consumer<Uint8Array> {
   }
 
   discard(): string | undefined {
-    const path = this.#follower?.path();
-    this.#follower?.restart(undefined);
     this.#kept.discard();
     this.#values.encoder.restore(this.#encoderState);
-    return path;
+    return this.#current?.copy.abandon();
   }
 
   get isFull(): boolean {
@@ -83,39 +79,31 @@ export class Transcoder implements Consumer<Uint8Array> {
     return this.#kept.end > 0 ? this.#kept.take() : undefined;
   }
 
-  #writeValue({ plan }: RecordCursor, value: unknown): boolean {
-    if (value !== undefined) this.#values.write(planOf(plan.type, this.#values.settings), value, 0);
-    return value !== undefined;
+  #copyFor({ values }: RecordCursor): RecordCopy {
+    if (this.#current?.values !== values) this.#current = { values, copy: this.#createCopy(values) };
+    return this.#current.copy;
   }
 
-  #createScan({ values, plan }: RecordCursor): Scanner {
-    const { decoder, settings } = values;
-    const { encoder } = this.#values;
-    const known = plan.type === AnyStruct ? undefined : plan;
-    if ((known || decoder.isText) && this.#followed !== values) {
-      this.#followed = values;
-      this.#follower = new SchemaFollower(decoder, encoder, settings);
-    }
-    const contested = contestedTypeIn(plan);
-    if (contested) decoder.assume?.(contested);
-    const follower = this.#followed === values ? this.#follower?.restart(known) : encoder;
-    return new Scanner(decoder, plan.wireType, 0, settings.maxDepth, follower);
+  #createCopy(values: StreamDecoder): RecordCopy {
+    const { format, unchangedFormat, filtering } = this.#conversion;
+    if (values.format === unchangedFormat) return new ByteCopy(values, this.#output);
+    const Copy = values.format.wholeValues || format.wholeValues ? ValueCopy : TokenCopy;
+    return new Copy(values, this.#values, filtering?.root);
   }
 
-  /** A short record leaves whole or not at all. A long one leaves in parts, unless it may have to be taken back. */
-  #continueScan(cursor: RecordCursor, scan: Scanner): boolean {
-    if (scan.run()) return true;
+  /** Runs before each wait inside a record. A long record leaves in parts, unless it may have to be taken back. */
+  #pause(cursor: RecordCursor): false {
     this.#checkFrame(cursor);
-    const mayLeave = !this.#conversion.to.framing.delimits && !cursor.options.onDamage;
+    const mayLeave = !this.#conversion.framing.delimits && !cursor.options.onDamage;
     if (mayLeave && this.#output.position - this.#kept.end >= CHUNK_BYTES) this.#kept.keep();
     return false;
   }
 
   #checkFrame(cursor: RecordCursor): void {
-    const { framing, settings } = this.#conversion.to;
+    const { framing, settings } = this.#conversion;
     const length = this.#output.position - this.#kept.end - this.#framer.headBytes;
     if (!framing.delimits || length <= settings.maxFrameBytes) return;
-    this.#follower?.restart(undefined); // The fault is the whole record's, wherever it was noticed.
+    this.#current?.copy.abandon(); // The fault is the whole record's, wherever it was noticed.
     throw overLimit("the frame of the converted record", "maxFrameBytes", settings.maxFrameBytes, cursor.start);
   }
 }
