@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -17,6 +18,7 @@ const thresholds = Object.fromEntries(
 export default defineConfig({
   root,
   test: {
+    maxWorkers: availableParallelism(), // The default leaves a core idle.
     globalSetup: "test/support/run-folder.ts",
     coverage: {
       include: Object.keys(thresholds),
@@ -29,8 +31,9 @@ export default defineConfig({
           root,
           name: "unit",
           include: ["test/**/*.test.ts"],
-          setupFiles: "test/support/always-hot.ts",
           exclude: external.map((name) => `test/${name}/**`),
+          isolate: false,
+          setupFiles: ["test/support/each-file.ts", "test/support/always-hot.ts"],
           testTimeout: 120_000,
           hookTimeout: 120_000,
         },
@@ -40,7 +43,6 @@ export default defineConfig({
           root,
           name,
           include: [`test/${name}/**/*.test.ts`],
-          setupFiles: "test/support/always-hot.ts",
           globalSetup: name === "package" ? "test/package/setup.ts" : [],
           testTimeout: 600_000,
           hookTimeout: 600_000,

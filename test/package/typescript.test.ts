@@ -8,7 +8,7 @@ import { node, project, specifiers, thriftstream, tool } from "./support.ts";
 const folder = join(project, "typescript");
 
 beforeAll(async () => {
-  await thriftstream(["gen", join(root, "test/codegen/fixtures/shop.thrift"), "--out", join(folder, "generated")]);
+  await thriftstream(["gen", join(root, "test/codegen/fixtures"), "--out", join(folder, "generated")]);
   cpSync(join(folder, "main.ts"), join(folder, "main.mts"));
   writeFiles(folder, {
     "entries.ts": specifiers.map((name, index) => `export * as entry${index} from "${name}";\n`).join(""),
