@@ -9,13 +9,15 @@ export type Priority = "high-important" | "high" | "important" | "normal" | "bes
 export interface CallOptions {
   /** Aborting rejects the call with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
-  /** How long the call may take, connecting included. The server is told. @default Infinity */
+  /** How long the call may take, connecting and retries included. The server is told. @default Infinity */
   readonly timeoutMs?: number | undefined;
+  /** When the call times out, in milliseconds since the epoch. With `timeoutMs` too, the earlier one applies. */
+  readonly deadline?: number | undefined;
   /** How long the request may wait at the server before its handler starts. @default Infinity */
   readonly queueTimeoutMs?: number | undefined;
   readonly priority?: Priority | undefined;
   readonly headers?: HeadersInput | undefined;
-  /** Is given the headers of the reply, before the call settles. */
+  /** Called with the reply's headers, before the call settles. */
   readonly onHeaders?: ((headers: ReadonlyMap<string, string>) => void) | undefined;
 }
 
@@ -25,7 +27,7 @@ export interface Channel {
   readonly options: ProtocolOptions;
   /**
    * Sends one message, with its envelope and no frame, and gives the reply in the same protocol and with the same
-   * sequence id. A oneway message gives `undefined` once it has left.
+   * sequence id. A oneway message gives `undefined` once it has been written.
    */
   send(message: Uint8Array, options?: CallOptions): Promise<Uint8Array | undefined>;
   /** Rejects the calls that are pending, and all later ones. */

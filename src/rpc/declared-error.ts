@@ -25,7 +25,7 @@ export class DeclaredError<T extends Type = Type> extends ThriftError<"declared"
   }
 }
 
-/** Few exceptions call their text `message`, so any other string will do. */
+/** The exception's `message` field, or else its first string field, since many exceptions name their text otherwise. */
 function textOf(value: unknown): string | undefined {
   const fields: Record<string, unknown> = Object(value);
   return [fields.message, ...Object.values(fields)].find((field): field is string => typeof field === "string");

@@ -14,9 +14,13 @@ export {
 } from "./client/client.ts";
 export { type StreamChannelOptions, streamChannel } from "./client/connection.ts";
 export { type MemoryChannelOptions, memoryChannel } from "./client/memory-channel.ts";
+export type { RetryOptions } from "./client/retry.ts";
 export { DeclaredError } from "./declared-error.ts";
-export { type HttpChannelOptions, HttpError, httpChannel } from "./http/channel.ts";
-export { createFetchHandler, type FetchHandlerOptions } from "./http/fetch-handler.ts";
+export { type HttpChannelOptions, httpChannel } from "./http/channel.ts";
+export type { CorsOptions } from "./http/cors.ts";
+export { HttpError } from "./http/error.ts";
+export { createFetchHandler } from "./http/fetch-handler.ts";
+export type { FetchHandlerOptions } from "./http/responder.ts";
 export type { CallContext, ConnectionInfo, ConnectionState } from "./server/context.ts";
 export {
   createProcessor,
@@ -33,3 +37,6 @@ export { type ServeStreamsOptions, serveStreams } from "./server/serve-streams.t
 export { type Streamed, streamed } from "./streaming/streamed.ts";
 export type { WithStreams } from "./streaming/types.ts";
 export { withStreams } from "./streaming/with-streams.ts";
+export { type WebSocketChannelOptions, webSocketChannel } from "./websocket/channel.ts";
+export type { WebSocketLike } from "./websocket/link.ts";
+export { serveWebSocket } from "./websocket/serve.ts";

@@ -8,7 +8,7 @@
  */
 export type Interceptor<Call> = (next: (call: Call) => Promise<unknown>) => (call: Call) => unknown;
 
-/** Without interceptors it is `innermost` itself, so that a synchronous handler costs no promise. */
+/** Wraps `innermost` in the interceptors. With none it is returned as it is, so a synchronous handler costs no promise. */
 export function intercept<Call>(
   interceptors: readonly Interceptor<Call>[] = [],
   innermost: (call: Call) => unknown,

@@ -5,7 +5,8 @@
 
 import { ValueDecoder } from "../codec/value-decoder.ts";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "../json/ascii.ts";
-import { readEnvelope } from "../message/message.ts";
+import { ApplicationError, type ApplicationErrorFields } from "../message/application-error.ts";
+import { readEnvelope, readLastBody } from "../message/message.ts";
 import { binary } from "../protocol/binary/index.ts";
 import { compact } from "../protocol/compact/index.ts";
 import { json } from "../protocol/json/index.ts";
@@ -22,19 +23,19 @@ import { type Envelope, WireType } from "../wire/wire-type.ts";
 
 const SPACE = 0x20;
 
-/** How a message is written: a reply is spelled as its request was. */
+/** The protocol and envelope form of a message. A reply uses those of its request. */
 export interface Spelling {
   readonly protocol: Protocol;
   readonly form?: EnvelopeForm | undefined;
 }
 
-/** A whole message of which only the envelope has been read. It is a view, good for as long as its bytes are. */
+/** A whole message of which only the envelope has been read. It does not copy the bytes that it is given. */
 export class RawMessage implements Spelling {
   readonly bytes: Uint8Array;
   readonly protocol: Protocol;
   readonly form: EnvelopeForm | undefined;
   readonly envelope: Envelope;
-  /** Stands at the body, which can be read from it once. */
+  /** A decoder at the start of the body, which can be read from it once. */
   readonly values: ValueDecoder;
   readonly #bodyStart: number;
 
@@ -67,6 +68,34 @@ export class RawMessage implements Spelling {
 
   get #isText(): boolean {
     return this.values.decoder.isText;
+  }
+
+  /**
+   * The message without any bytes that follow it, to be used in place of this one. A damaged message is left whole, since
+   * decoding it says better what is wrong.
+   */
+  trimmed(): RawMessage {
+    const { values, bytes } = this;
+    const { decoder, input, settings } = values;
+    let length = bytes.length;
+    try {
+      if (decoder.skipAtHand(WireType.Struct, settings.maxDepth) || values.createScan(WireType.Struct, 0).run()) {
+        decoder.readEnvelopeEnd();
+        length = input.position;
+      }
+    } catch {}
+    return new RawMessage(length === bytes.length ? bytes : bytes.subarray(0, length), settings);
+  }
+
+  /** The error in an exception message. `undefined` for any other message, and for one that cannot be read. */
+  readException(): ApplicationError | undefined {
+    if (this.envelope.type !== "exception") return undefined;
+    try {
+      const { values } = new RawMessage(this.bytes, this.values.settings);
+      return ApplicationError.from(readLastBody(values, ApplicationError.struct) as ApplicationErrorFields);
+    } catch {
+      return undefined;
+    }
   }
 
   /** The same body under another envelope, and in another protocol if need be. */
@@ -123,7 +152,7 @@ export function protocolAhead(input: ByteInput): Protocol {
   throw new Fault("bad-version", "the input does not begin with a Thrift envelope", input.offset);
 }
 
-/** SimpleJSON is left out: its envelope looks like JSON's, so no peer could tell which one it has been sent. */
+/** Checks the option `protocol`. SimpleJSON is refused, since a peer could not tell its envelope from JSON's. */
 export function protocolOption(protocol: Protocol = binary): Protocol {
   const format = formatOf({ protocol });
   const known = [binary, compact, json].find((candidate) => candidate.format === format);

@@ -94,4 +94,11 @@ export type TransportErrorCode =
 /** The connection failed, as opposed to the bytes on it being wrong. */
 export class TransportError extends ThriftError<TransportErrorCode> {
   override readonly name: string = "TransportError";
+  /** Set when a call fails. It is `false` only if the server certainly did not run the call, so it is safe to repeat. */
+  declare readonly sent?: boolean;
+
+  constructor(code: TransportErrorCode, message: string, options?: ErrorOptions & { readonly sent?: boolean }) {
+    super(code, message, options);
+    if (options?.sent !== undefined) this.sent = options.sent;
+  }
 }

@@ -49,6 +49,11 @@ export function register(program: Command): void {
   const output = grouped("Output:", [
     new Option("--i64 <form>", "how an i64 is printed; auto without it").choices(i64Forms),
     new Option("--enums <form>", "how an enum is printed; name without it").choices(enumForms),
+    new Option("--utf8 <rule>", "what invalid text is met with; error without it").choices(["error", "replace"]),
+    new Option("--required <rule>", "what a missing required field is met with; error without it").choices([
+      "error",
+      "ignore",
+    ]),
     new Option("--show-headers", "print the reply's headers to standard error"),
   ]);
   addOptions(command, service, targetOptions(), timeout, output, limitOptions());
@@ -74,6 +79,9 @@ async function call(target: string, name: string, json: string, flags: CallFlags
     }
     if (error instanceof ApplicationError) throw new DataError(`${name} failed (${error.code}): ${error.message}`);
     if (!(error instanceof ThriftError)) throw error;
+    if (error.code === "authentication-failed" && flags.user === undefined) {
+      throw new DataError(`${error.message}; log in with --user`);
+    }
     throw new DataError(error.code === "timed-out" ? timedOut(flags) : withFlagNames(error.message));
   }
 }
@@ -106,7 +114,7 @@ function printHeaders(headers: ReadonlyMap<string, string>): void {
   for (const [name, value] of headers) process.stderr.write(`${escapeControls(`${name}: ${value}`)}\n`);
 }
 
-/** Stops soon after the limit, which the parser then reports. */
+/** Reads standard input. It stops soon after `maxJsonBytes`, and leaves it to the parser to report the limit. */
 async function readInput({ maxJsonBytes = 2 ** 28 }: CallFlags): Promise<string> {
   const chunks: Uint8Array[] = [];
   let length = 0;
@@ -121,7 +129,7 @@ async function readInput({ maxJsonBytes = 2 ** 28 }: CallFlags): Promise<string>
 
 async function loadService({ idl: path, include, allowNegKeys, service }: CallFlags): Promise<Service> {
   if (path === undefined) throw new UsageError("--idl is needed: the .thrift file that defines the service");
-  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys });
+  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys, check: "used" });
   const names = idl.file.program.definitions.filter(({ kind }) => kind === "Service").map(({ name }) => name);
   const chosen = service ?? (names.length === 1 ? names[0] : undefined);
   if (chosen === undefined) {
@@ -130,7 +138,7 @@ async function loadService({ idl: path, include, allowNegKeys, service }: CallFl
   try {
     return idl.service(chosen);
   } catch (error) {
-    throw error instanceof IdlError ? new UsageError(error.message) : error;
+    throw error instanceof IdlError && error.line === undefined ? new UsageError(error.message) : error;
   }
 }
 

@@ -1,11 +1,11 @@
 import { describeValue } from "../../wire/text.ts";
 
-/** A TCP port, or else a Unix socket. */
+/** A TCP host and port, or the path of a Unix socket. */
 export interface Address {
   /** @default "127.0.0.1" */
   readonly host?: string | undefined;
   readonly port?: number | undefined;
-  /** Of a Unix socket, or of a named pipe on Windows. */
+  /** The path of a Unix socket, or of a named pipe on Windows. */
   readonly path?: string | undefined;
 }
 
@@ -20,6 +20,20 @@ export function endpointOf({ host = "127.0.0.1", port, path }: Address = {}): En
   }
   if (port !== undefined && Number.isInteger(port) && port >= 0 && port <= 65_535) return { host, port };
   throw new RangeError(`The option port is ${describeValue(port)}, expected a whole number from 0 to 65535`);
+}
+
+/** The endpoints of a client, which takes either one address or a list. */
+export function endpointsOf(
+  options: Address & { readonly addresses?: readonly Address[] | undefined } = {},
+): Endpoint[] {
+  const { addresses, host, port, path } = options;
+  if (addresses === undefined) return [endpointOf(options)];
+  if ((host ?? port ?? path) !== undefined)
+    throw new TypeError("Give either the option addresses, or host, port and path");
+  const isAddress = (address: unknown): boolean => typeof address === "object" && address !== null;
+  if (Array.isArray(addresses) && addresses.length > 0 && addresses.every(isAddress))
+    return addresses.map((address) => endpointOf(address));
+  throw new TypeError("The option addresses must be an array of one or more { host, port } or { path }");
 }
 
 export function describeEndpoint(endpoint: Endpoint): string {

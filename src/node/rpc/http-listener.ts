@@ -1,61 +1,78 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Socket } from "node:net";
-import { readableOf } from "../../io/pair.ts";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { openSource } from "../../io/source.ts";
-import { connectionsOfRequests } from "../../rpc/http/http.ts";
+import { connectionsOfRequests, respondersOfHandlers } from "../../rpc/http/fetch-handler.ts";
 import type { ConnectionInfo } from "../../rpc/server/context.ts";
 import { printError } from "../../rpc/server/report.ts";
-import { TransportError } from "../../wire/errors.ts";
 import { describeValue } from "../../wire/text.ts";
-import { toSink } from "../file/to-sink.ts";
+import { NodeHttpPeer } from "./http-peer.ts";
+import { parsedBodyOf } from "./parsed-body.ts";
 import { connectionInfoOf } from "./socket-link.ts";
 
+type Handler = (request: Request) => Response | Promise<Response>;
+
+/** @param body The request's body, if a framework has read it and does not keep it in `request.body`. */
+type HttpListener = (
+  request: IncomingMessage | Http2ServerRequest,
+  response: ServerResponse | Http2ServerResponse,
+  body?: unknown,
+) => Promise<void>;
+
 /**
- * Adapts a handler from `createFetchHandler`, or a function that routes to one, to `node:http` and `node:https`.
+ * Adapts a handler from `createFetchHandler`, or a function that routes to one, to `node:http`, `node:https`,
+ * `node:http2` and the frameworks on top of them. It is fastest when it is given the handler itself.
  * @example http.createServer(toHttpListener(createFetchHandler(processor))).listen(8080, "127.0.0.1");
  */
-export function toHttpListener(
-  handle: (request: Request) => Response | Promise<Response>,
-): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
+export function toHttpListener(handle: Handler): HttpListener {
   if (typeof handle !== "function") {
     throw new TypeError(`The handler is ${describeValue(handle)}, expected one from createFetchHandler`);
   }
-  const connections = new WeakMap<Socket, ConnectionInfo>();
-  return async (incoming, outgoing) => {
-    const connection = connections.get(incoming.socket) ?? connectionInfoOf(incoming.socket);
-    const controller = new AbortController();
-    outgoing.once("close", () => {
-      if (!outgoing.writableEnded) controller.abort(new TransportError("end-of-file", "The client has left"));
-    });
-    let request: Request | undefined;
+  const responder = respondersOfHandlers.get(handle);
+  const connections = new WeakMap<object, ConnectionInfo>();
+  let lastValidHost: string | undefined;
+
+  function connectionOf(incoming: IncomingMessage): ConnectionInfo {
+    // Over HTTP/2, each request has a stand-in of its own for the socket.
+    const key = (incoming as unknown as Http2ServerRequest).stream?.session ?? incoming.socket;
+    let connection = connections.get(key);
+    if (!connection) connections.set(key, (connection = connectionInfoOf(incoming.socket)));
+    return connection;
+  }
+
+  return async (request, response, body) => {
+    // HTTP/2's compatible API has all the members that are used here.
+    const [incoming, outgoing] = [request as IncomingMessage, response as ServerResponse];
+    let connection: ConnectionInfo | undefined;
+    let peer: NodeHttpPeer | undefined;
     try {
-      request = toRequest(incoming, connection, controller.signal);
-      connections.set(incoming.socket, connection);
-      connectionsOfRequests.set(request, connection);
-      const response = await handle(request);
-      for (const [name, value] of response.headers) outgoing.appendHeader(name, value);
-      // What is left of a refused body is not worth reading.
-      if (!incoming.complete) outgoing.setHeader("connection", "close");
-      outgoing.writeHead(response.status);
-      if (response.body) await response.body.pipeTo(toSink(outgoing));
-      else outgoing.end();
+      connection = connectionOf(incoming);
+      peer = new NodeHttpPeer(incoming, outgoing, connection, parsedBodyOf(incoming, body));
+      if (peer.host !== lastValidHost && !URL.canParse(`http://${peer.host}`)) return await refuse(peer);
+      lastValidHost = peer.host;
+      await (responder ? responder.serve(peer) : callHandler(handle, peer, connection));
     } catch (error) {
-      if (request && !controller.signal.aborted) printError(error, { connection });
-      if (outgoing.headersSent) outgoing.destroy();
-      else outgoing.writeHead(request ? 500 : 400, { connection: "close" }).end();
+      if (!peer?.left) printError(error, { connection });
+      if (outgoing.headersSent) peer?.destroy();
+      else outgoing.writeHead(500, incoming.httpVersionMajor < 2 ? { connection: "close" } : {}).end();
     }
   };
 }
 
-function toRequest(incoming: IncomingMessage, connection: ConnectionInfo, signal: AbortSignal): Request {
-  const { method = "GET", rawHeaders } = incoming;
-  const headers = new Headers();
-  for (let index = 0; index < rawHeaders.length; index += 2) {
-    headers.append(rawHeaders[index] as string, rawHeaders[index + 1] as string);
+async function callHandler(handle: Handler, peer: NodeHttpPeer, connection: ConnectionInfo): Promise<void> {
+  let request: Request;
+  try {
+    request = peer.requestWithBody();
+  } catch {
+    return refuse(peer);
   }
-  // Joined as text, since resolving would read a path that starts with two slashes as a host.
-  const { origin } = new URL(`${connection.tls ? "https" : "http"}://${incoming.headers.host ?? "localhost"}`);
-  const url = incoming.url?.startsWith("/") ? origin + incoming.url : new URL(incoming.url ?? "", origin);
-  const body = method === "POST" ? readableOf(openSource(incoming)) : null;
-  return new Request(url, { method, headers, body, signal, duplex: "half" } as RequestInit);
+  connectionsOfRequests.set(request, connection);
+  const { status, headers, body } = await handle(request);
+  const cookies = headers.getSetCookie();
+  peer.writeHead(status, { ...Object.fromEntries(headers), ...(cookies.length > 0 ? { "set-cookie": cookies } : {}) });
+  await peer.pump(openSource(body ?? []));
+}
+
+/** For a request whose host, URL or method is malformed. */
+function refuse(peer: NodeHttpPeer): Promise<void> | undefined {
+  return peer.respond({ status: 400, headers: {}, body: undefined });
 }

@@ -5,12 +5,17 @@
 
 import { lossyText } from "../../framing/header/frame.ts";
 import { StreamInput } from "../../io/stream-input.ts";
+import { formatAhead } from "../../message/detect-format.ts";
+import { describeForeign } from "../../rpc/client/foreign-answer.ts";
 import type { Link } from "../../rpc/link.ts";
+import { ByteInput } from "../../wire/byte-input.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { TransportError } from "../../wire/errors.ts";
+import { hexByte } from "../../wire/fault.ts";
+import { attempt } from "../../wire/native.ts";
 import { quote } from "../../wire/text.ts";
 
-/** The password travels as it is, so use TLS where the network is not trusted. */
+/** The password is sent in the clear, so use TLS where the network is not trusted. */
 export interface SaslPlain {
   readonly user: string;
   readonly password: string;
@@ -20,7 +25,7 @@ export interface SaslPlain {
 
 const Status = { start: 1, ok: 2, bad: 3, error: 4, complete: 5 } as const;
 const HEADER_BYTES = 5;
-/** A refusal is a line of text. */
+/** Far more than a refusal takes, which is a line of text. */
 const MAX_ANSWER_BYTES = 65_536;
 
 export function checkSasl({ user, password, authorizationId = "" }: SaslPlain): void {
@@ -43,7 +48,8 @@ export async function logIn(
   const status = header[0] as number;
   const length = new DataView(header.buffer).getUint32(1);
   const isKnown = status === Status.bad || status === Status.error || status === Status.complete;
-  if (!isKnown || length > MAX_ANSWER_BYTES) throw refused("the server's answer is not that of SASL PLAIN");
+  if (!isKnown || length > MAX_ANSWER_BYTES)
+    throw notSasl(Buffer.concat([header, input.bytes.subarray(input.position, input.filled)]));
   const text = lossyText(await take(input, length));
   if (status !== Status.complete) throw refused(`the server said ${quote(text, 500)}`);
 }
@@ -61,6 +67,18 @@ async function take(input: StreamInput, count: number): Promise<Uint8Array> {
   if (bytes.length < count) throw refused("the server closed the connection; it may not use SASL");
   input.take(count);
   return bytes;
+}
+
+function notSasl(answer: Uint8Array): TransportError {
+  const start = Array.from(answer.subarray(0, HEADER_BYTES), hexByte).join(" ");
+  const found = describeThrift(answer) ?? describeForeign(answer) ?? `data that begins ${start}`;
+  return refused(`the server's answer is not that of SASL PLAIN, but ${found}`);
+}
+
+/** A server that needs no login takes ours for a call, and may answer with an exception. */
+function describeThrift(answer: Uint8Array): string | undefined {
+  const format = attempt(() => formatAhead(new ByteInput(answer), Infinity));
+  return format && `a Thrift message in ${format.protocol}; the server may need no login`;
 }
 
 function refused(reason: string): TransportError {

@@ -12,11 +12,13 @@ import { describeValue, quote } from "../../wire/text.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
 import type { CallOptions, Channel } from "../channel.ts";
 import { DeclaredError } from "../declared-error.ts";
-import { mergeHeaders } from "../headers.ts";
+import { mergeHeaders, timeAllowed } from "../headers.ts";
 import { type Interceptor, intercept } from "../interceptor.ts";
 import type { ArgsInput, Returned } from "../method-types.ts";
 import { RawMessage } from "../raw-message.ts";
-import { badSeqId } from "./pending-call.ts";
+import { BaseChannel } from "./base-channel.ts";
+import { badSeqId, missedDeadline } from "./pending-call.ts";
+import { Retrier, type RetryOptions } from "./retry.ts";
 
 /** One function for each method. It takes the arguments as one object, by name. */
 export type Client<S extends AnyService> = {
@@ -28,7 +30,7 @@ export type Client<S extends AnyService> = {
 export interface ClientCall {
   readonly method: Method;
   readonly args: Readonly<Record<string, unknown>>;
-  /** The call's own, over those of the client. `headers` is a new map, which an interceptor may change. */
+  /** The call's options, with the client's as defaults. `headers` is a new map, which an interceptor may change. */
   readonly options: CallOptions & { readonly headers: Map<string, string | Uint8Array> };
 }
 
@@ -36,6 +38,8 @@ export type ClientInterceptor = Interceptor<ClientCall>;
 
 /** The call options here are the defaults of every call. */
 export interface ClientOptions extends CallOptions {
+  /** Without it, no call is sent twice. */
+  readonly retry?: RetryOptions | undefined;
   /** For a multiplexed server: the name under which it has the service. */
   readonly serviceName?: string | undefined;
   /** The first is the outermost. */
@@ -52,24 +56,33 @@ export function createClient<S extends AnyService>(
   if (typeof channel?.send !== "function") {
     throw new TypeError(`The channel is ${describeValue(channel)}, expected one from connect, httpChannel or the like`);
   }
-  const { serviceName, interceptors, ...defaults } = options;
+  const { serviceName, interceptors, retry, ...defaults } = options;
   const format = formatOf(channel.options);
   const settings = resolveSettings(channel.options);
   const prefix = serviceName === undefined ? "" : `${serviceName}:`;
+  const retrier = retry === undefined ? undefined : new Retrier(service, retry);
+  const ownChannel = channel instanceof BaseChannel ? channel : undefined;
   let seqId = 0;
 
-  const invoke = intercept(interceptors, async ({ method, args, options }: ClientCall) => {
-    if (method.streaming) throw new TransportError("not-supported", streamingRefusal(method));
+  /** Encodes the call, sends it once, and decodes the reply. */
+  async function attempt({ method, args }: ClientCall, options: CallOptions): Promise<unknown> {
+    if (method.streaming) throw new TransportError("not-supported", streamingRefusal(method), { sent: false });
     seqId = (seqId + 1) | 0;
     const envelope: Envelope = { name: prefix + method.name, type: method.oneway ? "oneway" : "call", seqId };
     const request = withScratch((output) => {
       writeMessage(new ValueEncoder(format, output, settings), envelope, method.args, args);
       return output.take();
     });
-    const reply = await channel.send(request, options);
+    const reply = await channel.send(request, ownChannel ? options : withDeadlineAsTimeout(options, method));
     if (method.oneway) return undefined;
     if (reply === undefined) throw new ApplicationError("missing-result", `No reply came to ${method.name}`);
     return outcomeOf(new RawMessage(reply, settings), envelope, method);
+  }
+
+  const invoke = intercept(interceptors, (call: ClientCall) => {
+    if (!retrier) return attempt(call, call.options);
+    const isRepeatable = (): boolean => !ownChannel?.isClosed;
+    return retrier.run(call.method, call.options, (options) => attempt(call, options), isRepeatable);
   });
 
   const functions = Object.values(service.methods as Record<string, Method>).map((method) => [
@@ -86,7 +99,7 @@ export function streamingRefusal({ name, streaming }: Method): string {
   return `The method ${name} has a ${streaming}, which needs fbthrift's Rocket transport and is not supported`;
 }
 
-/** Other Thrift libraries take arguments by position, and here those would be lost without a word. */
+/** Rejects arguments that are passed by position, as other Thrift libraries take them. They would be silently dropped. */
 function checkArgs({ name, args: { fields } }: Method, args: unknown): void {
   if (typeof args === "object" && args !== null && !Array.isArray(args)) return;
   const example = `${name}({ ${fields.map((field) => field.name).join(", ")} })`;
@@ -97,6 +110,7 @@ function withDefaults(own: CallOptions = {}, defaults: CallOptions): ClientCall[
   return {
     signal: own.signal ?? defaults.signal,
     timeoutMs: own.timeoutMs ?? defaults.timeoutMs,
+    deadline: own.deadline ?? defaults.deadline,
     queueTimeoutMs: own.queueTimeoutMs ?? defaults.queueTimeoutMs,
     priority: own.priority ?? defaults.priority,
     headers: mergeHeaders(defaults.headers, own.headers),
@@ -104,13 +118,21 @@ function withDefaults(own: CallOptions = {}, defaults: CallOptions): ClientCall[
   };
 }
 
-/** Gives the result, or throws what the reply holds instead. */
+/** For a channel that the user has written, which need only know `timeoutMs`. */
+function withDeadlineAsTimeout(options: CallOptions, { name }: Method): CallOptions {
+  if (options.deadline === undefined) return options;
+  const timeoutMs = timeAllowed(options);
+  if (timeoutMs <= 0) throw missedDeadline(name);
+  return { ...options, timeoutMs };
+}
+
+/** Returns the result in a reply, or throws the exception in it. */
 function outcomeOf(reply: RawMessage, request: Envelope, method: Method): unknown {
   const { envelope, values } = reply;
-  if (envelope.seqId !== request.seqId) throw badSeqId(envelope.seqId, `${request.seqId}`);
   if (envelope.type === "exception") {
     throw ApplicationError.from(readLastBody(values, ApplicationError.struct) as ApplicationErrorFields);
   }
+  if (envelope.seqId !== request.seqId) throw badSeqId(envelope.seqId, `${request.seqId}`);
   if (envelope.type !== "reply") throw wrongType(envelope, ["reply", "exception"]);
   if (envelope.name !== method.name && envelope.name !== request.name) {
     throw new ApplicationError("wrong-method-name", `The reply is to ${quote(envelope.name)}, expected ${method.name}`);

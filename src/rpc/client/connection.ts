@@ -1,36 +1,21 @@
-import { putFrame } from "../../framing/format.ts";
-import { framed } from "../../framing/framed.ts";
-import {
-  HeaderDecoder,
-  type HeaderDecoderOptions,
-  HeaderEncoder,
-  type HeaderEncoderOptions,
-} from "../../framing/header/codec.ts";
-import type { HeaderTransform } from "../../framing/header/transform.ts";
-import { ProtocolId } from "../../framing/protocol-ids.ts";
 import { briefly, ignore } from "../../io/source.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
-import { binary } from "../../protocol/binary/index.ts";
-import { compact } from "../../protocol/compact/index.ts";
+import { ApplicationError } from "../../message/application-error.ts";
 import { type ByteOutput, withScratch } from "../../wire/byte-output.ts";
 import { ProtocolError, ThriftError, TransportError } from "../../wire/errors.ts";
-import { toProtocolError } from "../../wire/fault.ts";
-import { choiceOption, resolveSettings } from "../../wire/settings.ts";
-import type { Channel, ChannelOptions } from "../channel.ts";
-import { headersOf, OUT_OF_ORDER } from "../headers.ts";
+import { quote } from "../../wire/text.ts";
+import type { Channel } from "../channel.ts";
 import { type Link, linkOver, type StreamPair, sever } from "../link.ts";
-import type { MessageFraming } from "../message-framer.ts";
-import { protocolOption, RawMessage } from "../raw-message.ts";
+import { isNotRun } from "../not-run.ts";
+import { RawMessage } from "../raw-message.ts";
 import { type Arrival, Splitter } from "../splitter.ts";
 import { compressionOf, type LinkOptions, layered } from "../zlib-link.ts";
-import { BaseChannel, badSeqId, failAll, type PendingCall } from "./pending-call.ts";
+import { BaseChannel } from "./base-channel.ts";
+import { AnswerSample } from "./foreign-answer.ts";
+import { badSeqId, failAll, type PendingCall } from "./pending-call.ts";
+import { RequestFramer, type RequestFramingOptions } from "./request-framer.ts";
 
-export interface StreamChannelOptions extends ChannelOptions, LinkOptions, HeaderEncoderOptions, HeaderDecoderOptions {
-  /** What the server expects around each message. @default "none" */
-  readonly framing?: MessageFraming | undefined;
-  /** With THeader, compresses each request. Peers disagree on the order of several, so use one at most. @default [] */
-  readonly transforms?: readonly HeaderTransform[] | undefined;
-}
+export interface StreamChannelOptions extends RequestFramingOptions, LinkOptions {}
 
 const MAX_SEQ_ID = 2 ** 31 - 1;
 const MAX_UNWANTED_IDS = 4096;
@@ -44,53 +29,67 @@ export function streamChannel(streams: StreamPair, options: StreamChannelOptions
   return new ClientConnection(linkOver(streams), options);
 }
 
-/** Throws what `ClientConnection` would, before there is a connection to clean up. */
+/** Checks the options of a `ClientConnection` early, while there is no connection to clean up. */
 export function checkStreamOptions(options: StreamChannelOptions): void {
-  resolveSettings(options);
-  protocolOption(options.protocol);
+  new RequestFramer(options);
   compressionOf(options);
-  new HeaderDecoder(options);
-  const stray = (["transforms", "persistentHeaders", "identity"] as const).find((name) => options[name] !== undefined);
-  if (framingOf(options) !== "header" && stray) throw new TypeError(`The option ${stray} needs framing: "header"`);
-}
-
-function framingOf({ framing }: StreamChannelOptions): MessageFraming {
-  return choiceOption("framing", framing, ["none", "framed", "header"]);
 }
 
 /** Pipelines calls on one connection, and matches the replies by sequence id. It ends with the connection. */
 export class ClientConnection extends BaseChannel {
+  /** Resolves when the connection has been closed or lost. */
+  readonly ended: Promise<void>;
+  /** Called after each reply. */
+  onReply: (() => void) | undefined;
+  /** Called once, when the connection should get no more calls: it has ended, or its server is closing. */
+  onRetired: ((reason: unknown) => void) | undefined;
   readonly #link: Link;
+  readonly #sample: AnswerSample;
   readonly #splitter: Splitter;
-  readonly #framing: MessageFraming;
-  readonly #headerEncoder: HeaderEncoder;
-  readonly #transforms: readonly HeaderTransform[] | undefined;
+  readonly #framer: RequestFramer;
   /** A call that fails while it is still here is never sent. */
   readonly #unsent = new Set<PendingCall>();
   /** Oneway calls whose bytes are being written. */
   #leaving: PendingCall[] = [];
   readonly #awaited = new Map<number, PendingCall>();
-  /** Replies may still come to calls that were given up, and Apache's servers answer some oneway calls. */
+  /** The ids whose replies are dropped: of calls that were given up, and of oneway calls, which some servers answer. */
   readonly #unwantedIds = new Set<number>();
-  /** Any id up to this one may be unwanted: the set was emptied then. */
+  /** Those of `#unwantedIds` whose calls were given up, so that the server is probably still working on them. */
+  readonly #abandonedIds = new Set<number>();
+  /** The last id that was in use when `#unwantedIds` overflowed and was emptied. */
   #forgottenId = 0;
   #lastId = 0;
   #hasHeard = false;
   #isWriting = false;
+  #isDraining = false;
+  #onEnded!: () => void;
   #failure: { readonly reason: unknown } | undefined;
 
   constructor(link: Link, options: StreamChannelOptions) {
     super(options);
     this.#link = layered(link, options);
-    this.#splitter = new Splitter(this.#link.supply, this.options, options);
-    this.#framing = framingOf(options);
-    this.#headerEncoder = new HeaderEncoder(options);
-    this.#transforms = options.transforms;
-    this.#readReplies().catch((error) => this.#lose(error));
+    this.ended = new Promise((resolve) => (this.#onEnded = resolve));
+    this.#sample = new AnswerSample(this.#link.supply);
+    this.#splitter = new Splitter(this.#sample.supply, this.options, options);
+    this.#framer = new RequestFramer(options);
+    this.#readReplies().catch(async (error) => {
+      const isFirstReply = error instanceof ProtocolError && !this.#hasHeard;
+      this.#lose(isFirstReply ? await this.#sample.explain(error) : error);
+    });
   }
 
-  get isOpen(): boolean {
-    return this.#failure === undefined;
+  /** How many calls are waiting to be written or answered. */
+  get load(): number {
+    return this.#unsent.size + this.#leaving.length + this.#awaited.size;
+  }
+
+  /** Whether a new call may have to wait behind one that was given up, as most servers answer in order. */
+  get isBlocked(): boolean {
+    return this.#abandonedIds.size > 0;
+  }
+
+  throwIfLost(): void {
+    if (this.#failure) throw this.#failure.reason;
   }
 
   carry(call: PendingCall): void {
@@ -99,7 +98,9 @@ export class ClientConnection extends BaseChannel {
       return;
     }
     call.onFailure = () => {
-      if (!this.#unsent.delete(call) && this.#awaited.delete(call.seqId)) this.#unwant(call.seqId);
+      if (this.#unsent.delete(call) || !this.#awaited.delete(call.seqId)) return;
+      this.#abandonedIds.add(call.seqId);
+      this.#unwant(call.seqId);
     };
     this.#unsent.add(call);
     if (!this.#isWriting) this.#writeRequests().catch((error) => this.#lose(error));
@@ -107,14 +108,14 @@ export class ClientConnection extends BaseChannel {
 
   protected override async release(reason: TransportError): Promise<void> {
     if (!this.#end(reason)) return;
-    // A clean end tells the server that the oneway calls before it are whole.
+    // Ending the output cleanly, and not with a reset, lets the server read the last oneway calls.
     await briefly(this.#link.drain.close().catch(ignore));
     await sever(this.#link, reason);
   }
 
   async #writeRequests(): Promise<void> {
     this.#isWriting = true;
-    await undefined; // Calls that are made together leave together.
+    await undefined; // Calls that are made in the same tick then share one write.
     while (this.#unsent.size > 0) {
       const chunk = withScratch((output) => this.#takeRequests(output));
       if (chunk.length > 0) await this.#link.drain.write(chunk);
@@ -127,39 +128,22 @@ export class ClientConnection extends BaseChannel {
     for (const call of this.#unsent) {
       try {
         call.seqId = this.#nextId();
-        this.#frame(output, call);
+        this.#framer.put(output, call);
       } catch (error) {
-        call.fail(toProtocolError(error, { action: "encode", offset: 0, path: call.request.envelope.name }));
+        call.fail(error);
         continue;
       }
       this.#unsent.delete(call);
+      call.isSent = true;
       if (call.isOneway) {
         this.#leaving.push(call);
         this.#unwant(call.seqId);
       } else {
         this.#awaited.set(call.seqId, call);
       }
-      if (output.position >= CHUNK_BYTES) break;
+      if (output.position >= CHUNK_BYTES || this.#link.keepsMessages) break;
     }
     return output.take();
-  }
-
-  #frame(output: ByteOutput, call: PendingCall): void {
-    const { protocol, maxFrameBytes } = this.options;
-    const payload = call.encode(protocol);
-    if (this.#framing === "none") output.writeBytes(payload);
-    else if (this.#framing === "framed") putFrame(framed.createFramer({ maxFrameBytes }), output, payload);
-    else {
-      this.#headerEncoder.encode(output, {
-        payload,
-        protocolId:
-          protocol === binary ? ProtocolId.Binary : protocol === compact ? ProtocolId.Compact : ProtocolId.Json,
-        seqId: call.seqId,
-        flags: OUT_OF_ORDER,
-        headers: headersOf(call.options),
-        transforms: this.#transforms,
-      });
-    }
   }
 
   #nextId(): number {
@@ -171,6 +155,7 @@ export class ClientConnection extends BaseChannel {
   #unwant(seqId: number): void {
     if (this.#unwantedIds.add(seqId).size <= MAX_UNWANTED_IDS) return;
     this.#unwantedIds.clear();
+    this.#abandonedIds.clear();
     this.#forgottenId = Math.max(this.#forgottenId, this.#lastId);
   }
 
@@ -187,15 +172,36 @@ export class ClientConnection extends BaseChannel {
 
   #deliver({ bytes, header }: Arrival): void {
     const reply = new RawMessage(bytes, this.options);
-    const { seqId } = reply.envelope;
-    const call = this.#awaited.get(seqId);
+    const exception = reply.readException();
     this.#hasHeard = true;
-    if (call) {
-      this.#awaited.delete(seqId);
-      call.succeed(reply, header?.headers);
-    } else if (!this.#unwantedIds.delete(seqId) && !(seqId > 0 && seqId <= this.#forgottenId)) {
-      throw badSeqId(seqId, "that of a pending call");
+    const call = this.#callOf(reply, exception);
+    if (call) this.#awaited.delete(call.seqId);
+    if (isNotRun(exception)) {
+      this.#isDraining = true;
+      this.#retire(exception);
     }
+    call?.succeed(reply, header?.headers);
+    if (!this.#isDraining) this.onReply?.();
+  }
+
+  /** The call that a reply answers, or `undefined` if it is not wanted. Throws if it answers no call. */
+  #callOf({ envelope: { seqId } }: RawMessage, exception: ApplicationError | undefined): PendingCall | undefined {
+    const call = this.#awaited.get(seqId);
+    if (call) return call;
+    this.#abandonedIds.delete(seqId);
+    if (this.#unwantedIds.delete(seqId) || (seqId > 0 && seqId <= this.#forgottenId)) return undefined;
+    // Some servers leave the id at 0, and one that refuses a call unread cannot know it. Apache's clients accept both.
+    const isOnlyCall = this.#awaited.size === 1 && this.#unwantedIds.size === 0 && this.#forgottenId === 0;
+    if (isOnlyCall && (exception || seqId === 0)) return this.#awaited.values().next().value;
+    if (!exception) throw badSeqId(seqId, "that of a pending call");
+    const message = `The server sent an exception with the sequence id ${seqId}, which no pending call has`;
+    throw new ApplicationError("bad-sequence-id", `${message}: ${quote(exception.message, 500)}`, { cause: exception });
+  }
+
+  #retire(reason: unknown): void {
+    const { onRetired } = this;
+    this.onRetired = undefined;
+    onRetired?.(reason);
   }
 
   #lose(error: unknown): void {
@@ -203,10 +209,12 @@ export class ClientConnection extends BaseChannel {
     if (this.#end(reason)) sever(this.#link, reason);
   }
 
-  /** Fails every call, and says whether the connection was open until now. */
+  /** Fails every call. Returns `false` if the connection had already ended. */
   #end(reason: unknown): boolean {
     if (this.#failure) return false;
     this.#failure = { reason };
+    this.#retire(reason);
+    this.#onEnded();
     failAll([...this.#awaited.values(), ...this.#leaving.splice(0), ...this.#unsent], reason);
     return true;
   }

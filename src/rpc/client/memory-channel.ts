@@ -3,7 +3,8 @@ import { headersOf } from "../headers.ts";
 import { RawMessage } from "../raw-message.ts";
 import type { ConnectionInfo } from "../server/context.ts";
 import { type Processor, routerOf } from "../server/processor.ts";
-import { BaseChannel, type PendingCall } from "./pending-call.ts";
+import { BaseChannel } from "./base-channel.ts";
+import type { PendingCall } from "./pending-call.ts";
 
 export interface MemoryChannelOptions extends ChannelOptions {
   /** What handlers see as `context.connection`. */
@@ -35,6 +36,7 @@ class MemoryChannel extends BaseChannel {
 
   async #exchange(call: PendingCall): Promise<void> {
     const controller = new AbortController();
+    call.isSent = true;
     call.onFailure = (reason) => controller.abort(reason);
     let headers: ReadonlyMap<string, string> | undefined;
     const reply = await this.#processor.handle(call.request.bytes, {

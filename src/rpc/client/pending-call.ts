@@ -1,14 +1,14 @@
 import { ApplicationError } from "../../message/application-error.ts";
 import type { Protocol } from "../../protocol/protocol.ts";
 import { TransportError } from "../../wire/errors.ts";
-import { resolveSettings, type Settings } from "../../wire/settings.ts";
 import { quote } from "../../wire/text.ts";
-import type { CallOptions, Channel, ChannelOptions } from "../channel.ts";
-import { noHeaders } from "../headers.ts";
-import { protocolOption, RawMessage } from "../raw-message.ts";
-import { durationOption, startTimer, type Timer } from "../timers.ts";
+import type { CallOptions } from "../channel.ts";
+import { noHeaders, timeAllowed } from "../headers.ts";
+import { isNotRun } from "../not-run.ts";
+import type { RawMessage } from "../raw-message.ts";
+import { startTimer, type Timer } from "../timers.ts";
 
-/** The calls that wait on each signal. One listener serves them all, since Node warns of more than ten. */
+/** The pending calls of each signal. They share one listener, since Node warns of more than ten. */
 const watchers = /* @__PURE__ */ new WeakMap<AbortSignal, Set<PendingCall>>();
 
 function watchersOf(signal: AbortSignal): Set<PendingCall> {
@@ -29,9 +29,11 @@ export class PendingCall {
   readonly request: RawMessage;
   readonly options: CallOptions;
   readonly promise: Promise<Uint8Array | undefined>;
-  /** The id that went on the wire. */
+  /** The sequence id on the wire, which a connection may choose anew. */
   seqId: number;
-  /** Tells whoever is carrying the call that it has failed. */
+  /** Set by the channel as soon as any byte of the request may reach the server. */
+  isSent = false;
+  /** Set by the channel, to clean up if the call fails. */
   onFailure: ((reason: unknown) => void) | undefined;
   isSettled = false;
   readonly #siblings: Set<PendingCall>;
@@ -39,23 +41,26 @@ export class PendingCall {
   #resolve!: (reply: Uint8Array | undefined) => void;
   #reject!: (reason: unknown) => void;
 
-  /** @param siblings The pending calls of its channel, among which it stays until it settles. */
+  /** @param siblings The pending calls of the channel. This call is in the set until it settles. */
   constructor(request: RawMessage, options: CallOptions, siblings: Set<PendingCall>) {
-    const timeoutMs = durationOption("timeoutMs", options.timeoutMs);
+    const { name, seqId } = request.envelope;
+    const allowedMs = timeAllowed(options);
     options.signal?.throwIfAborted();
+    if (allowedMs <= 0) throw missedDeadline(name);
     if (options.signal) watchersOf(options.signal).add(this);
     this.request = request;
     this.options = options;
-    this.seqId = request.envelope.seqId;
+    this.seqId = seqId;
     this.#siblings = siblings.add(this);
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
     this.#timer = startTimer(() => {
-      const message = `The call to ${quote(request.envelope.name)} took longer than timeoutMs (${timeoutMs})`;
-      this.fail(new TransportError("timed-out", message));
-    }, timeoutMs);
+      const limit = allowedMs === options.timeoutMs ? `timeoutMs (${allowedMs})` : "its deadline allowed";
+      const phase = this.isSent ? "" : ", and was never sent";
+      this.fail(new TransportError("timed-out", `The call to ${quote(name)} took longer than ${limit}${phase}`));
+    }, allowedMs);
   }
 
   get isOneway(): boolean {
@@ -67,11 +72,15 @@ export class PendingCall {
     return this.request.relabel({ ...this.request.envelope, seqId: this.seqId }, { protocol });
   }
 
-  /** @param reply `undefined` for a oneway call. */
+  /** @param reply The channel has matched it to this call, whatever its sequence id. `undefined` for a oneway call. */
   succeed(reply?: RawMessage, headers: ReadonlyMap<string, string> = noHeaders): void {
     if (this.isSettled) return;
     try {
-      if (reply && reply.envelope.seqId !== this.seqId) throw badSeqId(reply.envelope.seqId, `${this.seqId}`);
+      const exception = reply?.readException();
+      if (exception && isNotRun(exception)) {
+        this.isSent = false;
+        throw new TransportError("not-open", exception.message);
+      }
       const { request } = this;
       const bytes = reply?.relabel({ ...reply.envelope, seqId: request.envelope.seqId }, request);
       if (reply) this.options.onHeaders?.(headers);
@@ -85,7 +94,7 @@ export class PendingCall {
   fail(reason: unknown): void {
     if (this.isSettled) return;
     this.#settle();
-    this.#reject(reason);
+    this.#reject(reason === this.options.signal?.reason ? reason : withSent(reason, this.isSent));
     this.onFailure?.(reason);
   }
 
@@ -97,46 +106,16 @@ export class PendingCall {
   }
 }
 
+/** Copies a `TransportError`, since a lost connection fails many calls with one error and `sent` differs among them. */
+function withSent(error: unknown, sent: boolean): unknown {
+  if (!(error instanceof TransportError) || error.constructor !== TransportError || error.sent === sent) return error;
+  return new TransportError(error.code, error.message, "cause" in error ? { cause: error.cause, sent } : { sent });
+}
+
+export function missedDeadline(name: string): TransportError {
+  return new TransportError("timed-out", `The deadline had passed before the call to ${quote(name)}`, { sent: false });
+}
+
 export function badSeqId(found: number, expected: string): ApplicationError {
   return new ApplicationError("bad-sequence-id", `The reply has the sequence id ${found}, expected ${expected}`);
-}
-
-/** What all our channels share: every call settles, by its timeout, its signal or `close` if by nothing else. */
-export abstract class BaseChannel implements Channel {
-  readonly options: Settings & { readonly protocol: Protocol };
-  readonly #pending = new Set<PendingCall>();
-  #closed: Promise<void> | undefined;
-
-  constructor(options: ChannelOptions) {
-    this.options = { ...resolveSettings(options), protocol: protocolOption(options.protocol) };
-  }
-
-  /** Sees the call through. If it throws, the call fails. */
-  protected abstract carry(call: PendingCall): void;
-
-  /** Lets go of the connection, if there is one. Never rejects. */
-  protected async release(_reason: TransportError): Promise<void> {}
-
-  send(message: Uint8Array, options: CallOptions = {}): Promise<Uint8Array | undefined> {
-    let call: PendingCall | undefined;
-    try {
-      if (this.#closed) throw channelClosed();
-      call = new PendingCall(new RawMessage(message, this.options), options, this.#pending);
-      this.carry(call);
-    } catch (error) {
-      if (!call) return Promise.reject(error);
-      call.fail(error);
-    }
-    return call.promise;
-  }
-
-  close(): Promise<void> {
-    const reason = channelClosed();
-    failAll(this.#pending, reason);
-    return (this.#closed ??= this.release(reason));
-  }
-}
-
-function channelClosed(): TransportError {
-  return new TransportError("not-open", "The channel is closed");
 }

@@ -1,4 +1,4 @@
-import { linkOver, type StreamPair } from "../link.ts";
+import { type Link, linkOver, type StreamPair } from "../link.ts";
 import type { Budget } from "./budget.ts";
 import { ServerConnection } from "./connection.ts";
 import type { ConnectionInfo } from "./context.ts";
@@ -23,10 +23,19 @@ export async function serveStreams(
   streams: StreamPair,
   options: ServeStreamsOptions = {},
 ): Promise<void> {
+  return serveLink(processor, () => linkOver(streams), options);
+}
+
+/** @param openLink Called only once the options have passed their checks. */
+export async function serveLink(
+  processor: Processor,
+  openLink: () => Link,
+  options: ServeStreamsOptions,
+): Promise<void> {
   const { signal } = options;
   const own = resolveServerSettings(processor, { ...options, maxBufferedBytes: options.maxBufferedBytes ?? Infinity });
   const settings = { ...own, budget: shared(processor, own.budget) };
-  const connection = new ServerConnection(linkOver(streams), { state: {}, ...options.connection }, settings);
+  const connection = new ServerConnection(openLink(), { state: {}, ...options.connection }, settings);
   const abort = (): void => connection.destroy(signal?.reason);
   if (signal?.aborted) abort();
   else connection.start();

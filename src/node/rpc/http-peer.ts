@@ -1,0 +1,162 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest } from "node:http2";
+import { readableOf } from "../../io/pair.ts";
+import { openSource, type Supply } from "../../io/source.ts";
+import type { Body } from "../../rpc/http/body.ts";
+import { fromRawHeaders } from "../../rpc/http/headers.ts";
+import type { HttpPeer, HttpResponse } from "../../rpc/http/responder.ts";
+import type { Account } from "../../rpc/server/budget.ts";
+import type { ConnectionInfo } from "../../rpc/server/context.ts";
+import { TransportError } from "../../wire/errors.ts";
+
+/** A longer body is written in pieces of this size, so that the budget sees a slow client make progress. */
+const PIECE_BYTES = 262_144;
+
+/** One request of `node:http`, `node:https` or the compatible API of `node:http2`, and its response. */
+export class NodeHttpPeer implements HttpPeer {
+  readonly method: string;
+  readonly host: string;
+  readonly headers: Map<string, string>;
+  onLeave: ((reason: unknown) => void) | undefined;
+  left: { readonly reason: unknown } | undefined;
+  readonly #incoming: IncomingMessage;
+  readonly #outgoing: ServerResponse;
+  readonly #connection: ConnectionInfo;
+  readonly #parsedBody: Uint8Array | undefined;
+  #request: Request | undefined;
+  #controller: AbortController | undefined;
+  /** Ends the wait for a write that the client will never take. */
+  #interruptWrite: (() => void) | undefined;
+
+  /** @param parsedBody The body, if a framework has read it already. */
+  constructor(
+    incoming: IncomingMessage,
+    outgoing: ServerResponse,
+    connection: ConnectionInfo,
+    parsedBody: Uint8Array | undefined,
+  ) {
+    this.method = incoming.method ?? "GET";
+    this.headers = fromRawHeaders(incoming.rawHeaders);
+    this.host = (incoming.headers[":authority"] as string | undefined) ?? incoming.headers.host ?? "localhost";
+    this.#incoming = incoming;
+    this.#outgoing = outgoing;
+    this.#connection = connection;
+    this.#parsedBody = parsedBody;
+    if (outgoing.closed) this.#onClose();
+    else outgoing.on("close", () => this.#onClose());
+  }
+
+  get isParsed(): boolean {
+    return this.#parsedBody !== undefined;
+  }
+
+  openBody(): Body {
+    const parsed = this.#parsedBody;
+    const declaredBytes = parsed?.length ?? (Number(this.headers.get("content-length")) || 0);
+    return { supply: openSource(parsed ?? this.#incoming), declaredBytes };
+  }
+
+  request(): Request {
+    return (this.#request ??= this.#makeRequest(null));
+  }
+
+  /** The request for a function of the user's, which reads the body itself. */
+  requestWithBody(): Request {
+    if (this.isParsed) for (const name of ["content-encoding", "content-length"]) this.headers.delete(name);
+    return this.#makeRequest(this.method === "POST" ? readableOf(this.openBody().supply) : null);
+  }
+
+  connection(): ConnectionInfo {
+    const peer = this;
+    return {
+      ...this.#connection,
+      get request() {
+        return peer.request();
+      },
+    };
+  }
+
+  respond({ status, headers, body }: HttpResponse, account?: Account): Promise<void> | undefined {
+    if (this.left) return body && "next" in body ? body.cancel(this.left.reason) : undefined;
+    this.writeHead(status, headers);
+    if (body && "next" in body) return this.pump(body);
+    if (body && body.length > PIECE_BYTES) return this.#writeInPieces(body, account);
+    this.#end(body);
+    if (!body || !account || this.#outgoing.writableLength === 0) return undefined;
+    account.sending(body.length);
+    return new Promise((resolve) => (this.#interruptWrite = resolve));
+  }
+
+  writeHead(status: number, headers: Record<string, string | string[]>): void {
+    // The rest of a refused body is not worth reading.
+    if (!this.#incoming.complete && this.#incoming.httpVersionMajor < 2) headers.connection = "close";
+    this.#outgoing.writeHead(status, headers);
+  }
+
+  /** Writes a body as fast as the client takes it. If the body fails, the response is cut off and the error is thrown. */
+  async pump(body: Supply<Uint8Array>): Promise<void> {
+    try {
+      this.onLeave = (reason) => body.cancel(reason);
+      for (let chunk = await body.next(); chunk && !this.left; chunk = await body.next()) await this.#write(chunk);
+      if (this.left) await body.cancel(this.left.reason);
+      else this.#end(undefined);
+    } catch (error) {
+      if (this.left) return;
+      this.destroy();
+      throw error;
+    }
+  }
+
+  destroy(): void {
+    // Over HTTP/2, only an error resets the stream in a way that a client cannot take for its end.
+    this.#outgoing.destroy(this.#incoming.httpVersionMajor < 2 ? undefined : new Error("The response was given up"));
+  }
+
+  async #writeInPieces(body: Uint8Array, account: Account | undefined): Promise<void> {
+    for (let start = 0; start < body.length && !this.left; start += PIECE_BYTES) {
+      // All of the body stays in memory until its last piece has left, so the count falls only by a token amount.
+      account?.sending(body.length - start / PIECE_BYTES);
+      await this.#write(body.subarray(start, start + PIECE_BYTES));
+    }
+    if (!this.left) this.#end(undefined);
+  }
+
+  #write(chunk: Uint8Array): Promise<void> {
+    return new Promise((resolve) => {
+      this.#interruptWrite = resolve;
+      this.#outgoing.write(chunk, () => resolve());
+    });
+  }
+
+  #end(body: Uint8Array | undefined): void {
+    this.#outgoing.end(body);
+    // HTTP/2 keeps a stream open until both sides have ended it, so the rest of a refused body is discarded.
+    if (this.#incoming.httpVersionMajor >= 2) this.#incoming.resume();
+  }
+
+  #onClose(): void {
+    this.#interruptWrite?.();
+    const isAborted = (this.#incoming as unknown as Http2ServerRequest).stream?.aborted;
+    if (this.#outgoing.writableEnded && !isAborted) return;
+    const reason = new TransportError("end-of-file", "The client has left");
+    this.left = { reason };
+    this.#controller?.abort(reason);
+    this.onLeave?.(reason);
+  }
+
+  #makeRequest(body: ReadableStream<Uint8Array> | null): Request {
+    const { url: path = "" } = this.#incoming;
+    const { origin } = new URL(`${this.#connection.tls ? "https" : "http"}://${this.host}`);
+    // Joined as text, since resolving would read a path that starts with two slashes as a host.
+    const url = path.startsWith("/") ? origin + path : new URL(path, origin);
+    const { signal } = (this.#controller ??= new AbortController());
+    if (this.left) this.#controller.abort(this.left.reason);
+    return new Request(url, {
+      method: this.method,
+      headers: [...this.headers],
+      body,
+      signal,
+      duplex: "half",
+    } as RequestInit);
+  }
+}

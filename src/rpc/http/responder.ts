@@ -1,0 +1,288 @@
+/**
+ * Answers calls over HTTP, whichever host they come through. `createFetchHandler` and `toHttpListener` adapt it to theirs.
+ * @module
+ */
+
+import { HeaderDecoder, type HeaderDecoderOptions, type HeaderEncoderOptions } from "../../framing/header/codec.ts";
+import type { Supply } from "../../io/source.ts";
+import { ApplicationError } from "../../message/application-error.ts";
+import type { Protocol } from "../../protocol/protocol.ts";
+import { withScratch } from "../../wire/byte-output.ts";
+import { ProtocolError, type TransportError } from "../../wire/errors.ts";
+import { toProtocolError } from "../../wire/fault.ts";
+import { type CodecOptions, resolveSettings, type Settings } from "../../wire/settings.ts";
+import { quote } from "../../wire/text.ts";
+import { noHeaders } from "../headers.ts";
+import { MessageFramer, type MessageFraming, type MessageLabel } from "../message-framer.ts";
+import { protocolOption, RawMessage } from "../raw-message.ts";
+import { type Account, type Budget, type BudgetOptions, budgetOption } from "../server/budget.ts";
+import { type ConnectionInfo, Context } from "../server/context.ts";
+import { Exchange, type Reply } from "../server/exchange.ts";
+import { type Processor, routerOf } from "../server/processor.ts";
+import { report } from "../server/report.ts";
+import type { Router } from "../server/route.ts";
+import { runAlone } from "../server/run-alone.ts";
+import { bareCall } from "./bare-request.ts";
+import { type Body, type BodyLimit, type BodyMessage, bodyLimit, messageIn, readBody } from "./body.ts";
+import { Cors, type CorsOptions } from "./cors.ts";
+import { addHeaders, CONTENT_TYPE, type HeaderFields } from "./headers.ts";
+
+export interface FetchHandlerOptions
+  extends CodecOptions,
+    BodyLimit,
+    BudgetOptions,
+    HeaderDecoderOptions,
+    HeaderEncoderOptions {
+  /** Names the method of a request, whose body may then be a bare struct. With `undefined`, the body needs an envelope. */
+  readonly method?: ((request: Request) => string | undefined) | undefined;
+  /** The protocol of bare requests. An envelope shows its own. @default binary */
+  readonly protocol?: Protocol | undefined;
+  /** Adds what only the host knows, such as the peer's address, to `context.connection`. */
+  readonly connection?: ((request: Request) => Partial<ConnectionInfo> | undefined) | undefined;
+  /** Lets pages of other origins call. Without it, no CORS headers are sent and no origin is checked. */
+  readonly cors?: CorsOptions | undefined;
+  /** Whether a oneway call is answered only after its handler has finished, or else once it has started. @default true */
+  readonly awaitOneway?: boolean | undefined;
+}
+
+/** One request, and the means to answer it, as a host's adapter supplies them. */
+export interface HttpPeer {
+  readonly method: string;
+  readonly host: string;
+  readonly headers: ReadonlyMap<string, string>;
+  /** Whether a framework has read the body already, and undone its `content-encoding`. */
+  readonly isParsed: boolean;
+  /** Set by the responder. The adapter calls it if the client leaves before it has been answered. */
+  onLeave: ((reason: unknown) => void) | undefined;
+  /** Why the client left, if it has. */
+  readonly left: { readonly reason: unknown } | undefined;
+  /** Called once at most. */
+  openBody(): Body;
+  /** The request as a `Request`, which may be costly to make. */
+  request(): Request;
+  /** A new object, for one call's `context.connection`. */
+  connection(): ConnectionInfo;
+  /** Returns a promise if the adapter holds the body for a while. Meanwhile it tells `account` how much is left. */
+  respond(response: HttpResponse, account?: Account): Promise<void> | undefined;
+  /** Gives up a response that is being sent. */
+  destroy(): void;
+}
+
+export interface HttpResponse {
+  readonly status: number;
+  readonly headers: HeaderFields;
+  readonly body: Uint8Array | Supply<Uint8Array> | undefined;
+}
+
+/** A request that is ready to run. It no longer refers to the body, which can then be freed while the handler works. */
+interface HttpCall {
+  readonly exchange: Exchange;
+  /** `"bare"` is a struct without an envelope. */
+  readonly framing: MessageFraming | "bare";
+  /** What the reply's THeader frame echoes of the request's. */
+  readonly label: MessageLabel | undefined;
+  /** The method that the URL names, if it names one. */
+  readonly routedName: string | undefined;
+}
+
+/** Nobody receives this status. Logs know it as "the client closed the request". */
+const CLIENT_LEFT = 499;
+
+export class HttpResponder {
+  readonly #router: Router;
+  readonly #options: FetchHandlerOptions;
+  readonly #settings: Settings;
+  readonly #maxBodyBytes: number;
+  readonly #protocol: Protocol;
+  readonly #budget: Budget;
+  readonly #framer: MessageFramer;
+  readonly #cors: Cors | undefined;
+
+  constructor(processor: Processor, options: FetchHandlerOptions) {
+    this.#router = routerOf(processor);
+    this.#options = options;
+    this.#settings = resolveSettings(options);
+    this.#maxBodyBytes = bodyLimit(options);
+    this.#protocol = protocolOption(options.protocol);
+    this.#budget = budgetOption(options);
+    this.#framer = new MessageFramer(this.#settings, options);
+    this.#cors = options.cors === undefined ? undefined : new Cors(options.cors);
+    new HeaderDecoder(options); // Checks its options before there is a request.
+  }
+
+  /** Responds exactly once, unless it rejects, which it does only if one of the user's options throws. */
+  async serve(peer: HttpPeer): Promise<void> {
+    const early = this.#answerUnread(peer);
+    if (early) return this.#respond(peer, early);
+    let body: Body | undefined = peer.openBody();
+    let shortage: TransportError | undefined;
+    const account = this.#budget.open((reason) => {
+      shortage = reason;
+      report(this.#router.onError, reason, { connection: peer.connection() });
+      if (body) body.supply.release();
+      else peer.destroy();
+    });
+    peer.onLeave = () => account.close();
+    try {
+      const call = await this.#receive(peer, body, account);
+      body = undefined;
+      if (shortage) {
+        if ("exchange" in call) call.exchange.discard(shortage, "refused");
+        return await this.#respond(peer, refusal(503, shortage.message, { "retry-after": "1" }));
+      }
+      if (!("exchange" in call)) return await this.#respond(peer, call);
+      const { exchange } = call;
+      // The sender of a oneway call was never going to wait, so its leaving changes nothing.
+      if (exchange.isOneway) peer.onLeave = undefined;
+      else if (peer.left) return await this.#abandon(peer, exchange, peer.left.reason);
+      else {
+        peer.onLeave = (reason) => {
+          account.close();
+          this.#abandon(peer, exchange, reason);
+        };
+      }
+      if (exchange.isOneway && this.#options.awaitOneway === false) return await this.#runAnswered(peer, call, account);
+      const reply = await this.#run(call, account);
+      if (peer.left && !exchange.isOneway) return;
+      peer.onLeave = undefined;
+      const sending = this.#respond(peer, this.#responseOf(call, reply), account);
+      if (sending) await sending;
+    } finally {
+      account.close();
+    }
+  }
+
+  /** The response to a request whose body is not worth reading. */
+  #answerUnread({ method, headers, host, isParsed }: HttpPeer): HttpResponse | undefined {
+    const cors = this.#cors;
+    if (cors && !cors.admits(headers, host)) return refusal(403, "This origin may not call the server");
+    if (cors && method === "OPTIONS") return { status: 204, headers: cors.preflight(headers), body: undefined };
+    if (method !== "POST")
+      return refusal(405, "Thrift calls are sent by POST", { allow: cors ? "OPTIONS, POST" : "POST" });
+    if (isParsed || (headers.get("content-encoding") ?? "identity") === "identity") return undefined;
+    return refusal(415, "The body must not be compressed");
+  }
+
+  /** Reads the request. Returns a response if it holds no call that can be answered in Thrift. */
+  async #receive(peer: HttpPeer, source: Body, account: Account): Promise<HttpCall | HttpResponse> {
+    let body: Uint8Array;
+    try {
+      body = await readBody(source, Math.min(this.#maxBodyBytes, this.#budget.limit), account);
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) return refusal(400, "The body is cut off");
+      const isBudget = this.#budget.limit < this.#maxBodyBytes;
+      return refusal(413, isBudget ? error.message.replace("maxBodyBytes", "maxBufferedBytes") : error.message);
+    }
+    const routedName = this.#options.method?.(peer.request());
+    try {
+      const bare =
+        routedName === undefined ? undefined : await bareCall(routedName, body, this.#protocol, this.#settings);
+      if (bare) return this.#callOf(peer, { message: bare, framing: "none", header: undefined }, "bare", routedName);
+      const finding = messageIn(body, this.#settings, this.#options, account);
+      const found = finding instanceof Promise ? await finding : finding;
+      if (found.header) account.received(Math.max(body.length, found.message.bytes.length), false);
+      return this.#callOf(peer, found, found.framing, routedName);
+    } catch (error) {
+      if (error instanceof ProtocolError) return refusal(400, error.message);
+      throw error;
+    }
+  }
+
+  #callOf(
+    peer: HttpPeer,
+    { message, header, identity }: BodyMessage,
+    framing: HttpCall["framing"],
+    routedName: string | undefined,
+  ): HttpCall {
+    let connection = peer.connection();
+    const added = this.#options.connection?.(peer.request());
+    if (added) connection = { ...connection, ...added, request: peer.request() };
+    if (identity !== undefined) connection = { ...connection, identity };
+    // HTTP's headers override the frame's, since a gateway may have set them to say who the caller is.
+    const headers = header ? new Map([...header.headers, ...peer.headers]) : peer.headers;
+    const context = new Context(message.envelope, connection, {
+      headers,
+      binaryHeaders: header?.binaryHeaders ?? noHeaders,
+    });
+    const label = header && {
+      protocolId: header.protocolId,
+      seqId: header.seqId,
+      flags: header.flags,
+      transforms: header.transforms,
+    };
+    return { exchange: new Exchange(this.#router, message, context), framing, label, routedName };
+  }
+
+  #run({ exchange, routedName }: HttpCall, account: Account): Reply | Promise<Reply> {
+    // Whoever guards the route must not be passed by an envelope that names another method.
+    if (routedName === undefined || routedName === exchange.context.envelope.name)
+      return runAlone(exchange, undefined, account);
+    const error = new ApplicationError("wrong-method-name", `This URL serves only the method ${quote(routedName)}`);
+    return exchange.fail(error, "bad-request");
+  }
+
+  /** Answers a oneway call and then runs it. The answer waits for room in the budget, or nothing would slow a sender. */
+  async #runAnswered(peer: HttpPeer, call: HttpCall, account: Account): Promise<void> {
+    const isLarge = !account.hasRoom(true) && !call.exchange.decodeIfSmall();
+    while (!account.hasRoom(isLarge)) await account.waitForRoom(isLarge);
+    if (account.isClosed) return call.exchange.discard(account.shortage("was closed while it waited"), "refused");
+    this.#respond(peer, {
+      status: 200,
+      headers: { "content-type": CONTENT_TYPE, "content-length": "0" },
+      body: undefined,
+    });
+    await this.#run(call, account);
+    call.exchange.finish(0);
+  }
+
+  #abandon(peer: HttpPeer, exchange: Exchange, reason: unknown): Promise<void> | undefined {
+    exchange.discard(reason);
+    return this.#respond(peer, refusal(CLIENT_LEFT, "The request was aborted"));
+  }
+
+  /** A reply that cannot be sent, as with a header that HTTP cannot carry, becomes an internal error. */
+  #responseOf(call: HttpCall, reply: Reply): HttpResponse {
+    try {
+      return this.#encode(call, reply);
+    } catch (error) {
+      call.exchange.context.responseHeaders.clear();
+      return this.#encode(call, call.exchange.fail(toProtocolError(error, { action: "encode", offset: 0 })));
+    }
+  }
+
+  #encode({ exchange, framing, label }: HttpCall, reply: Reply): HttpResponse {
+    const { responseHeaders } = exchange.context;
+    const headers: HeaderFields = { "content-type": CONTENT_TYPE };
+    let body: Uint8Array | undefined = reply;
+    let status = 200;
+    if (!label) addHeaders(headers, responseHeaders);
+    if (reply && framing === "bare") {
+      // Without an envelope, only the status can tell an exception from a result.
+      const message = new RawMessage(reply, this.#settings);
+      body = message.body;
+      if (message.envelope.type === "exception") status = 500;
+    } else if (reply && framing !== "bare" && framing !== "none") {
+      body = withScratch((output) => {
+        this.#framer.put(output, framing, reply, label && { ...label, headers: responseHeaders });
+        return output.take();
+      });
+    }
+    headers["content-length"] = String(body?.length ?? 0);
+    exchange.finish(reply?.length ?? 0);
+    return { status, headers, body };
+  }
+
+  #respond(peer: HttpPeer, response: HttpResponse, account?: Account): Promise<void> | undefined {
+    this.#cors?.allow(peer.headers, response.headers);
+    return peer.respond(response, account);
+  }
+}
+
+function refusal(status: number, text: string, headers: HeaderFields = {}): HttpResponse {
+  const body = new TextEncoder().encode(`${text}\n`);
+  return {
+    status,
+    headers: { "content-type": "text/plain;charset=UTF-8", "content-length": String(body.length), ...headers },
+    body,
+  };
+}
