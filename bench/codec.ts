@@ -4,7 +4,7 @@
  */
 
 import { type Direction, directions, type ProtocolName, protocols } from "./libraries/codec.ts";
-import { available, contest, type LibraryName, lead } from "./support/contest.ts";
+import { available, contest, type LibraryName, lead, type Stage, speedAt } from "./support/contest.ts";
 import { narrow } from "./support/filters.ts";
 import { startTable, times, verdict, whole } from "./support/report.ts";
 import type { Workload } from "./workloads/events.ts";
@@ -12,13 +12,22 @@ import { eventsIdl, workloadFile } from "./workloads/files.ts";
 
 const peers = ["thrift", "creditkarma", "thriftrw"] as const;
 
-/** Multiples of the fastest npm peer. */
+/** Multiples of the fastest npm peer, for the best of the first five passes. */
 const targets: Record<Workload, Record<ProtocolName, Record<Direction, number>>> = {
   Span: { binary: { decode: 3, encode: 5 }, compact: { decode: 6, encode: 20 } },
   Series: { binary: { decode: 4, encode: 4 }, compact: { decode: 15, encode: 30 } },
   Page: { binary: { decode: 1, encode: 1.3 }, compact: { decode: 1.5, encode: 3 } },
 };
 const interpreterTarget = 1;
+
+/** Multiples of the fastest npm peer's first pass, for ours. */
+const firstPassTargets: Partial<Record<Workload, Record<ProtocolName, number>>> = {
+  Span: { binary: 1.5, compact: 2.5 },
+  Series: { binary: 1.5, compact: 3 },
+};
+
+/** Multiples of C++, for `Span` in the steady state. */
+const cppTargets: Record<Direction, number> = { decode: 0.75, encode: 0.5 };
 
 function takesPart(library: LibraryName, workload: Workload, protocol: ProtocolName): boolean {
   if (library === "interpreter") return workload === "Span";
@@ -34,7 +43,8 @@ export async function run(args: string[]): Promise<boolean> {
   });
   const libraries = await available(chosen.libraries, eventsIdl);
   const others = libraries.filter((library) => library !== "thriftstream" && library !== "interpreter");
-  const printRow = startTable(["MB/s", "thriftstream", ...others, "to C++", "to npm", "target", ""]);
+  console.log("Each job's own row is the best of the first five passes in a new process.");
+  const printRow = startTable(["MB/s", "thriftstream", ...others, "to C++", "to npm", "   target", ""]);
   let allMet = true;
 
   async function runJob(workload: Workload, protocol: ProtocolName, direction: Direction): Promise<void> {
@@ -43,24 +53,22 @@ export async function run(args: string[]): Promise<boolean> {
     const { file, fingerprint } = await workloadFile(workload, protocol);
     const parts = [{ type: workload, file }];
     const results = await contest({ idl: eventsIdl, parts, protocol, direction, fingerprint }, entrants);
-    const speed = (library: LibraryName): string => whole(results.get(library)?.megabytesPerSecond);
 
-    function report(label: string, library: LibraryName, beside: string[], target: number): void {
-      const ratio = lead(results, library, peers);
-      const judged = ratio === undefined ? [] : [times(ratio), `${target}×`, verdict(ratio >= target)];
-      printRow([label, speed(library), ...beside, times(lead(results, library, ["c++"])), ...judged]);
-      if (ratio !== undefined && ratio < target) allMet = false;
+    function report(label: string, library: LibraryName, stage: Stage, target?: number, isOfCpp = false): void {
+      const speed = (each: LibraryName): string => whole(speedAt(results.get(each), stage));
+      const [toCpp, toNpm] = [lead(results, library, ["c++"], stage), lead(results, library, peers, stage)];
+      const ratio = isOfCpp ? toCpp : toNpm;
+      const isJudged = target !== undefined && ratio !== undefined;
+      const judged = isJudged ? [`${target}× ${isOfCpp ? "C++" : "npm"}`, verdict(ratio >= target)] : [];
+      const beside = others.map((other) => (library === "interpreter" ? "" : speed(other)));
+      printRow([label, speed(library), ...beside, times(toCpp), times(toNpm), ...judged]);
+      if (isJudged && ratio < target) allMet = false;
     }
 
-    const target = targets[workload][protocol][direction];
-    report(`${workload} ${protocol} ${direction}`, "thriftstream", others.map(speed), target);
-    if (results.has("interpreter"))
-      report(
-        "  interpreted",
-        "interpreter",
-        others.map(() => ""),
-        interpreterTarget,
-      );
+    report(`${workload} ${protocol} ${direction}`, "thriftstream", "early", targets[workload][protocol][direction]);
+    report("  first pass", "thriftstream", "first", firstPassTargets[workload]?.[protocol]);
+    report("  steady state", "thriftstream", "steady", workload === "Span" ? cppTargets[direction] : undefined, true);
+    if (results.has("interpreter")) report("  interpreted, steady", "interpreter", "steady", interpreterTarget);
   }
 
   for (const workload of chosen.workloads) {

@@ -1,6 +1,6 @@
 /**
  * Whether speed carries over from the three workloads: real files, and a process that uses 200 types.
- * The compiled path is to beat npm's thrift at every job.
+ * We are to beat npm's thrift at every job once warm, and with 200 types in Binary also on the first pass.
  * @module
  */
 
@@ -8,7 +8,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { directions, type ProtocolName, protocols } from "./libraries/codec.ts";
 import { cachedFolder, scratchFolder } from "./support/cache.ts";
-import { available, contest, type Job, type LibraryName, lead } from "./support/contest.ts";
+import { available, contest, type Job, lead, type Stage, speedAt } from "./support/contest.ts";
 import { narrow } from "./support/filters.ts";
 import { fingerprintOf } from "./support/fingerprint.ts";
 import { loadLibrary } from "./support/library.ts";
@@ -91,29 +91,29 @@ export async function run(args: string[]): Promise<boolean> {
   const libraries = ["thriftstream", "interpreter", "thrift"] as const;
   const names = Object.keys(sources) as (keyof typeof sources)[];
   const chosen = narrow(args, { names, protocols, directions, libraries });
-  console.log("A cold figure is the first pass of a process, with compiling and before any optimisation.");
-  const printRow = startTable(["MB/s", ...libraries, "cold: ours", "cold: thrift", "to thrift", "target", ""]);
+  console.log("Each job's own row is the steady state.");
+  const printRow = startTable(["MB/s", ...libraries, "to thrift", "target", ""]);
   let allMet = true;
 
-  async function runJob(label: string, job: Job): Promise<void> {
+  async function runJob(name: string, job: Job): Promise<void> {
     const results = await contest(job, await available(chosen.libraries, job.idl));
-    function coldSpeed(library: LibraryName): string {
-      const { megabytesPerSecond = 0, seconds = 0, firstPassSeconds } = results.get(library) ?? {};
-      return whole(firstPassSeconds && (megabytesPerSecond * seconds) / firstPassSeconds);
+    function report(label: string, stage: Stage, target?: number): void {
+      const ratio = lead(results, "thriftstream", ["thrift"], stage);
+      const isJudged = ratio !== undefined && target !== undefined;
+      const speeds = libraries.map((library) => whole(speedAt(results.get(library), stage)));
+      printRow([label, ...speeds, times(ratio), ...(isJudged ? [`${target}×`, verdict(ratio >= target)] : [])]);
+      if (isJudged && ratio < target) allMet = false;
     }
-    const speeds = libraries.map((library) => whole(results.get(library)?.megabytesPerSecond));
-    const ratio = lead(results, "thriftstream", ["thrift"]);
-    const judged = ratio === undefined ? [] : [times(ratio), "1×", verdict(ratio >= 1)];
-    printRow([label, ...speeds, coldSpeed("thriftstream"), coldSpeed("thrift"), ...judged]);
-    if (ratio !== undefined && ratio < 1) allMet = false;
+    report(`${name} ${job.protocol} ${job.direction}`, "steady", 1);
+    report("  first pass", "first", name === "200-types" && job.protocol === "binary" ? 1.2 : undefined);
+    report("  best of the first five", "early");
   }
 
   for (const name of chosen.names) {
     for (const protocol of chosen.protocols) {
       const data = await sources[name](protocol);
       if (data === undefined) continue;
-      for (const direction of chosen.directions)
-        await runJob(`${name} ${protocol} ${direction}`, { ...data, direction });
+      for (const direction of chosen.directions) await runJob(name, { ...data, direction });
     }
   }
   return allMet;

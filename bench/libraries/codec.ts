@@ -17,6 +17,10 @@ export interface Codec {
   decode(bytes: Buffer, visit: (record: unknown) => void): void | Promise<void>;
   /** A chunk is good only until `emit` returns. */
   encode(records: readonly unknown[], emit: (chunk: Uint8Array) => void): void | Promise<void>;
+  /** Turns a record into the workload's form, for a library whose own form the fingerprint does not know. */
+  toPlain?(record: unknown): unknown;
+  /** Turns a workload's record into the library's own form. */
+  fromPlain?(record: unknown): unknown;
   /** Set by a library that gives enums by name. */
   readonly enumNumbers?: ReadonlyMap<string, number>;
 }

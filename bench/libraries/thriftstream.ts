@@ -1,7 +1,7 @@
 import { loadLibrary } from "../support/library.ts";
 import type { Adapter } from "./codec.ts";
 
-function chunkStream({ buffer, byteOffset, length }: Buffer, chunkBytes: number): ReadableStream<Uint8Array> {
+export function chunkStream({ buffer, byteOffset, length }: Buffer, chunkBytes: number): ReadableStream<Uint8Array> {
   let start = 0;
   return new ReadableStream({
     pull(controller) {
@@ -16,6 +16,8 @@ function chunkStream({ buffer, byteOffset, length }: Buffer, chunkBytes: number)
 function adapter(settings: { compile?: boolean }): Adapter {
   return async ({ schema, protocol, chunkBytes = 65_536 }) => {
     const library = await loadLibrary();
+    // Node loads its stream classes on first use. Loading modules is left out of every library's passes.
+    await new ReadableStream({ start: (controller) => controller.close() }).pipeTo(new WritableStream());
     const idl = await library.loadIdl(schema);
     const options = { protocol: library[protocol], ...settings };
     return (typeName) => {

@@ -50,7 +50,12 @@ int serve(const std::string& direction, std::string& bytes) {
     decode<Record, Protocol>(bytes, [](const Record& record) { asm volatile("" : : "r"(&record) : "memory"); });
   };
   for (std::string line; std::getline(std::cin, line);) {
-    pass();  // Untimed, to refill the caches, as in worker.ts.
+    // The requests are those of worker.ts. The output has been checked above.
+    if (line == "settle") {
+      std::cout << "null" << std::endl;
+      continue;
+    }
+    if (line == "steady") pass();
     auto start = std::chrono::steady_clock::now();
     pass();
     std::cout << std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() << std::endl;

@@ -1,5 +1,6 @@
 /**
- * One library at one job. Prints a `Ready` as JSON, then the seconds of a pass for each line of standard input.
+ * One library at one job. It prints a line when it is ready, and then answers each `Request` on standard input with a
+ * line of JSON.
  * @module
  */
 
@@ -10,27 +11,36 @@ import { do_not_optimize } from "mitata";
 import { apache } from "../libraries/apache.ts";
 import type { Codec, Direction, Setup } from "../libraries/codec.ts";
 import { creditKarma } from "../libraries/credit-karma.ts";
+import { msgpackr } from "../libraries/msgpackr.ts";
+import { protobufjs } from "../libraries/protobufjs.ts";
 import { thriftrw } from "../libraries/thriftrw.ts";
 import { compiled, interpreter } from "../libraries/thriftstream.ts";
 import { Fingerprint } from "../support/fingerprint.ts";
 
-const adapters = { thriftstream: compiled, interpreter, thrift: apache, creditkarma: creditKarma, thriftrw };
+const adapters = {
+  thriftstream: compiled,
+  interpreter,
+  thrift: apache,
+  creditkarma: creditKarma,
+  thriftrw,
+  protobufjs,
+  msgpackr,
+};
 
 export interface Assignment extends Setup {
   readonly library: keyof typeof adapters;
   readonly direction: Direction;
-  /** Long enough for the engine to optimise what a pass runs. @default 300 */
+  /** Long enough for the engine to optimise what a pass runs. @default 500 */
   readonly warmUpMs?: number | undefined;
   /** A pass goes through all of these files of records. */
   readonly parts: readonly { readonly type: string; readonly file: string }[];
 }
 
-export interface Ready {
-  /** The fingerprint of the records decoded, or the SHA-1 of the bytes encoded. */
-  readonly output?: string;
-  /** With nothing compiled or optimised yet. */
-  readonly firstPassSeconds?: number;
-}
+/**
+ * `"pass"` gives the seconds of a pass, and `"steady"` those of a pass that follows an untimed one. `"settle"` warms up,
+ * and gives the fingerprint of the records decoded or the SHA-1 of the bytes encoded.
+ */
+export type Request = "pass" | "steady" | "settle";
 
 interface Task {
   pass(consume: (output: unknown) => void): Promise<void>;
@@ -38,8 +48,6 @@ interface Task {
 }
 
 type Part = { readonly codec: Codec; readonly bytes: Buffer };
-
-const longPassSeconds = 0.3;
 
 function decoding(parts: readonly Part[]): Task {
   const pass: Task["pass"] = async (consume) => {
@@ -49,8 +57,9 @@ function decoding(parts: readonly Part[]): Task {
     pass,
     async check() {
       // No record is kept, or the engine would learn to allocate them all as long-lived.
-      const fingerprint = new Fingerprint(parts[0]?.codec.enumNumbers);
-      await pass((record) => fingerprint.add(record));
+      const { enumNumbers, toPlain = (record: unknown) => record } = parts[0]?.codec ?? {};
+      const fingerprint = new Fingerprint(enumNumbers);
+      await pass((record) => fingerprint.add(toPlain(record)));
       return fingerprint.digest();
     },
   };
@@ -85,15 +94,23 @@ async function timePass(): Promise<number> {
   return (performance.now() - passStart) / 1000;
 }
 
-const start = performance.now();
-const firstPassSeconds = await timePass();
-while (performance.now() - start < (assignment.warmUpMs ?? 300)) await pass();
-console.log(JSON.stringify({ output: await task.check(), firstPassSeconds } satisfies Ready));
+let secondsRun = 0;
 
+async function answer(request: Request): Promise<number | string> {
+  if (request === "settle") {
+    while (secondsRun < (assignment.warmUpMs ?? 500) / 1000) secondsRun += await timePass();
+    return task.check();
+  }
+  // The untimed pass refills the caches after the others' turns.
+  if (request === "steady") await pass();
+  const seconds = await timePass();
+  secondsRun += seconds;
+  return seconds;
+}
+
+console.log("{}");
 // One sample a turn, since the best of more would flatter the faster library. mitata's `measure` does not suit that: each
 // call makes an array of a million samples, and collecting it would be charged to the pass.
-for await (const _ of createInterface({ input: process.stdin })) {
-  // A short pass needs an untimed one before it, to refill the caches after the others' turns.
-  if (firstPassSeconds <= longPassSeconds) await pass();
-  console.log(await timePass());
+for await (const line of createInterface({ input: process.stdin })) {
+  console.log(JSON.stringify(await answer(line as Request)));
 }

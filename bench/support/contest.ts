@@ -1,5 +1,6 @@
 /**
- * Times libraries against each other: each in a process of its own, in turns, best of five passes.
+ * Times libraries against each other: each in a process of its own, in turns. They make five passes with no warm-up,
+ * have their output checked, and then make five more in the steady state.
  * @module
  */
 
@@ -9,7 +10,7 @@ import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { generateApache, generateCpp, generateCreditKarma } from "../libraries/generate.ts";
-import type { Assignment, Ready } from "../programs/worker.ts";
+import type { Assignment, Request } from "../programs/worker.ts";
 import { scratchFolder } from "./cache.ts";
 import { bestOf, program } from "./processes.ts";
 import { BenchError } from "./report.ts";
@@ -22,10 +23,14 @@ export interface Job extends Omit<Assignment, "library" | "schema"> {
   readonly fingerprint?: string | undefined;
 }
 
+/** The first pass of a process, the best of its first five, and the best once it has warmed up. */
+export type Stage = "first" | "early" | "steady";
+
 export interface Result {
+  /** Of a pass in the steady state. */
   readonly seconds: number;
   readonly megabytesPerSecond: number;
-  readonly firstPassSeconds: number | undefined;
+  readonly secondsAt: Readonly<Record<Stage, number>>;
 }
 
 export interface Entry {
@@ -34,6 +39,8 @@ export interface Entry {
 }
 
 const passes = 5;
+/** A library whose passes are longer than this has warmed up within the first five, and makes no more. */
+const longPassSeconds = 0.25;
 
 const generators: Partial<Record<LibraryName, (idl: string) => Promise<string | undefined>>> = {
   thrift: generateApache,
@@ -70,16 +77,20 @@ async function startWorker(entry: Entry) {
     if (done) throw new BenchError(`${entry.library} failed to ${describe(entry.job)}`);
     return JSON.parse(value);
   }
+  await answer();
   return {
     ...entry,
-    ...(await answer<Ready>()),
-    pass(): Promise<number> {
-      child.stdin.write("\n");
+    /** The seconds of each of the first passes. */
+    early: [] as number[],
+    ask<T>(request: Request): Promise<T> {
+      child.stdin.write(`${request}\n`);
       return answer();
     },
     stop: () => child.stdin.end(),
   };
 }
+
+type Worker = Awaited<ReturnType<typeof startWorker>>;
 
 const describe = ({ direction, parts, protocol }: Job): string => `${direction} ${parts[0]?.type} in ${protocol}`;
 
@@ -88,27 +99,45 @@ function expectedOutput({ direction, fingerprint, parts }: Job): string | undefi
   return parts.reduce((hash, { file }) => hash.update(readFileSync(file)), createHash("sha1")).digest("hex");
 }
 
-/** Checks the output of every entry, then times them. The results are in the order of the entries. */
+async function checkOutputs(workers: readonly Worker[]): Promise<void> {
+  const firstOutputs = new Map<Job, { readonly library: LibraryName; readonly output: string }>();
+  for (const { library, job, ask } of workers) {
+    const output = await ask<string | null>("settle");
+    // C++ has no output to show: it checks that it writes back the bytes that it read.
+    if (output === null) continue;
+    const first = firstOutputs.get(job) ?? { library, output };
+    firstOutputs.set(job, first);
+    const expected = expectedOutput(job);
+    if (output === (expected ?? first.output)) continue;
+    const other = expected === undefined ? first.library : "the workload";
+    throw new BenchError(`${library} disagrees with ${other} when it has to ${describe(job)}`);
+  }
+}
+
+/**
+ * Times the entries, and throws if any output is wrong. The check comes after the first passes, for which it would be a
+ * warm-up. The results are in the order of the entries.
+ */
 export async function timeEntries(entries: readonly Entry[]): Promise<Result[]> {
-  const workers: Awaited<ReturnType<typeof startWorker>>[] = [];
+  const workers: Worker[] = [];
   try {
     for (const entry of entries) workers.push(await startWorker(entry));
-    for (const { library, job, output } of workers) {
-      const expected = expectedOutput(job);
-      const first = workers.find((worker) => worker.job === job);
-      // C++ has no output to show: it checks that it writes back the bytes that it read.
-      if (output === undefined || output === (expected ?? first?.output)) continue;
-      const other = expected === undefined ? first?.library : "the workload";
-      throw new BenchError(`${library} disagrees with ${other} when it has to ${describe(job)}`);
+    for (let pass = 0; pass < passes; pass++) {
+      for (const { early, ask } of workers) early.push(await ask("pass"));
     }
-    const best = await bestOf(
+    await checkOutputs(workers);
+    const steady = await bestOf(
       passes,
-      workers.map((worker) => worker.pass),
+      workers.map(({ early, ask }) => async () => {
+        const best = Math.min(...early);
+        return best > longPassSeconds ? best : Math.min(best, await ask("steady"));
+      }),
     );
-    return workers.map(({ job, firstPassSeconds }, index) => {
-      const seconds = best[index] as number;
+    return workers.map(({ job, early }, index) => {
+      const seconds = steady[index] as number;
       const bytes = job.parts.reduce((sum, { file }) => sum + statSync(file).size, 0);
-      return { seconds, megabytesPerSecond: bytes / 1e6 / seconds, firstPassSeconds };
+      const secondsAt = { first: early[0] as number, early: Math.min(...early), steady: seconds };
+      return { seconds, megabytesPerSecond: bytes / 1e6 / seconds, secondsAt };
     });
   } finally {
     for (const worker of workers) worker.stop();
@@ -126,8 +155,13 @@ export function lead(
   results: ReadonlyMap<LibraryName, Result>,
   library: LibraryName,
   others: readonly LibraryName[],
+  stage: Stage,
 ): number | undefined {
   const own = results.get(library);
-  const rivals = others.flatMap((other) => results.get(other)?.seconds ?? []);
-  return own && rivals.length > 0 ? Math.min(...rivals) / own.seconds : undefined;
+  const rivals = others.flatMap((other) => results.get(other)?.secondsAt[stage] ?? []);
+  return own && rivals.length > 0 ? Math.min(...rivals) / own.secondsAt[stage] : undefined;
+}
+
+export function speedAt(result: Result | undefined, stage: Stage): number | undefined {
+  return result && (result.megabytesPerSecond * result.seconds) / result.secondsAt[stage];
 }
