@@ -23,7 +23,7 @@ import type { Settings } from "../wire/settings.ts";
 import { type Envelope, WireType } from "../wire/wire-type.ts";
 import type { MessageFraming } from "./message-framer.ts";
 import { protocolAhead } from "./raw-message.ts";
-import { IncomingMessage } from "./streaming/incoming-message.ts";
+import { IncomingMessage, MAX_ENVELOPE_BYTES } from "./streaming/incoming-message.ts";
 
 export interface Arrival {
   /** One message without its frame. It is a view, good until the next `fill`. It is empty if the message is `streamed`. */
@@ -240,8 +240,7 @@ export class Splitter {
     const start = input.offset;
     const protocol = protocolAhead(input);
     const values = new StreamDecoder(protocol.format, input, this.#settings);
-    // The envelope is read again after each chunk, so white space must not make it long.
-    input.limitValue(Math.min(maxRecordBytes, 2 * CHUNK_BYTES));
+    input.limitValue(Math.min(maxRecordBytes, MAX_ENVELOPE_BYTES));
     const envelope = values.decoder.readEnvelopeBegin();
     if (!isStreamed(envelope)) return undefined;
     if (framing === "none" && values.decoder.skipAtHand(WireType.Struct, this.#settings.maxDepth)) return undefined;

@@ -37,7 +37,7 @@ export function budgetOption({ maxBufferedBytes }: BudgetOptions): Budget {
 
 export class Budget {
   readonly limit: number;
-  /** The sums over all accounts, which keep them up to date. */
+  /** The sums over all accounts, which keep them up to date. `small` is the part of `calls` that small accounts have. */
   readonly totals = { input: 0, calls: 0, output: 0, small: 0 };
   passHolder: Account | undefined;
   readonly #accounts = new Set<Account>();
@@ -262,14 +262,14 @@ export class Account {
   #change(input: number, calls: number, output: number): void {
     if (input === 0 && calls === 0 && output === 0) return;
     const { totals } = this.#budget;
-    if (this.#total <= SMALL_ACCOUNT_BYTES) totals.small -= this.#total;
+    if (this.#total <= SMALL_ACCOUNT_BYTES) totals.small -= this.#calls;
     this.#input += input;
     this.#calls += calls;
     this.#output += output;
     totals.input += input;
     totals.calls += calls;
     totals.output += output;
-    if (this.#total <= SMALL_ACCOUNT_BYTES) totals.small += this.#total;
+    if (this.#total <= SMALL_ACCOUNT_BYTES) totals.small += this.#calls;
     if (input + output > 0) this.#budget.enforceCeiling();
     this.#budget.rebalance();
   }

@@ -71,7 +71,7 @@ export class RequestReader {
         if (!this.#hasRoom(isLarge) || slice.isUp()) await this.#waitForRoom(isLarge);
         if (this.#isStopped) return;
         const step = this.#takeRequest(arrivedAt);
-        if (step === "incomplete" && (isLarge || splitter.heldBytes <= SMALL_BYTES)) break;
+        if (step === "incomplete" && (isLarge || splitter.heldBytes < SMALL_BYTES)) break;
         isLarge = step !== "begun";
         if (this.#streamed) await this.#awaitStream(this.#streamed);
       }

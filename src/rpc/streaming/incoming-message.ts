@@ -1,5 +1,6 @@
 import { StreamDecoder } from "../../codec/stream-decoder.ts";
 import { iterateBatches } from "../../io/iterate.ts";
+import type { LookAhead } from "../../io/look-ahead.ts";
 import { ignore, openSource, type Supply, supervise } from "../../io/source.ts";
 import { StreamInput } from "../../io/stream-input.ts";
 import type { Protocol } from "../../protocol/protocol.ts";
@@ -16,6 +17,9 @@ import { ITEM_BYTES } from "../server/budget.ts";
 import { BodyReader, type LateFields } from "./body-reader.ts";
 import { StreamedValue } from "./streamed.ts";
 
+/** A peek at an envelope starts again after each chunk, so white space in JSON must not make it longer than this. */
+export const MAX_ENVELOPE_BYTES = 131_072;
+
 /** A message of which only the envelope has been read, and whose body is read as it arrives. */
 export class IncomingMessage implements Spelling {
   readonly protocol: Protocol;
@@ -24,8 +28,8 @@ export class IncomingMessage implements Spelling {
   readonly values: StreamDecoder;
   /** Resolves when all of the message has been read. If it rejects, the place in the stream is lost. */
   readonly ended: Promise<void>;
-  /** Is called when the user stops reading early, in place of skipping the rest. */
-  onLeave: ((reason: unknown) => void) | undefined;
+  /** Is called when the user stops reading early. Unless it calls `fail`, the rest is then skipped. */
+  onLeave: (() => void) | undefined;
   /** Is called after each batch, which changes `heldBytes`. */
   onBatch: (() => void) | undefined;
   /** Whether a read is under way, as opposed to the user being busy with the last batch. */
@@ -37,6 +41,8 @@ export class IncomingMessage implements Spelling {
   #reader: BodyReader | undefined;
   #steps: AsyncGenerator<unknown[], void> | undefined;
   #end: number | undefined;
+  /** Whether the user's reading has been ended, by `finish` or `fail`. */
+  #isLeft = false;
   #fieldItems = 0;
   #batchBytes = 0;
   #resolve!: () => void;
@@ -61,7 +67,10 @@ export class IncomingMessage implements Spelling {
     this.ended.catch(ignore);
     this.#batches = supervise({
       next: () => this.#step(),
-      cancel: async (reason) => (this.onLeave ? this.onLeave(reason) : void this.finish()),
+      cancel: async () => {
+        if (this.onLeave && !this.#isLeft) this.onLeave();
+        this.finish();
+      },
       release: ignore,
     });
   }
@@ -79,9 +88,22 @@ export class IncomingMessage implements Spelling {
     }
   }
 
+  /** Whether a stream begins with an envelope that passes `test`. */
+  static isAhead(ahead: LookAhead, settings: Settings, test: (envelope: Envelope) => boolean): Promise<boolean> {
+    return ahead.begins((head) => {
+      head.limitValue(MAX_ENVELOPE_BYTES);
+      return test(protocolAhead(head).format.createDecoder(head, settings).readEnvelopeBegin());
+    });
+  }
+
   /** A message that has arrived whole, read in the same way. Its bytes are copied before this returns. */
   static copyOf({ bytes }: RawMessage, settings: Settings): Promise<IncomingMessage> {
     return IncomingMessage.open(openSource(copyBytes(bytes, 0, bytes.length)), settings);
+  }
+
+  /** Whether all of the message has been read. */
+  get hasEnded(): boolean {
+    return this.#end !== undefined;
   }
 
   /** How many bytes of the message have been read. */
@@ -111,7 +133,8 @@ export class IncomingMessage implements Spelling {
   finish(
     reason: unknown = new TransportError("not-open", "The call has ended, so its stream is closed"),
   ): Promise<void> {
-    if (this.#reader?.isSkipping || (this.#steps && !this.#reader)) return this.ended;
+    if (this.#isLeft) return this.ended;
+    this.#isLeft = true;
     if (this.#reader) this.#reader.isSkipping = true;
     this.#steps ??= this.#readToEnd(this.#skipBody(), "");
     this.#batches.cancel(reason);
@@ -121,10 +144,12 @@ export class IncomingMessage implements Spelling {
     return this.ended;
   }
 
-  /** Stops the user's reading with `reason`, as if the user had left early. */
-  abort(reason: unknown): void {
-    if (this.onLeave) this.#batches.cancel(reason);
-    else this.finish(reason);
+  /** Gives up the message, whose transport is being closed. The user's reading fails with `reason`. */
+  fail(reason: unknown): void {
+    if (this.hasEnded) return;
+    this.#isLeft = true;
+    this.#reject(reason);
+    this.#batches.cancel(reason);
   }
 
   async #step(): Promise<unknown[] | undefined> {
