@@ -36,7 +36,9 @@ interface Case {
 
 const large = { data: Buffer.alloc(8_000_000, "thrift") };
 const call = (name: "quick" | "slow" | "slowOneway" | "echo", body: object, protocol = binary): Uint8Array =>
-  encodeMessage(Vault, { name, type: name === "slowOneway" ? "oneway" : "call", seqId: 1, body } as never, { protocol });
+  encodeMessage(Vault, { name, type: name === "slowOneway" ? "oneway" : "call", seqId: 1, body } as never, {
+    protocol,
+  });
 
 function framed(...parts: Uint8Array[]): Uint8Array {
   const bytes = Buffer.concat([Buffer.alloc(4), ...parts]);
@@ -47,7 +49,8 @@ function framed(...parts: Uint8Array[]): Uint8Array {
 /** A THeader frame with the zlib transform. */
 const zipped = (message: Uint8Array, protocolId = 0): Uint8Array =>
   framed(Uint8Array.of(0x0f, 0xff, 0, 0, 0, 0, 0, 1, 0, 1, protocolId, 1, 1, 0), deflateSync(message));
-const behindSlowCalls = (last: Uint8Array): Uint8Array => Buffer.concat([...Array(64).fill(framed(call("slow", {}))), last]);
+const behindSlowCalls = (last: Uint8Array): Uint8Array =>
+  Buffer.concat([...Array(64).fill(framed(call("slow", {}))), last]);
 const withOneByte = (message: Uint8Array): Uint8Array => Buffer.concat([framed(message), Uint8Array.of(0)]);
 
 function posted(body: Uint8Array): Uint8Array {
@@ -61,7 +64,10 @@ const cases: Readonly<Record<string, Case>> = {
   expanding: { bytes: () => behindSlowCalls(zipped(call("slow", large))) },
   reset: { bytes: () => framed(call("slowOneway", large)), resets: true },
   zlib: {
-    bytes: () => deflateSync(framed(call("quick", { data: Buffer.alloc(1000, "thrift") })), { finishFlush: constants.Z_SYNC_FLUSH }),
+    bytes: () =>
+      deflateSync(framed(call("quick", { data: Buffer.alloc(1000, "thrift") })), {
+        finishFlush: constants.Z_SYNC_FLUSH,
+      }),
     peers: 2000,
     awaitsReply: true,
     server: { compression: "zlib" },
@@ -122,7 +128,9 @@ async function overload(overloading: Case): Promise<Usage & { answers: number[] 
 
 /** Makes a small call every 20 ms. The function that it returns stops that, and gives the time that each call took. */
 async function keepCalling(port: number, { isHttp, compression }: ServerOptions): Promise<() => Promise<number[]>> {
-  const channel = isHttp ? httpChannel(`http://127.0.0.1:${port}`) : await connect({ port, framing: "framed", compression });
+  const channel = isHttp
+    ? httpChannel(`http://127.0.0.1:${port}`)
+    : await connect({ port, framing: "framed", compression });
   const client = createClient(Vault, channel, { timeoutMs: 5 * MAX_ANSWER_MS });
   const answers: number[] = [];
   let isStopped = false;

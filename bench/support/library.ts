@@ -26,3 +26,8 @@ export async function loadLibrary(): Promise<Library> {
   const load = (name: string) => import(pathToFileURL(builtFile(name)).href);
   return { ...(await load("index.js")), ...(await load("node/index.js")) };
 }
+
+/** The exports of `thriftstream/rpc`. */
+export function loadRpc(): Promise<typeof import("../../src/rpc/index.ts")> {
+  return import(pathToFileURL(builtFile("rpc/index.js")).href);
+}

@@ -5,6 +5,7 @@
 
 import { compress } from "../compression/compress.ts";
 import { decompress } from "../compression/decompress.ts";
+import { connectionZlib } from "../compression/deflate/formats.ts";
 import { putFrame } from "../framing/format.ts";
 import { framed } from "../framing/framed.ts";
 import { type Supply, withNext } from "../io/source.ts";
@@ -51,10 +52,10 @@ export function layered(link: Link, options: LinkOptions): Link {
     });
   const deflating = compress(
     { ...link.drain, write: (chunk) => link.drain.write(isFramed ? frame(chunk) : chunk) },
-    { compression: "zlib" },
+    { compression: connectionZlib },
   );
   const deflated = withoutFrames(link.supply, (found) => (isFramed = found));
-  const inflated = decompress(deflated, "zlib", { allowUnfinished: true });
+  const inflated = decompress(deflated, connectionZlib, { allowUnfinished: true });
 
   return {
     ...link,
