@@ -8,29 +8,54 @@ import { StreamInput } from "../io/stream-input.ts";
 import { ByteInput, NEED_MORE } from "../wire/byte-input.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
-import type { Decoder, Decoding } from "./decoder.ts";
+import type { Decoder } from "./decoder.ts";
 
-/** The output of `decode`, which is loaded at the first read. An error comes after all the output before it. */
+/** The output of a decoder, which is loaded at the first read. An error comes after all the output before it. */
 export function expandStream(bytes: Supply<Uint8Array>, load: () => Decoder | Promise<Decoder>): Supply<Uint8Array> {
   const input = new StreamInput(bytes);
-  let steps: Decoding | undefined;
+  return withNext(
+    bytes,
+    pulling(input, async () => (await load())(input), copyOf),
+  );
+}
+
+/** A piece of output that its receiver may keep, or `undefined` if it is empty. */
+export function copyOf(piece: Uint8Array): Uint8Array | undefined {
+  return piece.length > 0 ? new Uint8Array(piece) : undefined;
+}
+
+/**
+ * The `next` of a supply that runs a parser, fills `input` when the parser asks, and gives what it yields.
+ * @param convert Makes an item of what was yielded, or passes over it by giving `undefined`.
+ */
+export function pulling<Step, Item>(
+  input: StreamInput,
+  start: () => Steps<Step> | Promise<Steps<Step>>,
+  convert: (step: Step) => Item | undefined,
+): () => Promise<Item | undefined> {
+  let steps: Steps<Step> | undefined;
   let failure: { readonly reason: unknown } | undefined;
-  return withNext(bytes, async () => {
+  return async () => {
     // A generator that has thrown says that it is done, which would pass for a clean end.
     if (failure) throw failure.reason;
     try {
-      steps ??= (await load())(input);
+      steps ??= await start();
       for (let step = steps.next(); !step.done; step = steps.next()) {
         if (step.value === NEED_MORE) await input.fill();
-        else if (step.value.length > 0) return new Uint8Array(step.value);
+        else {
+          const item = convert(step.value);
+          if (item !== undefined) return item;
+        }
       }
       return undefined;
     } catch (error) {
       failure = { reason: toProtocolError(error, { action: "decompress", offset: input.offset }) };
       throw failure.reason;
     }
-  });
+  };
 }
+
+type Steps<Step> = Generator<Step | typeof NEED_MORE, void, void>;
 
 /** Expands one buffer. Throws a `Fault`, whose code is `"size-limit"` if the output would pass `maxBytes`. */
 export function expandWhole(decode: Decoder, bytes: Uint8Array, maxBytes: number): Uint8Array {
