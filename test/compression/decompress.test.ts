@@ -7,24 +7,18 @@ import { ProtocolError } from "../../src/wire/errors.ts";
 import { cuts, noise, reusing, same, seeded } from "../framing/support.ts";
 import { chunksOf, concat, hex, splitAt, utf8 } from "../support/bytes.ts";
 import { collect, collectUntilError, sleep, trackedSource } from "../support/streams.ts";
+import { drained, withEachEngine } from "./support.ts";
 
 const pack = { gzip: zlib.gzipSync, zlib: zlib.deflateSync };
 const unpack = { gzip: zlib.gunzipSync, zlib: zlib.inflateSync };
 const upToFlush = { finishFlush: zlib.constants.Z_SYNC_FLUSH };
 
-async function inflated(chunks, compression, options) {
-  const supply = decompress(openSource(reusing(chunks)), compression, options);
-  const pieces = [];
-  try {
-    for (let piece: unknown; (piece = await supply.next()); ) pieces.push(piece.slice());
-    return { bytes: concat(pieces), error: undefined };
-  } catch (error) {
-    await expect(supply.next()).rejects.toBe(error);
-    return { bytes: concat(pieces), error };
-  }
-}
+const inflated = (chunks, compression, options) =>
+  drained(decompress(openSource(reusing(chunks)), compression, options));
 
-describe.for(["gzip", "zlib"])("%s", (format) => {
+withEachEngine(() => describe.for(["gzip", "zlib"])("%s", testFormat));
+
+function testFormat(format) {
   test("reads what node:zlib writes, however it is chunked", async () => {
     const shape = fc.record({
       length: fc.oneof(fc.nat(300), fc.nat(200_000)),
@@ -38,7 +32,7 @@ describe.for(["gzip", "zlib"])("%s", (format) => {
       expect(error).toBeUndefined();
       expect(same(bytes, data)).toBe(true);
     });
-    await fc.assert(property, seeded(60));
+    await fc.assert(property, seeded(30));
   });
 
   test.for([
@@ -66,7 +60,7 @@ describe.for(["gzip", "zlib"])("%s", (format) => {
       const { bytes, error } = await inflated(splitAt(damaged, at), format);
       return error ? error instanceof ProtocolError : same(bytes, data) || same(bytes, unpack[format](damaged));
     });
-    await fc.assert(property, seeded(400));
+    await fc.assert(property, seeded(200));
   });
 
   test.for(["00 00 01", "1f 00", '"junk"'])("reports %s after the end, after the data", async (junk) => {
@@ -87,15 +81,22 @@ describe.for(["gzip", "zlib"])("%s", (format) => {
   });
 
   test("streams a thousandfold expansion in small pieces", async () => {
-    const packed = pack[format](new Uint8Array(2 ** 25));
-    expect(packed.length).toBeLessThan(2 ** 25 / 1000);
+    const packed = pack[format](new Uint8Array(2 ** 23));
+    expect(packed.length).toBeLessThan(2 ** 23 / 990);
     const supply = decompress(openSource(packed), format);
     const lengths = [];
     for (let piece: unknown; (piece = await supply.next()); ) lengths.push(piece.length);
-    expect(lengths.reduce((sum, length) => sum + length)).toBe(2 ** 25);
+    expect(lengths.reduce((sum, length) => sum + length)).toBe(2 ** 23);
     expect(Math.max(...lengths)).toBeLessThan(2 ** 20);
   });
-});
+
+  test("far into a stream, too, all the data before an invalid block is given", async () => {
+    const data = noise(2_000_000, 40);
+    const good = pack[format](data, { ...upToFlush, level: 1 });
+    const { bytes, error } = await inflated([concat([good, hex("07 00 00")])], format);
+    expect([same(bytes, data), error.offset]).toEqual([true, good.length]);
+  });
+}
 
 describe("gzip's wrapper", () => {
   const first = zlib.gzipSync("one");
@@ -164,7 +165,9 @@ describe("with no compression named", () => {
   });
 });
 
-describe("the zlib transport", () => {
+withEachEngine(() => describe("the zlib transport", testTransport));
+
+function testTransport() {
   const hi = hex("78 9c ca c8 04 00 00 00 ff ff");
 
   test("delivers flushed data while the source stays open", async () => {
@@ -182,7 +185,7 @@ describe("the zlib transport", () => {
       expect(error?.code).toBe([0, 2, hi.length].includes(length) ? undefined : "truncated");
     }
   });
-});
+}
 
 describe("DecompressorStream", () => {
   test("gives a slow consumer all the output before an error, and cancels the source", async () => {

@@ -41,7 +41,8 @@ function* decodeFrame(input: ByteInput, header: FrameHeader, blocks: BlockDecode
 
 /** It ends with the input, or at a number that is no block's size, such as the magic number of the next frame. */
 function* decodeLegacyFrame(input: ByteInput, header: FrameHeader, blocks: BlockDecoder): Decoding {
-  while (yield* hasMore(input, 4)) {
+  while (yield* hasMore(input)) {
+    if (!(yield* hasMore(input, 4))) throw truncated(input, "LZ4 data");
     const size = input.view.getUint32(input.position, true);
     if (size === 0 || size > compressedBound(header.maxBlockBytes)) return;
     input.take(4);
