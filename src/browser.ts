@@ -10,6 +10,7 @@ export const native = undefined;
 export const sliceAscii = unavailable;
 export const decodeLongText = unavailable;
 export const encodeLongText = unavailable;
+export const nativeZlib = unavailable;
 export const createNativeInflater = unavailable;
 export const isNodeReadable = (): boolean => false;
 export const fromNodeReadable = unavailable;

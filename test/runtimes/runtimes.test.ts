@@ -5,6 +5,7 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { entryPoints } from "../../.ci/manifest.ts";
 import { projectWithPackage, root, run } from "../support/installed.ts";
 
 let project = "";
@@ -12,8 +13,15 @@ let project = "";
 beforeAll(async () => {
   project = projectWithPackage();
   cpSync(join(root, "test/runtimes"), join(project, "source"), { recursive: true });
-  const entryPoints = ["in-process", "server", "smoke"].map((name) => join(project, "source", `${name}.ts`));
-  await build({ entryPoints, outdir: project, bundle: true, packages: "external", format: "esm", platform: "node" });
+  const programs = ["in-process", "server", "smoke"].map((name) => join(project, "source", `${name}.ts`));
+  await build({
+    entryPoints: programs,
+    outdir: project,
+    bundle: true,
+    packages: "external",
+    format: "esm",
+    platform: "node",
+  });
 });
 
 afterAll(() => rmSync(project, { recursive: true, force: true }));
@@ -90,6 +98,12 @@ test.for([
   const report = JSON.parse(await page.textContent("output", { timeout: 120_000 }));
   await expectAllOk(report.results);
   expect({ allowsEval: report.allowsEval, errors }).toEqual({ allowsEval, errors: [] });
+});
+
+test("every entry point but thriftstream/node can be bundled for a browser", async () => {
+  const portable = entryPoints.filter(({ subpath }) => subpath !== "./node");
+  const contents = portable.map(({ specifier }, index) => `export * as entry${index} from "${specifier}";`).join("");
+  expect(await forBrowser({ stdin: { contents, resolveDir: project } })).toMatchObject({ errors: [], warnings: [] });
 });
 
 test.for([
