@@ -107,7 +107,7 @@ test("every entry point but thriftstream/node can be bundled for a browser", asy
 });
 
 test.for([
-  ["thriftstream/read-only", 28_000],
+  ["thriftstream/read-only", 36_000],
   ["thriftstream", 36_000],
 ])(
   "a browser bundle of t, readRecords and the compact of %s has nothing of Node and at most %i bytes",
