@@ -7,6 +7,7 @@ import { extname } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { CompressionName } from "../compression/names.ts";
 import { compressionNames, compressions } from "../compression/names.ts";
+import { PARQUET_FOOTER } from "../files/parquet-footer.ts";
 import { framingNames } from "../framing/names.ts";
 import type { JsonOptions } from "../json/settings.ts";
 import { protocolNames } from "../protocol/names.ts";
@@ -20,7 +21,17 @@ export const dialects = ["apache", "fbthrift"] as const;
 export type CodecFlags = CodecOptions & JsonOptions;
 
 /** The flags that say how an input is read. */
-export type ReadingFlags = FormatNames & CodecFlags & { readonly select?: string | undefined };
+export interface ReadingFlags extends FormatNames, CodecFlags {
+  readonly select?: string | undefined;
+  /** Stands for `--framing parquet-footer`, which finds one unframed record. */
+  readonly readsFooter?: boolean;
+}
+
+/** Call on the flags as they are parsed. A Parquet footer is always Compact, so it needs no `--protocol`. */
+export function withFooterFlag<Flags extends ReadingFlags>(flags: Flags): Flags {
+  if ((flags.framing as string) !== PARQUET_FOOTER) return flags;
+  return { protocol: "compact", ...flags, framing: "none", readsFooter: true };
+}
 
 export interface OutputFlags {
   readonly output?: string;
@@ -48,7 +59,7 @@ export function optionalSchemaOptions(): Option[] {
 /** @param use A scan looks at no values, and a conversion only at some. */
 export function formatOptions(use: "read" | "convert" | "scan" | "write"): Option[] {
   const detected = use === "write" ? "" : "; detected for messages";
-  const compression = use === "write" ? compressionByName : "gzip is recognised without it";
+  const compression = use === "write" ? compressionByName : "recognised without it, if it has a magic number";
   const onlyFor = (protocols: string): string => (use === "convert" ? `; only from or to ${protocols}` : "");
   const rules = [
     new Option("--required <rule>", `what a missing required field is met with${onlyFor("simple-json")}`).choices([
@@ -62,7 +73,9 @@ export function formatOptions(use: "read" | "convert" | "scan" | "write"): Optio
   ];
   return grouped("Format:", [
     new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
-    new Option("--framing <kind>", `what stands before each record; none without it${detected}`).choices(framingNames),
+    new Option("--framing <kind>", `what stands before each record; none without it${detected}`).choices(
+      use === "read" || use === "convert" ? [...framingNames, PARQUET_FOOTER] : framingNames,
+    ),
     new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressionNames),
     ...(use === "write" ? [levelOption()] : []),
     new Option("--dialect <name>", "whose rules apply; apache without it").choices(dialects),
@@ -91,7 +104,7 @@ export function levelOption(): Option {
 }
 
 export const skipDamagedOption = (): Option =>
-  new Option("--skip-damaged", "with frames, report each bad record and carry on; the exit code is then 1");
+  new Option("--skip-damaged", "report each bad record or file and carry on; the exit code is then 1");
 
 export const outputFileOption = (): Option =>
   new Option("-o, --output <file>", "write to this file, which is replaced only on success");

@@ -21,6 +21,10 @@ export interface FramingFormat {
   readonly isLengthOnly?: boolean;
   /** @internal Whether each frame names the protocol of its record. */
   readonly namesProtocol?: boolean;
+  /** @internal Whether a stream of it is text. */
+  readonly isText?: boolean;
+  /** @internal Whether a stream begins with its magic number and a valid header. Throws `NEED_MORE` to see more. */
+  recognises?(head: ByteInput): boolean;
   /** @internal A cheaper framing whose frames begin at the same places, for finding where a file can be cut. */
   readonly outline?: FramingFormat;
   /** @internal */

@@ -3,6 +3,8 @@
  * @module
  */
 
+import { compressionOfHead } from "../compression/decompress.ts";
+import { compressions } from "../compression/names.ts";
 import { lossyText } from "../framing/header/frame.ts";
 import { foreignFormat } from "../framing/signatures.ts";
 import { ByteInput } from "../wire/byte-input.ts";
@@ -13,22 +15,10 @@ export interface Foreign {
 }
 
 const unpack = (program: string): string => `Pipe it through ${program} first.`;
-const extract = "Extract its files first.";
 
 const signatures: readonly (readonly [start: RegExp, name: string, advice?: string])[] = [
-  [
-    /^PAR[1E]/,
-    "a Parquet file",
-    "Only parts of it are Thrift. Its footer is a Compact struct that ends 8 bytes before the file does, and the " +
-      "first 4 of those are its length, little-endian.",
-  ],
-  [/^\(\xb5\/\xfd/, "zstd data", unpack("zstd -d")],
-  [/^\xfd7zXZ/, "xz data", unpack("xz -d")],
-  [/^BZh[1-9]/, "bzip2 data", unpack("bzip2 -d")],
-  [/^\cD"M\cX/, "LZ4 data", unpack("lz4 -d")],
-  [/^(\xff\cF\0\0sNaPpY|\x82SNAPPY)/, "a snappy stream", "Decompress it first."],
-  [/^PK\cC\cD/, "a zip archive", extract],
-  [/^.{257}ustar/s, "a tar archive", extract],
+  [/^PAR[1E]/, "a Parquet file", "Only its metadata is Thrift, which decode reads with --framing parquet-footer."],
+  [/^\x82SNAPPY/, "data in snappy-java's own format", "Decompress it first."],
   [/^\cA\0\0\0.(PLAIN|GSSAPI|ANONYMOUS|DIGEST-MD5)/s, "a SASL handshake", "Framed messages may follow it."],
   [
     /^(\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n.{4}M<\+)/s,
@@ -65,6 +55,8 @@ const HEAD_BYTES = 8192;
 
 export function recogniseForeign(bytes: Uint8Array): Foreign | undefined {
   const head = String.fromCharCode(...bytes.subarray(0, HEAD_BYTES));
+  const { name } = compressionOfHead(bytes, Object.values(compressions));
+  if (name !== "none") return { name: `${name} data`, advice: `Read it with --compression ${name}.` };
   const known = firstMatch(signatures, head) ?? recogniseWireFormat(bytes, head);
   if (known) return known;
   if (bytes.every((byte) => byte === 0)) return { name: "a run of zero bytes" };

@@ -75,6 +75,7 @@ export class LookAhead {
 
   /** Lets go of the start, which `whole` still gives if it has not yet. */
   forget(): this {
+    if (this.#isForgotten) return this;
     this.#chunks = this.#chunks.slice(this.#given);
     this.#given = 0;
     this.#isForgotten = true;

@@ -14,6 +14,12 @@ import type { Type } from "../schema/types.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
 import type { ReadTemplate } from "../wire/template.ts";
 import { isNested } from "../wire/wire-type.ts";
+import { FileColumn } from "./file-column.ts";
+
+export interface PrinterOptions extends JsonOptions {
+  /** Adds a member of this name to each line, with the name of the file that the record came from. */
+  readonly fileColumn?: string | undefined;
+}
 
 /** Whole lines of NDJSON. */
 export interface Lines {
@@ -29,14 +35,13 @@ const MISS_COST = 4;
 
 /** Prints values as JSON, one a line. Most go straight from the wire to text, and are never built. */
 export class NdjsonPrinter implements Collector<Lines> {
-  /** The number that an error gives to the next line. */
-  count = 0;
   readonly #settings: JsonSettings;
   readonly #name: string;
   readonly #form: Form | Layout;
   readonly #output: JsonOutput;
   readonly #printer: JsonPrinter;
   readonly #kept: KeptBytes;
+  readonly #fileColumn: FileColumn | undefined;
   #addedLines = 0;
   #keptLines = 0;
   /** Below zero, every value is built and then printed. */
@@ -44,13 +49,14 @@ export class NdjsonPrinter implements Collector<Lines> {
   #last: { readonly template: ReadTemplate; readonly direct: DirectPrinter } | undefined;
 
   /** @param type The type of every value, or else a way to print them. */
-  constructor(type: Type | Layout, options?: JsonOptions) {
+  constructor(type: Type | Layout, options?: PrinterOptions) {
     this.#settings = resolveJsonSettings(options);
     const plan = typeof type === "function" ? undefined : planOf(type, this.#settings);
     this.#name = plan?.type.name ?? "";
     this.#form = plan ? formOf(plan) : (type as Layout);
     this.#output = new JsonOutput(this.#settings);
     this.#printer = new JsonPrinter(this.#output, this.#settings);
+    this.#fileColumn = options?.fileColumn === undefined ? undefined : new FileColumn(options.fileColumn);
     this.#kept = new KeptBytes(this.#output);
     this.#credit = plan && isNested(plan.wireType) && this.#settings.compile && canCompile() ? FULL_CREDIT : -1;
   }
@@ -72,15 +78,15 @@ export class NdjsonPrinter implements Collector<Lines> {
     try {
       this.#printer.print(this.#form, value);
     } catch (error) {
-      throw toProtocolError(error, { action: "encode", offset: 0, path: this.#name, record: this.count });
+      throw toProtocolError(error, { action: "encode", offset: 0, path: this.#name });
     }
     this.#endLine();
   }
 
-  keep(_cursor?: RecordCursor): void {
+  keep(cursor?: RecordCursor): void {
+    if (this.#addedLines > 0 && cursor) this.#fileColumn?.addTo(this.#output, cursor.options.input);
     this.#kept.keep();
     this.#keptLines += this.#addedLines;
-    this.count += this.#addedLines;
     this.#addedLines = 0;
   }
 

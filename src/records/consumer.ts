@@ -72,14 +72,12 @@ function consumeAtHand(cursor: RecordCursor, consumer: Consumer<unknown>): Step 
   return "begin";
 }
 
-/** Like `consume`, but it owns the cursor's stream, and cancels that on a failure or when no more is wanted. */
+/** Ties batches to the `bytes` that they come from, which are cancelled on a failure or when no more is wanted. */
 export function supplyBatches<Batch>(
-  cursor: RecordCursor,
-  consumer: Consumer<Batch>,
+  batches: AsyncIterator<Batch, void>,
+  bytes: Omit<Supply<unknown>, "next">,
   signal?: AbortSignal,
 ): Supply<Batch> {
-  const batches = consume(cursor, consumer);
-  const bytes = cursor.stream.supply;
   let finished = false;
   return {
     async next() {

@@ -33,6 +33,8 @@ export interface CursorOptions {
   readonly settings: Settings;
   /** Where the stream lies in a larger one, so that numbers and offsets are those of the whole. */
   readonly origin?: RecordPlace | undefined;
+  /** The file that the stream comes from, for errors and entries. */
+  readonly input?: { readonly file: string; readonly member: string | undefined } | undefined;
   readonly onDamage?: DamageReport | undefined;
   /** The verb in errors. @default "decode" */
   readonly action?: "decode" | "convert";
@@ -159,7 +161,7 @@ export class RecordCursor {
 
   /** Adds the record's place to an error of ours, also to one from the decompressor. */
   locate(error: unknown): unknown {
-    const place = { record: this.record, recordOffset: this.start };
+    const place = { ...this.options.input, record: this.record, recordOffset: this.start };
     if (error instanceof ProtocolError && error.record === undefined) return error.at(place);
     const { action } = this.options;
     const fault = error instanceof Fault && this.frame?.payload ? this.#inStream(error, this.frame) : error;

@@ -25,7 +25,8 @@ export class EntryCollector extends ValueCollector {
   }
 
   override keep(cursor: RecordCursor): void {
-    this.wrapLast((value) => ({ value, record: cursor.record, offset: cursor.start, bytes: bytesOf(cursor) }));
+    const { record, start: offset, options } = cursor;
+    this.wrapLast((value) => ({ value, record, offset, bytes: bytesOf(cursor), ...options.input }));
     super.keep(cursor);
   }
 }

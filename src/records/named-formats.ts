@@ -29,6 +29,10 @@ export interface FormatNames {
   readonly compression?: CompressionName | undefined;
 }
 
+const formatsById = /* @__PURE__ */ new Map(
+  Object.values(protocols).map(({ name, format }) => [protocolIds[name] as number, format]),
+);
+
 /** The plain bytes of an input. */
 export function expanded(
   { type }: Contents,
@@ -44,13 +48,10 @@ export function openCursor(
   contents: Contents,
   bytes: Supply<Uint8Array>,
   options: FormatNames & CodecOptions,
-  { origin, onDamage }: Pick<CursorOptions, "origin" | "onDamage"> = {},
+  { origin, input, onDamage }: Pick<CursorOptions, "origin" | "input" | "onDamage"> = {},
 ): RecordCursor {
   const { protocol, framing = "none" } = options;
   const settings = resolveSettings(options);
-  const formatsById = new Map(
-    Object.values(protocols).map(({ name, format }) => [protocolIds[name] as number, format]),
-  );
   return new RecordCursor(new StreamInput(expanded(contents, bytes, options)), {
     subject: contents.type ? planOf(contents.type, settings) : bodyPlanner(contents.service, settings),
     framing: framings[framing],
@@ -58,6 +59,7 @@ export function openCursor(
     formatsById: protocol ? undefined : formatsById,
     settings,
     origin,
+    input,
     onDamage,
   });
 }

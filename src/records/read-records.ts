@@ -8,8 +8,8 @@ import type { Infer, Type } from "../schema/types.ts";
 import type { ProtocolError } from "../wire/errors.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import type { Consumer } from "./consumer.ts";
-import { supplyBatches } from "./consumer.ts";
-import type { RecordPlace } from "./cursor.ts";
+import { consume, supplyBatches } from "./consumer.ts";
+import type { CursorOptions, RecordPlace } from "./cursor.ts";
 import { RecordCursor } from "./cursor.ts";
 import type { BatchOptions, RecordOptions } from "./options.ts";
 import { checkOnDamage, framingOption } from "./options.ts";
@@ -17,6 +17,7 @@ import type { RecordSource, Records } from "./records.ts";
 import { collecting, recordsOf } from "./records.ts";
 import { parseSelection, type Selected } from "./select/selection.ts";
 import { ValueCollector } from "./value-collector.ts";
+import { FormatWitness } from "./wrong-format.ts";
 
 export interface ReadRecordsOptions<Path extends string | undefined = undefined>
   extends ReadProtocolOptions,
@@ -76,6 +77,7 @@ export class ThriftDecoderStream<
 
 /** Options that have been checked. */
 export interface PreparedReading extends Omit<RecordSource, "run"> {
+  readonly cursorOptions: CursorOptions;
   /** Runs a consumer over the records of one stream. */
   runOn<Batch>(bytes: Supply<Uint8Array>, consumer: Consumer<Batch>, origin?: RecordPlace): Supply<Batch>;
 }
@@ -90,7 +92,9 @@ export function prepareReading(type: Type, options: ReadRecordsOptions<string | 
   const { select, onDamage, signal } = options;
   const selection = select === undefined ? undefined : parseSelection(plan, select);
   checkOnDamage(onDamage, framing);
+  const cursorOptions = { subject: plan, framing, format, settings, onDamage };
   return {
+    cursorOptions,
     plan,
     protocol: options.protocol,
     framing,
@@ -98,9 +102,12 @@ export function prepareReading(type: Type, options: ReadRecordsOptions<string | 
     settings,
     signal,
     runOn(bytes, consumer, origin) {
-      const stream = new StreamInput(decompress(bytes, compression));
-      const cursor = new RecordCursor(stream, { subject: plan, framing, format, settings, origin, onDamage });
-      return supplyBatches(cursor, consumer, signal);
+      const witness = new FormatWitness(decompress(bytes, compression));
+      const cursor = new RecordCursor(new StreamInput(witness.bytes), { ...cursorOptions, origin });
+      const batches = consume(cursor, consumer);
+      const next = () =>
+        batches.next().catch((error) => Promise.reject(origin ? error : witness.explain(error, framing)));
+      return supplyBatches({ next }, witness.bytes, signal);
     },
   };
 }

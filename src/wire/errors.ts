@@ -3,6 +3,7 @@
  * @module
  */
 
+import { escapeControls } from "./text.ts";
 /** The base of every error about data or a peer. `code` is stable; more codes may be added. */
 export class ThriftError<Code extends string = string> extends Error {
   override readonly name: string = "ThriftError";
@@ -32,6 +33,8 @@ export interface ProtocolErrorPlace {
   readonly path?: string | undefined;
   readonly record?: number | undefined;
   readonly recordOffset?: number | undefined;
+  readonly file?: string | undefined;
+  readonly member?: string | undefined;
   readonly cause?: unknown;
 }
 
@@ -48,15 +51,25 @@ export class ProtocolError extends ThriftError<ProtocolErrorCode> {
   readonly record: number | undefined;
   /** In a stream of records, where the last good one ended. */
   readonly recordOffset: number | undefined;
+  /** From `readFiles`, the file that has the fault. */
+  readonly file: string | undefined;
+  /** If that file is an archive, the member that has the fault. */
+  readonly member: string | undefined;
   readonly #place: ProtocolErrorPlace;
 
   constructor(code: ProtocolErrorCode, reason: string, place: ProtocolErrorPlace) {
-    super(code, `${describePlace(place)}: ${reason}`, place.cause === undefined ? undefined : { cause: place.cause });
+    super(
+      code,
+      `${describeFile(place)}${describePlace(place)}: ${reason}`,
+      place.cause === undefined ? undefined : { cause: place.cause },
+    );
     this.reason = reason;
     this.offset = place.offset;
     this.path = place.path ?? "";
     this.record = place.record;
     this.recordOffset = place.recordOffset;
+    this.file = place.file;
+    this.member = place.member;
     this.#place = place;
   }
 
@@ -66,9 +79,18 @@ export class ProtocolError extends ThriftError<ProtocolErrorCode> {
   }
 
   /** @internal The same error, with what an outer layer knows of its place. */
-  at(place: Partial<ProtocolErrorPlace>): ProtocolError {
-    return new ProtocolError(this.code, this.reason, { ...this.#place, ...place });
+  at(place: Partial<ProtocolErrorPlace>, reason = this.reason): ProtocolError {
+    return new ProtocolError(this.code, reason, { ...this.#place, ...place });
   }
+}
+
+/** The name of a file, or of a member of it, such as `logs.tar!day-1.bin`. */
+export function fileName(file: string, member: string | undefined): string {
+  return member === undefined ? file : `${file}!${member}`;
+}
+
+function describeFile({ file, member }: ProtocolErrorPlace): string {
+  return file === undefined ? "" : `${escapeControls(fileName(file, member))}: `;
 }
 
 function describePlace({ action = "decode", path, offset, record, recordOffset }: ProtocolErrorPlace): string {

@@ -41,9 +41,15 @@ test("reads on for a long first record", async () => {
   expect(await hint(Loose, bytes, { protocol: "binary" })).toContain("--protocol compact");
 });
 
-test("says so when only the start is sound", async () => {
+test("offers no flags that read only the start", async () => {
   const bytes = concat([log.compact, hex("16")]);
-  expect(await hint(Log, bytes, { protocol: "binary" })).toBe("Try --protocol compact, which reads the first record.");
+  expect(await hint(Log, bytes, { protocol: "binary" })).toBeUndefined();
+});
+
+test("names a format that is not Thrift", async () => {
+  expect(await hint(Loose, hex('"Obj" 01 04 16 "avro.schema"'), { protocol: "binary" })).toBe(
+    "This input looks like an Avro file.",
+  );
 });
 
 test("does not wait for an open input to end", async () => {

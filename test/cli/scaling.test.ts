@@ -1,7 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { writeFiles } from "../support/built-package.ts";
 import { concat, hex, utf8 } from "../support/bytes.ts";
-import { runProcess } from "../support/command.ts";
+import { runProcess, scratchFolder } from "../support/command.ts";
 import { framed, log, logFlags } from "./logs.ts";
 import { fileOf, outputOf } from "./support.ts";
 
@@ -67,6 +68,8 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
   const inFrames = [...binary, "--framing", "framed"];
   const decoy = concat([log.binary.subarray(0, 21), framed(concat(Array(400).fill(log.binary))), [0]]);
   const decoys = () => records.toSpliced(1200, 0, ...Array(400).fill(decoy));
+  const inFiles = (all) =>
+    Array.from({ length: 30 }, (_, index) => gzipSync(concat(all.slice(100 * index, 100 * index + 100)), { level: 0 }));
   const huge = () => logs(1, 2 ** 24 + 1)[0];
 
   test.for([
@@ -98,12 +101,28 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
     expect([two.code, two.stderr, two.stdout === one.stdout]).toEqual([one.code, one.stderr, true]);
   });
 
-  test("with a compressed file, which it says cannot be shared", async () => {
-    const result = await runProcess(["decode", ...binary, "--jobs", "2", fileOf(gzipSync(log.binary))]);
+  test.for([
+    ["a large compressed file", () => [gzipSync(concat(records), { level: 0 })], 3000],
+    ["one that is cut", () => [gzipSync(concat(records), { level: 0 }).subarray(0, 2_600_000), log.binary], 2527],
+    ["many small files", () => inFiles(records), 3000],
+    ["many small files, some damaged", () => inFiles(damaged([150, 2990])), 2940],
+  ])("with %s", async ([, filesOf, lines]) => {
+    const cwd = writeFiles(
+      scratchFolder(),
+      Object.fromEntries(filesOf().map((bytes, index) => [`in/${100 + index}`, bytes])),
+    );
+    const args = ["decode", ...binary, "--skip-damaged", "--file-column", "file", "in"];
+    const [one, two] = await Promise.all([runProcess(args, { cwd }), runProcess([...args, "--jobs", "2"], { cwd })]);
+    expect(one.stdout.split("\n").length - 1).toBe(lines);
+    expect([two.code, two.stderr, two.stdout === one.stdout]).toEqual([one.code, one.stderr, true]);
+  });
+
+  test("with a pipe, which it says cannot be shared", async () => {
+    const result = await runProcess(["decode", ...binary, "--jobs", "2"], { input: log.binary });
     expect(result).toMatchObject({
       code: 0,
       stdout: log.json,
-      stderr: expect.stringContaining("no effect: it is compressed"),
+      stderr: expect.stringContaining("no effect: it is a pipe"),
     });
   });
 });

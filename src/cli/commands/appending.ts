@@ -5,12 +5,13 @@
  */
 
 import { statSync } from "node:fs";
+import type { Input } from "../../node/file/input.ts";
+import { openInput } from "../../node/file/input.ts";
 import { compressionOfFile } from "../../node/file/splittable.ts";
 import type { Contents } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { DataError, UsageError } from "../failure.ts";
 import { hintAtFormatOf, RECORDS_TO_TRY } from "../input/format-hint.ts";
-import { type Input, openInput } from "../input/inputs.ts";
 import { readValues } from "../input/lines.ts";
 import type { ReadingFlags } from "../options.ts";
 import { type OutputFlags, withFlagNames } from "../options.ts";
@@ -27,7 +28,7 @@ export async function checkAppending(contents: Contents, flags: ReadingFlags & O
     throw new UsageError(`${path}: The file to append to ${advice}`);
   }
 
-  const file: Input = { name: path, path, size: stats.size };
+  const file: Input = { name: path, path, size: stats.size, inode: stats.ino };
   // Neither a record's length nor its text has a bearing on where it ends.
   const options: ReadingFlags = { ...flags, maxRecordBytes: Infinity, utf8: "replace" };
   const fault = await findFault(contents, file, options);
@@ -61,7 +62,7 @@ async function findFault(contents: Contents, file: Input, options: ReadingFlags)
 }
 
 async function countRecords(contents: Contents, file: Input, options: ReadingFlags): Promise<number> {
-  const supply = openInput(file, { bytes: 0 });
+  const supply = openInput(file, { blocks: true }).bytes;
   let count = 0;
   try {
     for await (const batch of readValues(contents, supply, options)) count += batch.length;

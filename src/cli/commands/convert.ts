@@ -4,12 +4,10 @@ import type { CompressionName } from "../../compression/names.ts";
 import { compressionNames, compressions } from "../../compression/names.ts";
 import type { FramingName } from "../../framing/names.ts";
 import { framingNames, framings } from "../../framing/names.ts";
-import { LookAhead } from "../../io/look-ahead.ts";
 import type { Drain } from "../../io/sink.ts";
 import type { Supply } from "../../io/source.ts";
+import { CHUNK_BYTES } from "../../io/stream-input.ts";
 import { type ProtocolName, protocolNames, protocols } from "../../protocol/names.ts";
-import type { Contents, FormatNames } from "../../records/named-formats.ts";
-import { expanded } from "../../records/named-formats.ts";
 import { transcode } from "../../records/transcode/transcode.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
@@ -17,12 +15,14 @@ import type { Dialect } from "../../wire/settings.ts";
 import { UsageError } from "../failure.ts";
 import { loadOptionalContents, type SchemaFlags } from "../input/contents.ts";
 import { type DamageFlags, DamageLog } from "../input/damage.ts";
-import { withDetectedFormat } from "../input/detect-format.ts";
-import { hintAtFormat, hintAtFormatOf, RECORDS_TO_TRY, requireProtocol } from "../input/format-hint.ts";
-import { blame, findInputs, holdingOpen, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
+import { requireProtocol } from "../input/format-hint.ts";
+import { findInputs, refuseTypedInput } from "../input/inputs.ts";
+import type { RecordStream } from "../input/parts.ts";
+import type { InputReading } from "../input/read-inputs.ts";
+import { readInput } from "../input/read-inputs.ts";
+import type { ReadingFlags } from "../options.ts";
 import {
   addOptions,
-  type CodecFlags,
   checkLevel,
   compressionByName,
   compressionOfName,
@@ -35,11 +35,11 @@ import {
   optionalSchemaOptions,
   outputFileOption,
   skipDamagedOption,
+  withFooterFlag,
 } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
-import type { Progress } from "../output/progress.ts";
 
-interface ConvertFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags, DamageFlags {
+interface ConvertFlags extends SchemaFlags, ReadingFlags, OutputFlags, DamageFlags {
   readonly to?: ProtocolName;
   readonly toFraming?: FramingName;
   readonly toDialect?: Dialect;
@@ -47,12 +47,8 @@ interface ConvertFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags
   readonly level?: number;
 }
 
-interface Converting {
-  readonly contents: Contents;
-  readonly flags: ConvertFlags;
+interface Converting extends InputReading<ConvertFlags> {
   readonly drain: Drain;
-  readonly progress: Progress;
-  readonly damage: DamageLog;
   /** The format of the first input, which the output keeps for the others too. */
   detected?: { readonly protocol: ProtocolName; readonly framing: FramingName };
 }
@@ -61,7 +57,7 @@ export function register(program: Command): void {
   const command = program
     .command("convert")
     .description("Change the protocol, framing, dialect or compression of Thrift data")
-    .argument("[file...]", "the Thrift data; standard input without it, or for -")
+    .argument("[file...]", "files, folders, globs or URLs; standard input without any, or for -")
     .action(convert);
   const output = grouped("Output:", [
     new Option("--to <protocol>", "the input's without it").choices(protocolNames),
@@ -78,13 +74,14 @@ export function register(program: Command): void {
   addOptions(command, optionalSchemaOptions(), formatOptions("convert"), output, limits);
 }
 
-async function convert(files: string[], given: ConvertFlags): Promise<void> {
+async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
+  const given = withFooterFlag(parsed);
   const flags = { ...given, toCompression: given.toCompression ?? compressionOfName(given) };
   const contents = await loadOptionalContents(flags);
   checkLevel(flags.level, flags.toCompression, "--to-compression");
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
-  await requireProtocol(contents, inputs[0] as Input, flags);
+  await requireProtocol(contents, inputs[0], flags);
   const isText = (flags.to ?? flags.protocol)?.endsWith("json") && flags.toCompression === "none";
   const kind = isText && (flags.toFraming ?? flags.framing ?? "none") === "none" ? "text-thrift" : "binary-thrift";
 
@@ -99,7 +96,7 @@ async function convert(files: string[], given: ConvertFlags): Promise<void> {
       );
       const converting: Converting = { contents, flags, drain, progress, damage };
       try {
-        for (const input of inputs) await damage.survive(holdingOpen(input, (open) => convertInput(converting, open)));
+        for (const input of inputs) await readInput(converting, input, (stream) => convertStream(converting, stream));
       } catch (error) {
         await drain.flush?.().catch(() => {}); // The records so far leave before the error does.
         throw error;
@@ -111,46 +108,38 @@ async function convert(files: string[], given: ConvertFlags): Promise<void> {
   log?.conclude();
 }
 
-async function convertInput(converting: Converting, input: Input): Promise<void> {
+async function convertStream(converting: Converting, stream: RecordStream<ConvertFlags>): Promise<void> {
   const { contents, drain, progress, damage } = converting;
-  const supply = openInput(input, progress);
-  const ahead = new LookAhead(supply);
+  const { flags } = stream;
   const skippedBefore = damage.skipped;
-  let { flags } = converting;
-  // A file can be read again, so only a pipe's start is kept.
-  const isFile = input.path !== undefined && input.size !== undefined;
-  const hint = (error?: ProtocolError): Promise<string | undefined> =>
-    isFile ? hintAtFormatOf(contents, input, flags, error) : hintAtFormat(contents, ahead, flags, error);
+  let writtenBytes = 0;
+  function write(chunk: Uint8Array): Promise<void> {
+    if ((writtenBytes += chunk.length) >= CHUNK_BYTES) stream.forgetStart();
+    return drain.write(chunk);
+  }
   try {
-    flags = await withDetectedFormat(contents, ahead, flags);
-    if (isFile) ahead.forget();
     const { protocol, framing = "none", dialect } = flags;
     if (framing === "header" || protocol === undefined) {
-      throw new UsageError(`${input.name}: convert would drop THeader's headers; to do so, pipe decode into encode`);
+      throw new UsageError(
+        `${stream.input?.file}: convert would drop THeader's headers; to do so, pipe decode into encode`,
+      );
     }
     const usual = (converting.detected ??= { protocol, framing });
     const to = flags.to ?? usual.protocol;
     if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
-    const plain = expanded(contents, ahead.whole(), flags);
-    const source = chunksOf(plain);
-    const { records } = await transcode(source, new WritableStream({ write: (chunk) => drain.write(chunk) }), {
+    const { records } = await transcode(chunksOf(stream.bytes), new WritableStream({ write }), {
       ...flags,
       from: { protocol: protocols[protocol], framing: framings[framing], dialect, compression: "none" },
       to: { protocol: protocols[to], framing: framings[flags.toFraming ?? usual.framing], dialect: flags.toDialect },
       type: contents.type === AnyStruct ? undefined : contents.type,
       service: contents.service,
       envelopes: contents.type === undefined,
-      onDamage: damage.reporterFor(input.name, flags),
+      onDamage: stream.onDamage && ((error) => stream.onDamage?.(error.at({ ...stream.input }))),
     });
     progress.records += records;
-    if (records === 0 && damage.skipped > skippedBefore) damage.hint ??= await hint();
   } catch (error) {
-    if (!(error instanceof ProtocolError)) throw error;
-    const { record = 0 } = error;
-    progress.records += record - (damage.skipped - skippedBefore);
-    throw blame(error, input.name, record < RECORDS_TO_TRY ? await hint(error) : undefined);
-  } finally {
-    await supply.cancel();
+    if (error instanceof ProtocolError) progress.records += (error.record ?? 0) - (damage.skipped - skippedBefore);
+    throw error;
   }
 }
 

@@ -1,17 +1,13 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { enumForms, i64Forms } from "../../json/settings.ts";
+import type { Input, Stretch } from "../../node/file/input.ts";
 import { UsageError } from "../failure.ts";
 import { loadContents } from "../input/contents.ts";
 import { DamageLog } from "../input/damage.ts";
 import { requireProtocol } from "../input/format-hint.ts";
-import {
-  findInputs,
-  holdingOpen,
-  type Input,
-  refuseTypedInput,
-  requireSplittable,
-  type Stretch,
-} from "../input/inputs.ts";
+import { findInputs, onlyInput, refuseTypedInput, requireSplittable } from "../input/inputs.ts";
+import { lineConsumer } from "../input/lines.ts";
+import { readInput } from "../input/read-inputs.ts";
 import {
   addOptions,
   formatOptions,
@@ -22,9 +18,11 @@ import {
   parseCountUpTo,
   schemaOptions,
   skipDamagedOption,
+  withFooterFlag,
 } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
-import { type DecodeFlags, decodeInput } from "./decoding.ts";
+import type { DecodeFlags } from "./decoding.ts";
+import { decodeStream } from "./decoding.ts";
 
 /** Far above any machine's use, and short of what would exhaust its memory. */
 const MAX_JOBS = 256;
@@ -33,13 +31,13 @@ export function register(program: Command): void {
   const command = program
     .command("decode")
     .description("Print Thrift records as JSON, one a line")
-    .argument("[file...]", "the Thrift data; standard input without it, or for -")
+    .argument("[file...]", "files, folders, globs or URLs; standard input without any, or for -")
     .action(decode);
   const reading = grouped("Reading:", [
     skipDamagedOption(),
     new Option("--follow", "wait at the end of the file for more, like tail -f").conflicts("jobs"),
     new Option("--range <start:end>", "read only these bytes, as split prints them").argParser(parseRange),
-    new Option("--jobs <n>", "decode a file on this many threads").argParser(parseCountUpTo(MAX_JOBS)),
+    new Option("--jobs <n>", "decode on this many threads").argParser(parseCountUpTo(MAX_JOBS)),
   ]);
   const forms = grouped("Output:", [
     new Option("--select <path>", "print the values at a path such as spans.tags, in records of any size").conflicts(
@@ -48,6 +46,7 @@ export function register(program: Command): void {
     new Option("--fields <paths>", "print only these fields, such as traceId,tags.key")
       .argParser((text, earlier: string[] = []) => [...earlier, ...text.split(",").map((path) => path.trim())])
       .conflicts("service"),
+    new Option("--file-column <name>", "add the name of its file to each record, under this name"),
     new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
     new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
   ]);
@@ -61,33 +60,32 @@ function parseRange(text: string): Stretch {
   return { start: parseCount(start), end: end ? parseCount(end) : undefined };
 }
 
-async function decode(files: string[], given: DecodeFlags): Promise<void> {
-  const contents = await loadContents(given);
+async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
+  const flags = withFooterFlag(parsed);
+  const contents = await loadContents(flags);
   const inputs = findInputs(files);
-  const first = inputs[0] as Input;
+  const first = inputs[0];
   refuseTypedInput(inputs);
-  if (given.select !== undefined && given.protocol === "simple-json") {
+  if (flags.select !== undefined && flags.protocol === "simple-json") {
     throw new UsageError("--select cannot walk SimpleJSON, which has no field ids or lengths: use --fields");
   }
-  if (given.follow) checkFollowing(inputs, given);
-  if (given.range) checkRange(inputs, given.range, given);
-  await requireProtocol(contents, first, given);
-  // A record in the middle of a file may well begin as gzip does.
-  const flags: DecodeFlags = given.range ? { ...given, compression: "none" } : given;
+  if (flags.follow) checkFollowing(inputs, flags);
+  if (flags.range) checkRange(inputs, flags.range, flags);
+  await requireProtocol(contents, first, flags);
+  const consumer = lineConsumer(contents, flags);
   const { range, follow, jobs = 1 } = flags;
-  const size = range && (range.end ?? first.size ?? 0) - range.start;
-  const shown = follow || range ? [{ ...first, size: follow ? undefined : size }] : inputs;
+  const size = range && (range.end ?? first?.size ?? 0) - range.start;
+  const shown = first && (follow || range) ? [{ ...first, size: follow ? undefined : size }] : inputs;
 
   let log: DamageLog | undefined;
   await runJob(shown, flags, "text", ({ output, progress }) =>
     writeTo(output, async (drain) => {
       const damage = (log = new DamageLog(flags, progress));
-      const decodeOne = jobs > 1 ? (await import("../parallel/parallel.ts")).decodeInParallel : decodeInput;
-      for (const input of inputs) {
+      const decoding = { contents, flags, consumer, drain, progress, damage };
+      if (jobs > 1) await (await import("../parallel/parallel.ts")).decodeInParallel(decoding, inputs);
+      for (const input of jobs > 1 ? [] : inputs) {
         if (progress.records === flags.limit) break;
-        await damage.survive(
-          holdingOpen(input, (open) => decodeOne({ contents, flags, drain, progress, damage }, open, range)),
-        );
+        await readInput(decoding, input, (stream) => decodeStream(decoding, stream));
       }
       damage.refuseTotalLoss();
     }),
@@ -107,8 +105,7 @@ function checkFollowing(inputs: readonly Input[], { limit, range, output = "-", 
 }
 
 function checkRange(inputs: readonly Input[], { start, end }: Stretch, flags: DecodeFlags): void {
-  if (inputs.length > 1) throw new UsageError("--range takes one file");
-  const { name, size } = requireSplittable(inputs[0] as Input, flags, "take a range of");
+  const { name, size } = requireSplittable(onlyInput(inputs, "--range"), flags, "take a range of");
   const furthest = flags.follow ? start : (end ?? start);
   if (furthest > size)
     throw new UsageError(`${name}: The range reaches byte ${furthest}, and the file ends at ${size}`);

@@ -1,18 +1,18 @@
 import { type Command, Option } from "commander";
-import { decompress } from "../../compression/decompress.ts";
 import { compressions } from "../../compression/names.ts";
 import { framings } from "../../framing/names.ts";
+import type { Supply } from "../../io/supply.ts";
 import { MessageWriter } from "../../ndjson/message-writer.ts";
 import { NdjsonReader } from "../../ndjson/reader.ts";
+import { partsOf } from "../../node/file/input.ts";
 import { protocols } from "../../protocol/names.ts";
 import type { FormatNames } from "../../records/named-formats.ts";
-
 import { RecordWriter } from "../../records/write-records.ts";
 import type { AnyService } from "../../schema/service.ts";
-import { ProtocolError } from "../../wire/errors.ts";
+import { fileName, ProtocolError } from "../../wire/errors.ts";
 import { UsageError } from "../failure.ts";
 import { loadContents, type SchemaFlags } from "../input/contents.ts";
-import { blame, findInputs, holdingOpen, type Input, openInput } from "../input/inputs.ts";
+import { blame, findInputs } from "../input/inputs.ts";
 import {
   addOptions,
   type CodecFlags,
@@ -70,9 +70,14 @@ async function encode(files: string[], given: EncodeFlags): Promise<void> {
     try {
       for (const input of inputs) {
         if (progress.records === flags.limit) break;
-        await holdingOpen(input, (open) =>
-          encodeInput(new NdjsonReader(subject, flags), open, flags, writer, progress),
-        );
+        for await (const { plain, stored, member } of partsOf(input, { blocks: true, progress })) {
+          stored.forget();
+          const name = fileName(input.name, member);
+          await encodeInput(new NdjsonReader(subject, flags), plain.forget().whole(), flags, writer, progress).catch(
+            (error) => Promise.reject(blame(error, name)),
+          );
+          if (progress.records === flags.limit) break;
+        }
       }
       await writer.close();
     } catch (error) {
@@ -84,31 +89,24 @@ async function encode(files: string[], given: EncodeFlags): Promise<void> {
 
 async function encodeInput(
   reader: NdjsonReader,
-  input: Input,
+  supply: Supply<Uint8Array>,
   flags: EncodeFlags,
   writer: RecordWriter,
   progress: Progress,
 ): Promise<void> {
-  const supply = decompress(openInput(input, progress), undefined);
-  try {
-    for (let isLast = false; !isLast; await writer.ready) {
-      const chunk = await supply.next();
-      isLast = chunk === undefined;
-      reader.push(chunk);
-      for (let record = reader.next(); record !== undefined; record = reader.next()) {
-        try {
-          writer.write(record);
-        } catch (error) {
-          throw atLine(error, reader.line);
-        }
-        if (++progress.records === flags.limit) return;
-        if (writer.output.isFull) await writer.ready; // Defaults can make a record far larger than its JSON.
+  for (let isLast = false; !isLast; await writer.ready) {
+    const chunk = await supply.next();
+    isLast = chunk === undefined;
+    reader.push(chunk);
+    for (let record = reader.next(); record !== undefined; record = reader.next()) {
+      try {
+        writer.write(record);
+      } catch (error) {
+        throw atLine(error, reader.line);
       }
+      if (++progress.records === flags.limit) return;
+      if (writer.output.isFull) await writer.ready; // Defaults can make a record far larger than its JSON.
     }
-  } catch (error) {
-    throw blame(error, input.name);
-  } finally {
-    await supply.cancel();
   }
 }
 

@@ -1,16 +1,24 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { compressions } from "../../compression/names.ts";
+import { isArchive, unpack } from "../../files/unpack.ts";
 import type { InspectionEvent } from "../../inspect/events.ts";
 import { choices, type Format } from "../../inspect/format.ts";
 import { type InspectOptions, inspect, sketch } from "../../inspect/inspect.ts";
 import { TextPrinter } from "../../inspect/text-printer.ts";
 import type { Extent } from "../../inspect/tree.ts";
 import type { WalkLimits } from "../../inspect/walk.ts";
+import { LookAhead } from "../../io/look-ahead.ts";
 import type { Drain } from "../../io/sink.ts";
+import { withNext } from "../../io/source.ts";
+import type { Supply } from "../../io/supply.ts";
+import type { Input } from "../../node/file/input.ts";
+import { openInput } from "../../node/file/input.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
+import { fileName } from "../../wire/errors.ts";
 import { escapeControls } from "../../wire/text.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import { DataError, UsageError } from "../failure.ts";
-import { findInputs, holdingOpen, type Input, openInput, refuseTypedInput } from "../input/inputs.ts";
+import { blame, findInputs, isStandardInput, refuseTypedInput } from "../input/inputs.ts";
 import { addOptions, grouped, outputFileOption, parseCount, withFlagNames } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
 import type { Progress } from "../output/progress.ts";
@@ -34,7 +42,7 @@ export function register(program: Command): void {
   const command = program
     .command("inspect")
     .description("Guess the format of Thrift data that has no IDL, and show what it holds")
-    .argument("[file...]", "the data; standard input without it, or for -")
+    .argument("[file...]", "files, folders, globs or URLs; standard input without any, or for -")
     .action(run);
   const output = grouped("Output:", [
     outputFileOption(),
@@ -77,22 +85,59 @@ async function run(files: string[], flags: InspectFlags): Promise<void> {
   await runJob(inputs, flags, "text", ({ output: destination, progress }) =>
     writeTo(destination, async (drain) => {
       const output = new Output(drain);
-      for (const [index, input] of inputs.entries()) {
-        if (inputs.length > 1 && !flags.json)
-          output.print(`${index > 0 ? "\n" : ""}==> ${escapeControls(input.name)} <==`);
-        const problem = await holdingOpen(input, (open) => inspectInput(open, flags, output, progress));
-        if (problem) problems.push(`${input.name}: ${problem}`);
-        await output.flush();
+      let count = 0;
+      for (const input of inputs) {
+        for await (const { name, size, bytes } of streamsOf(input, flags, progress)) {
+          const isOneOfMany = inputs.length > 1 || name !== input.name;
+          if (flags.idlSketch && count > 0)
+            throw new UsageError("--idl-sketch takes one file, and this archive has more");
+          if (isOneOfMany && !flags.json && !flags.idlSketch)
+            output.print(`${count > 0 ? "\n" : ""}==> ${escapeControls(name)} <==`);
+          count++;
+          const shown = { name, size, path: name === input.name && isStandardInput(input) ? undefined : name };
+          const problem = await inspectInput(
+            shown,
+            bytes,
+            name === input.name ? flags : { ...flags, compression: undefined },
+            output,
+            progress,
+          );
+          if (problem) problems.push(`${name}: ${problem}`);
+          await output.flush();
+        }
       }
     }),
   );
   if (problems.length > 0) throw new DataError(problems.join("\n"));
 }
 
+/** The input as it is stored, since its compression is part of the report, or else each member of its archive. */
+async function* streamsOf(
+  input: Input,
+  flags: InspectFlags,
+  progress: Progress,
+): AsyncGenerator<Pick<Input, "name" | "size"> & { bytes: Supply<Uint8Array> }> {
+  const compression = flags.compression && compressions[flags.compression];
+  const { bytes, file } = openInput(input, { blocks: true, progress });
+  const stored = new LookAhead(bytes);
+  try {
+    if (!(await isArchive(stored, compression))) return yield { ...input, bytes: stored.forget().whole() };
+    for await (const part of unpack(stored.forget().whole(), { compression, file })) {
+      part.stored.forget();
+      yield { name: fileName(input.name, part.member), size: undefined, bytes: part.plain.forget().whole() };
+    }
+  } catch (error) {
+    throw blame(error, input.name);
+  } finally {
+    await bytes.cancel();
+  }
+}
+
 /** Gives what is wrong with the input, if anything is. */
 async function inspectInput(
   input: Input,
-  flags: InspectFlags,
+  bytes: Supply<Uint8Array>,
+  flags: Omit<InspectFlags, "compression"> & { readonly compression?: Format["compression"] | undefined },
   output: Output,
   progress: Progress,
 ): Promise<string | undefined> {
@@ -108,8 +153,8 @@ async function inspectInput(
   const aside: string[] = [];
   const text = new TextPrinter((line) => (flags.idlSketch ? aside.push(line) : output.print(line)), input.size);
   let problem: string | undefined;
-  const bytesBefore = progress.bytes;
-  const isEmpty = (): boolean => progress.bytes === bytesBefore;
+  let hasBytes = false;
+  const isEmpty = (): boolean => !hasBytes;
   const emit = (found: InspectionEvent): void => {
     if (isEmpty()) {
       // With no bytes to go by, any format would be an invention.
@@ -124,7 +169,11 @@ async function inspectInput(
     else output.print(toJsonLine(event, input));
   };
 
-  const supply = openInput(input, progress);
+  const supply = withNext(bytes, async () => {
+    const chunk = await bytes.next();
+    hasBytes ||= Boolean(chunk?.length);
+    return chunk;
+  });
   try {
     if (!flags.idlSketch) {
       await inspect(supply, extentOf(flags), options, emit);
@@ -134,12 +183,12 @@ async function inspectInput(
     if (isEmpty()) throw new DataError(`${input.name}: It is empty, so there is nothing to sketch`);
     if (idl) output.print(idl.trimEnd());
     return problem && (idl ? `The sketch is only of what came before the damage.\n` : "") + aside.join("\n");
-  } finally {
-    await supply.cancel();
+  } catch (error) {
+    throw blame(error, input.name);
   }
 }
 
-function extentOf({ all, showRecords, showItems, showBytes, showDepth }: InspectFlags): Extent {
+function extentOf({ all, showRecords, showItems, showBytes, showDepth }: Omit<InspectFlags, "compression">): Extent {
   const { records, items, bytes, depth } = all ? fullExtent : usualExtent;
   return {
     records: showRecords ?? records,

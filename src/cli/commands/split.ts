@@ -6,7 +6,7 @@ import { ProtocolError } from "../../wire/errors.ts";
 import { loadOptionalContents, type SchemaFlags } from "../input/contents.ts";
 import { cutOptions, formatOfFile } from "../input/cutting.ts";
 import { hintAtFormatOf, RECORDS_TO_TRY, requireProtocol } from "../input/format-hint.ts";
-import { blame, findInputs, type Input, requireSplittable } from "../input/inputs.ts";
+import { blame, findInputs, onlyInput, requireSplittable } from "../input/inputs.ts";
 import {
   addOptions,
   type CodecFlags,
@@ -47,7 +47,7 @@ export function register(program: Command): void {
 
 async function split(file: string, flags: SplitFlags): Promise<void> {
   const contents = await loadOptionalContents(flags);
-  const input = findInputs([file])[0] as Input;
+  const input = onlyInput(findInputs([file]), "split");
   const { path } = requireSplittable(input, flags, "split");
   if (!framings[flags.framing ?? "none"].delimits) await requireProtocol(contents, input, flags);
   await runJob([input], flags, "text", ({ output, progress }) =>

@@ -20,7 +20,7 @@ export interface SchemaFlags {
   readonly type?: string;
   readonly service?: string;
   readonly envelopes?: boolean;
-  readonly select?: string;
+  readonly select?: string | undefined;
   readonly fields?: string[];
 }
 

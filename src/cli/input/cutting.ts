@@ -4,19 +4,21 @@
  */
 
 import { framings } from "../../framing/names.ts";
-import { LookAhead } from "../../io/look-ahead.ts";
 import type { CutOptions } from "../../node/file/find-cuts.ts";
+import type { Input } from "../../node/file/input.ts";
 import { protocols } from "../../protocol/names.ts";
 import type { Contents, FormatNames } from "../../records/named-formats.ts";
 import type { CodecFlags } from "../options.ts";
-import { withDetectedFormat } from "./detect-format.ts";
-import { type Input, openInput } from "./inputs.ts";
+import { partsFor, recordStreamOf } from "./parts.ts";
 
 type Flags = FormatNames & CodecFlags;
 
+/** The flags, with what the start of the file tells filled in. */
 export async function formatOfFile<F extends Flags>(contents: Contents, input: Input, flags: F): Promise<F> {
-  const supply = openInput(input, { bytes: 0 });
-  return withDetectedFormat(contents, new LookAhead(supply), flags).finally(() => supply.cancel());
+  for await (const part of partsFor(contents, input, flags, { range: { start: 0 } })) {
+    return (await recordStreamOf(contents, input, part, flags)).flags;
+  }
+  return flags;
 }
 
 export function cutOptions({ type }: Contents, flags: Flags): CutOptions {

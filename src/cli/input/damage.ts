@@ -3,13 +3,8 @@
  * @module
  */
 
-import { framings } from "../../framing/names.ts";
-import type { DamageReport } from "../../records/cursor.ts";
-import type { FormatNames } from "../../records/named-formats.ts";
-import { ProtocolError } from "../../wire/errors.ts";
-import { DataError, printProblem, UsageError } from "../failure.ts";
+import { DataError, printProblem } from "../failure.ts";
 import type { Progress } from "../output/progress.ts";
-import { blame } from "./inputs.ts";
 
 export interface DamageFlags {
   readonly skipDamaged?: boolean;
@@ -18,13 +13,13 @@ export interface DamageFlags {
 export class DamageLog {
   /** A hint at the right format, for an input in which no record was sound. */
   hint: string | undefined;
-  readonly #isWanted: boolean;
+  readonly isWanted: boolean;
   readonly #progress: Progress;
   #skipped = 0;
   #cutShort = 0;
 
   constructor({ skipDamaged = false }: DamageFlags, progress: Progress) {
-    this.#isWanted = skipDamaged;
+    this.isWanted = skipDamaged;
     this.#progress = progress;
   }
 
@@ -33,27 +28,16 @@ export class DamageLog {
     return this.#skipped;
   }
 
-  /** The option `onDamage` for an input. */
-  reporterFor(place: string, { framing = "none" }: FormatNames): DamageReport | undefined {
-    if (!this.#isWanted) return undefined;
-    if (!framings[framing].delimits) {
-      throw new UsageError("--skip-damaged needs --framing, since without frames the next record cannot be found");
-    }
-    return (error) => {
-      this.#skipped++;
-      this.#print(blame(error, place) as DataError);
-    };
+  /** Reports a record that is passed over. */
+  skip(problem: unknown): void {
+    this.#skipped++;
+    this.#print(problem as DataError);
   }
 
-  /** Damage that no frame bounds, such as a cut, ends its input but not the work. */
-  async survive(reading: Promise<void>): Promise<void> {
-    try {
-      await reading;
-    } catch (error) {
-      if (!(this.#isWanted && error instanceof DataError && error.cause instanceof ProtocolError)) throw error;
-      this.#cutShort++;
-      this.#print(error);
-    }
+  /** Reports damage that no frame bounds, such as a cut. It ends its file or member, but not the work. */
+  cutShort(problem: unknown): void {
+    this.#cutShort++;
+    this.#print(problem as DataError);
   }
 
   /** Call before the output is closed. If nothing was sound the flags are probably wrong, and no file is replaced. */

@@ -6,69 +6,85 @@
 import { compressionOfHead } from "../../compression/decompress.ts";
 import { compressionNames, compressions } from "../../compression/names.ts";
 import { framingNames, framings } from "../../framing/names.ts";
+import { isPlainText, recogniseForeign } from "../../inspect/foreign.ts";
 import { LookAhead } from "../../io/look-ahead.ts";
+import { withNext } from "../../io/source.ts";
+import type { Input } from "../../node/file/input.ts";
 import { protocolNames } from "../../protocol/names.ts";
-import type { Contents, FormatNames } from "../../records/named-formats.ts";
+import { consume } from "../../records/consumer.ts";
+import { type Contents, expanded, type FormatNames, openCursor } from "../../records/named-formats.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { UsageError } from "../failure.ts";
-import type { ReadingFlags } from "../options.ts";
-import { protocolNeeded } from "../options.ts";
-import { type Input, openInput } from "./inputs.ts";
-import { readValues } from "./lines.ts";
+import { protocolNeeded, type ReadingFlags } from "../options.ts";
+import { lineConsumer } from "./lines.ts";
+import { partsFor } from "./parts.ts";
 
-/** The first record is not enough to go by: without `--framing`, a frame's length reads as some empty structs. */
+/** After this many records the format is taken to be right. One is too few: a frame's length reads as empty structs. */
 export const RECORDS_TO_TRY = 16;
+/** Nearly any bytes are valid Compact for a while, so a format must also read this much, or all that there is. */
+const BYTES_TO_TRY = 16_384;
 
-/** How much of the start of the input a format reads. */
-type Outcome = "all" | "first" | "none";
+/** A format to try, and the plain bytes that its compression gives. */
+interface Candidate {
+  readonly format: FormatNames;
+  readonly plain: LookAhead;
+}
 
-/** @param failure How the format in `flags` failed, if there is one. */
+/** How much of the sample a format reads. */
+type Reach = "all" | "some" | "none";
+
+/**
+ * @param stored The start of the input, before any decompression.
+ * @param failure How the format in `flags` failed, if it did.
+ */
 export async function hintAtFormat(
   contents: Contents,
-  ahead: LookAhead,
+  stored: LookAhead,
   flags: ReadingFlags,
   failure?: ProtocolError,
 ): Promise<string | undefined> {
+  const head = await firstChunk(stored);
+  if (head.length === 0 || flags.readsFooter) return undefined;
+  const recognised = compressionOfHead(head, Object.values(compressions)).name as FormatNames["compression"];
+  const given = {
+    protocol: flags.protocol,
+    framing: flags.framing ?? "none",
+    compression: flags.compression ?? recognised,
+  };
+  const candidates = await candidatesFor(stored, recognised);
+  const plainHead = candidates[0] ? await firstChunk(candidates[0].plain) : head;
+  const foreign = foreignFormatOf(plainHead, given);
+  const naming = foreign ? `This input looks like ${foreign.name}. ` : "";
+
   // The other common mistake is to take messages for bare records. An envelope is far better evidence than a struct.
-  const asMessages = await attemptMessages(ahead, flags);
-  if (contents.type && (asMessages === "all" || (asMessages === "first" && !failure?.record))) {
+  const asMessages = await bestAsMessages(candidates, flags);
+  if (contents.type && (asMessages === "all" || (asMessages === "some" && !failure?.record))) {
     const flag = contents.type === AnyStruct ? "--envelopes" : "--service in place of --type";
-    return `This input holds messages, with envelopes: try ${flag}.`;
+    return `${naming}This input holds messages, with envelopes: try ${flag}.`;
   }
-  const head = (await ahead.again().next()) ?? new Uint8Array(0);
-  const compression = flags.compression ?? compressionOfHead(head, Object.values(compressions)).name;
-  const given = { protocol: flags.protocol, framing: flags.framing ?? "none", compression } as FormatNames;
-  const others = allFormats()
-    .map((format) => ({ format, changes: changedFlags(given, format) }))
+  const others = candidates
+    .map((candidate) => ({ candidate, changes: changedFlags(given, candidate.format) }))
     .filter(({ changes }) => changes.length > 0)
     .sort((a, b) => a.changes.length - b.changes.length);
-  let partial: string | undefined;
-  for (const { format, changes } of others) {
-    const outcome = await attempt(contents, ahead, { ...flags, ...format });
-    if (outcome === "all") return `Try ${changes.join(" ")}, which reads this input.`;
-    if (outcome === "first" && !failure?.record) partial ??= `Try ${changes.join(" ")}, which reads the first record.`;
+  for (const { candidate, changes } of others) {
+    if ((await attempt(contents, candidate, flags)) === "all")
+      return `${naming}Try ${changes.join(" ")}, which reads this input.`;
   }
-  if (partial || contents.type || failure?.record || asMessages !== "none" || head.length === 0) return partial;
+  if (foreign) return `${naming}${foreign.advice ?? ""}`.trimEnd();
+  if (contents.type || failure?.record || asMessages !== "none") return undefined;
   return "If this input holds bare records, with no envelopes, name their --type instead.";
 }
 
-/** The best outcome of reading the input as messages, in any format. */
-async function attemptMessages(ahead: LookAhead, flags: ReadingFlags): Promise<Outcome> {
-  let best: Outcome = "none";
-  for (const format of allFormats()) {
-    const outcome = await attempt({ service: undefined }, ahead, { ...flags, ...format });
-    if (outcome === "all") return outcome;
-    if (outcome === "first") best = outcome;
-  }
-  return best;
-}
-
 /** Bare records do not tell their protocol, but trying them may. */
-export async function requireProtocol(contents: Contents, input: Input, flags: ReadingFlags): Promise<void> {
+export async function requireProtocol(
+  contents: Contents,
+  input: Input | undefined,
+  flags: ReadingFlags,
+): Promise<void> {
   if (flags.protocol !== undefined || contents.type === undefined || framings[flags.framing ?? "none"].namesProtocol)
     return;
-  const hint = await hintAtFormatOf(contents, input, flags);
+  const hint = input && (await hintAtFormatOf(contents, input, flags));
   throw new UsageError(hint ? `${protocolNeeded}\n${hint}` : protocolNeeded);
 }
 
@@ -79,35 +95,77 @@ export async function hintAtFormatOf(
   flags: ReadingFlags,
   failure?: ProtocolError,
 ): Promise<string | undefined> {
-  const supply = openInput(input, { bytes: 0 });
-  return hintAtFormat(contents, new LookAhead(supply), flags, failure).finally(() => supply.cancel());
+  // A hint is not worth waiting for, so a pipe is taken as it is: recognising a format waits for its first bytes.
+  const parts = partsFor(contents, input, flags, input.size === undefined ? { range: { start: 0 } } : {});
+  try {
+    for await (const { stored } of parts) return await hintAtFormat(contents, stored, flags, failure);
+  } catch (error) {
+    if (!(error instanceof ProtocolError)) throw error;
+  }
+  return undefined;
 }
 
-function allFormats(): FormatNames[] {
-  return protocolNames.flatMap((protocol) =>
-    framingNames.flatMap((framing) => compressionNames.map((compression) => ({ protocol, framing, compression }))),
-  );
+async function firstChunk(ahead: LookAhead): Promise<Uint8Array> {
+  return new Uint8Array((await ahead.again().next())?.subarray(0, BYTES_TO_TRY) ?? []);
+}
+
+/** Text is no surprise to somebody who has named a format that is text. */
+function foreignFormatOf(head: Uint8Array, { protocol, framing }: FormatNames): ReturnType<typeof recogniseForeign> {
+  const expectsText = protocol?.endsWith("json") || framings[framing ?? "none"].isText;
+  return head.length === 0 || (expectsText && isPlainText(head)) ? undefined : recogniseForeign(head);
+}
+
+/** A compression with a magic number is there or it is not. The others are tried if they give any bytes. */
+async function candidatesFor(stored: LookAhead, recognised: FormatNames["compression"]): Promise<Candidate[]> {
+  const candidates: Candidate[] = [];
+  const withoutMagic = compressionNames.filter((name) => !compressions[name].recognises);
+  for (const compression of recognised === "none" ? withoutMagic : [recognised]) {
+    const plain =
+      compression === "none"
+        ? stored
+        : new LookAhead(expanded({ service: undefined }, stored.again(), { compression }));
+    if ((await firstChunk(plain)).length === 0) continue;
+    for (const protocol of protocolNames) {
+      for (const framing of framingNames) candidates.push({ format: { protocol, framing, compression }, plain });
+    }
+  }
+  return candidates;
+}
+
+async function bestAsMessages(candidates: readonly Candidate[], flags: ReadingFlags): Promise<Reach> {
+  let best: Reach = "none";
+  for (const candidate of candidates) {
+    const reach = await attempt({ service: undefined }, candidate, flags);
+    if (reach === "all") return reach;
+    if (reach === "some") best = reach;
+  }
+  return best;
 }
 
 /** THeader names its protocol, so that flag is needed only to take the place of a wrong one. */
-function changedFlags(given: ReadingFlags, format: FormatNames): string[] {
+function changedFlags(given: FormatNames, format: FormatNames): string[] {
+  const namesProtocol = framings[format.framing ?? "none"].namesProtocol && given.protocol === undefined;
   return Object.entries(format)
-    .filter(([name, value]) => given[name as keyof FormatNames] !== value)
-    .filter(([name]) => name !== "protocol" || format.framing !== "header" || given.protocol !== undefined)
+    .filter(([name, value]) => given[name as keyof FormatNames] !== value && !(name === "protocol" && namesProtocol))
     .map(([name, value]) => `--${name} ${value}`);
 }
 
-async function attempt(contents: Contents, ahead: LookAhead, options: ReadingFlags): Promise<Outcome> {
-  let count = 0;
+async function attempt(contents: Contents, { format, plain }: Candidate, flags: ReadingFlags): Promise<Reach> {
+  const options = { ...flags, ...format, compression: "none", count: true } as const;
+  const sample = plain.again();
+  let hasRunOut = false;
+  const bytes = withNext(sample, async () => (await sample.next()) ?? void (hasRunOut = true));
+  const cursor = openCursor(contents, bytes, options);
+  // Records of a byte or two are what any format makes of a run of zeros.
+  const isTrivial = (): boolean => cursor.record === 0 || cursor.start <= 2 * cursor.record;
   try {
-    for await (const batch of readValues(contents, ahead.again(), options)) {
-      if ((count += batch.length) >= RECORDS_TO_TRY) break;
+    for await (const _ of consume(cursor, lineConsumer(contents, options))) {
+      if (cursor.record >= RECORDS_TO_TRY && cursor.start >= BYTES_TO_TRY) return isTrivial() ? "none" : "all";
     }
-    return count > 0 ? "all" : "none";
+    return cursor.record > 0 ? "all" : "none";
   } catch (error) {
     if (!(error instanceof ProtocolError)) throw error;
-    // Records of a byte or two are what any format makes of a few zeros.
-    if (count === 0 || (error.recordOffset ?? Infinity) <= 2 * count) return "none";
-    return error.code === "truncated" && !ahead.isWhole ? "all" : "first";
+    if (isTrivial()) return "none";
+    return error.code === "truncated" && hasRunOut && !plain.isWhole ? "all" : "some";
   }
 }

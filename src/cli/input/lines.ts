@@ -16,22 +16,25 @@ import { parseSelection } from "../../records/select/selection.ts";
 import { ValueCollector } from "../../records/value-collector.ts";
 import { planOf } from "../../schema/plan.ts";
 import { resolveSettings } from "../../wire/settings.ts";
+import { UsageError } from "../failure.ts";
 import type { ReadingFlags } from "../options.ts";
 
 /** Lines, or with `--count`, values that are only checked. */
 export type LineBatch = Lines | unknown[];
 
-/** @param firstLine The number that an error gives to the first line. */
-export function lineConsumer(
-  contents: Contents,
-  flags: ReadingFlags & { readonly count?: boolean },
-  firstLine = 0,
-): Consumer<LineBatch> {
+export interface LineFlags extends ReadingFlags {
+  readonly count?: boolean;
+  readonly fileColumn?: string;
+}
+
+export function lineConsumer(contents: Contents, flags: LineFlags): Consumer<LineBatch> {
   const selection = selectionOf(contents, flags);
   if (flags.count) return collecting(new ValueCollector(), selection);
-  const printer = createPrinter(contents, selection, flags);
-  printer.count = firstLine;
-  return collecting(printer, selection);
+  try {
+    return collecting(createPrinter(contents, selection, flags), selection);
+  } catch (error) {
+    throw error instanceof TypeError ? new UsageError(error.message) : error;
+  }
 }
 
 /** Reads an input only to see whether it can be read. */

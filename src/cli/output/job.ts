@@ -6,8 +6,9 @@
 import { compress } from "../../compression/compress.ts";
 import { compressions } from "../../compression/names.ts";
 import { type Drain, openSink } from "../../io/sink.ts";
+import type { Input } from "../../node/file/input.ts";
 import { UsageError } from "../failure.ts";
-import { type Input, totalSize } from "../input/inputs.ts";
+import { isStandardInput, totalSize } from "../input/inputs.ts";
 import { compressionOfName, type OutputFlags } from "../options.ts";
 import { Progress } from "./progress.ts";
 import { isTerminal, openStandardOutput } from "./standard-output.ts";
@@ -38,7 +39,7 @@ export async function runJob(
   if (fillsTerminal && outputKind === "binary-thrift") {
     throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
   }
-  const isTyping = inputs.some((input) => input.path === undefined) && process.stdin.isTTY;
+  const isTyping = inputs.some(isStandardInput) && process.stdin.isTTY;
   const showsProgress = !fillsTerminal && !isTyping && isTerminal(2) && process.env.TERM !== "dumb";
 
   const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");

@@ -1,116 +1,150 @@
 /**
- * `decode --jobs`. This thread cuts the file into pieces and writes their lines in order, and workers decode them.
- * Whatever is out of the ordinary is done again by the usual decoder, so errors are the same by construction.
+ * `decode --jobs`. Workers decode groups of small files, and pieces that this thread cuts from large ones. It writes
+ * their lines in order. Whatever is out of the ordinary it decodes again itself, so errors are those of one thread.
  * @module
  */
 
 import { statSync } from "node:fs";
-import type { RegularFile } from "../../node/file/regular-file.ts";
-import { ProtocolError } from "../../wire/errors.ts";
-import { type DecodeFlags, type Decoding, decodeInput } from "../commands/decoding.ts";
+import { openSource } from "../../io/source.ts";
+import type { Input } from "../../node/file/input.ts";
+import type { RecordPlace } from "../../records/cursor.ts";
+import { type Decoding, decodeStream } from "../commands/decoding.ts";
 import { printProblem } from "../failure.ts";
-import { cutOptions, formatOfFile } from "../input/cutting.ts";
-import { type Input, type Stretch, whyNotSplittable } from "../input/inputs.ts";
-import { cutIntoPieces, PIECE_BYTES, type Piece } from "./pieces.ts";
-import { type PieceOutcome, WorkerPool } from "./worker-pool.ts";
+import { cutOptions } from "../input/cutting.ts";
+import { totalSize } from "../input/inputs.ts";
+import type { RecordStream } from "../input/parts.ts";
+import { readInput } from "../input/read-inputs.ts";
+import { PIECE_BYTES, type Piece, PieceCutter } from "./pieces.ts";
+import { unshared } from "./shared-bytes.ts";
+import { type TaskOutcome, WorkerPool } from "./worker-pool.ts";
 
-/** A longer piece is one huge record, whose lines are better streamed than held. */
-const MAX_PIECE_BYTES = 2 ** 24;
 /** One being decoded, one waiting for the worker, and one waiting for its turn to be written. */
-const PIECES_PER_WORKER = 3;
+const TASKS_PER_WORKER = 3;
+/** A worker holds all the lines of its task, and compression makes a file several times its size. */
+const MAX_SMALL_FILE_BYTES = PIECE_BYTES;
+const GROUP_BYTES = PIECE_BYTES / 2;
+const MAX_GROUP_FILES = 256;
 
-export async function decodeInParallel(decoding: Decoding, input: Input, range?: Stretch): Promise<void> {
-  const { start = 0, end = input.size ?? 0 } = range ?? {};
-  const obstacle = whyNotSplittable(input, decoding.flags) ?? whyNotShared(decoding.flags);
-  if (obstacle) printProblem(`${input.name}: --jobs has no effect: ${obstacle}`);
-  const isWorthIt = !obstacle && input.file && end - start > 2 * PIECE_BYTES;
-  const found = isWorthIt
-    ? await formatOfFile(decoding.contents, input, decoding.flags).catch(ignoreDamage)
-    : undefined;
-  if (found === undefined) return decodeInput(decoding, input, range);
-
-  const flags: DecodeFlags = { ...found, compression: "none" };
-  await new ParallelDecoder({ ...decoding, flags }, input, start, end).run();
+export async function decodeInParallel(decoding: Decoding, inputs: readonly Input[]): Promise<void> {
+  const decoder = new ParallelDecoder(decoding);
+  await decoder.decode(inputs).finally(() => decoder.pool.stop());
 }
 
 class ParallelDecoder {
+  readonly pool: WorkerPool;
   readonly #decoding: Decoding;
-  readonly #input: Input;
-  readonly #pool: WorkerPool;
-  readonly #end: number;
-  readonly #linesBefore: number;
-  /** Where the first record that has not been written begins, and its number. */
-  #start: number;
-  #record = 0;
+  readonly #maxTasks: number;
+  /** Each worker loads the IDL, which a pipe would give only once. */
+  readonly #canShareIdl: boolean;
 
-  constructor(decoding: Decoding, input: Input, start: number, end: number) {
-    const { flags, progress } = decoding;
+  constructor(decoding: Decoding) {
     this.#decoding = decoding;
-    this.#input = input;
-    this.#pool = new WorkerPool(flags.jobs ?? 1, { file: input.file as RegularFile, flags });
-    this.#start = start;
-    this.#end = end;
-    this.#linesBefore = progress.records;
+    this.pool = new WorkerPool(decoding.flags.jobs ?? 1, decoding.flags);
+    this.#maxTasks = this.pool.size * TASKS_PER_WORKER;
+    this.#canShareIdl = statSync(decoding.flags.idl ?? "").isFile();
   }
 
-  async run(): Promise<void> {
-    const options = cutOptions(this.#decoding.contents, this.#decoding.flags);
-    try {
-      // Each time that guessing fails, the next round scans further first.
-      for (let scanBytes = 0; !this.#isDone(); scanBytes = 2 * scanBytes + PIECE_BYTES) {
-        const range = { start: this.#start, end: this.#end };
-        await this.#writeAll(cutIntoPieces(this.#input.file as RegularFile, range, options, scanBytes));
+  async decode(inputs: readonly Input[]): Promise<void> {
+    const queue: [Input[], Promise<TaskOutcome>][] = [];
+    const writeDownTo = async (length: number): Promise<void> => {
+      while (queue.length > length && !this.#isDone) {
+        const [group, outcome] = queue.shift() as (typeof queue)[number];
+        if (await this.#write(await outcome)) this.#decoding.progress.bytes += totalSize(group) ?? 0;
+        else await this.#decodeOneByOne(group);
       }
-    } finally {
-      await this.#pool.stop();
-    }
-  }
-
-  #isDone(): boolean {
-    return this.#start >= this.#end || this.#decoding.progress.records === this.#decoding.flags.limit;
-  }
-
-  async #writeAll(pieces: AsyncIterable<Piece>): Promise<void> {
-    const queue: [Piece, Promise<PieceOutcome> | PieceOutcome][] = [];
-    const writeOldest = async (): Promise<boolean> => {
-      const [piece, outcome] = queue.shift() as (typeof queue)[number];
-      return (await this.#write(piece, await outcome)) && !this.#isDone();
     };
-    for await (const piece of pieces) {
-      queue.push([piece, piece.end - piece.start > MAX_PIECE_BYTES ? "too-long" : this.#pool.run(piece)]);
-      if (queue.length >= this.#pool.size * PIECES_PER_WORKER && !(await writeOldest())) return;
+    const groups = groupsOf(inputs);
+    for (const group of groups) {
+      const isForWorker = groups.length > 1 && group.every((input) => isSmall(input) && !this.#obstacle(input));
+      if (isForWorker) queue.push([group, this.pool.run({ inputs: group })]);
+      await writeDownTo(isForWorker ? this.#maxTasks - 1 : 0);
+      if (!isForWorker) await this.#decodeOneByOne(group);
+      if (this.#isDone) return;
     }
-    while (queue.length > 0 && (await writeOldest()));
+    await writeDownTo(0);
   }
 
-  /** Gives `false` if the fault may be that of a guess. */
-  async #write(piece: Piece, outcome: PieceOutcome): Promise<boolean> {
-    const { flags, progress, drain } = this.#decoding;
-    if (typeof outcome === "object" && progress.records + outcome.lines <= (flags.limit ?? Infinity)) {
-      if (outcome.text.length > 0) await drain.write(outcome.text);
-      this.#pool.recycle(outcome.text);
-      progress.bytes += piece.end - piece.start;
-      progress.records += outcome.lines;
-      this.#record += outcome.records;
-      this.#start = piece.end;
-      return true;
+  get #isDone(): boolean {
+    return this.#decoding.progress.records === this.#decoding.flags.limit;
+  }
+
+  #obstacle({ size, url }: Input): string | undefined {
+    // A piece would hold back the records of a pipe until a megabyte of them had come.
+    if (size === undefined && url === undefined) return "it is a pipe, so name a file";
+    return this.#canShareIdl ? undefined : "each thread reads the IDL, which is not a regular file";
+  }
+
+  async #decodeOneByOne(inputs: readonly Input[]): Promise<void> {
+    for (const input of inputs) {
+      if (this.#isDone) return;
+      const obstacle = this.#obstacle(input);
+      if (obstacle) printProblem(`${input.name}: --jobs has no effect: ${obstacle}`);
+      await readInput(this.#decoding, input, (stream) =>
+        obstacle ? decodeStream(this.#decoding, stream) : this.#decodeInPieces(stream),
+      );
     }
-    if (piece.isGuessed) return false;
-    // A decoder that has gone astray would not have stopped where the piece does, unless frames hold it.
-    const end = outcome === "too-long" || flags.skipDamaged ? piece.end : this.#end;
-    const part = { start: piece.start, end, record: this.#record, line: progress.records - this.#linesBefore };
-    await decodeInput(this.#decoding, this.#input, part);
-    this.#record += piece.records ?? 0;
-    this.#start = end;
+  }
+
+  async #decodeInPieces(stream: RecordStream): Promise<void> {
+    const { flags, input } = stream;
+    const cutter = new PieceCutter(stream.bytes, cutOptions(this.#decoding.contents, flags));
+    const canSkip = stream.onDamage !== undefined;
+    const queue: [Piece, Promise<TaskOutcome>][] = [];
+    let origin = stream.origin as RecordPlace;
+    for (let canCut = true; !this.#isDone; ) {
+      while (canCut && queue.length < this.#maxTasks) {
+        const piece = await cutter.next();
+        if (piece) queue.push([piece, this.pool.run({ bytes: piece.bytes, flags, input })]);
+        else canCut = false;
+      }
+      const [piece, pending] = queue[0] ?? [];
+      if (!piece || !pending) break;
+      const outcome = await pending;
+      let record: number;
+      if (typeof outcome === "object" && (await this.#write(outcome))) {
+        record = origin.record + outcome.records;
+        stream.forgetStart();
+      } else if (!piece.isGuessed && (outcome !== "damaged" || canSkip)) {
+        record = await decodeStream(this.#decoding, { ...stream, bytes: openSource(unshared(piece.bytes)), origin });
+      } else {
+        cutter.takeBack(queue.splice(0).map(([each]) => each));
+        // A decoder that has gone astray would not stop where the piece does, so it gets all the rest.
+        if (!piece.isGuessed) break;
+        canCut = true;
+        continue;
+      }
+      origin = { offset: origin.offset + piece.bytes.length, record };
+      queue.shift();
+      cutter.recycle(piece);
+    }
+    if (!this.#isDone) await decodeStream(this.#decoding, { ...stream, bytes: cutter.rest(), origin });
+  }
+
+  /** Gives `false` if the task failed, or has more lines than `--limit` leaves room for. */
+  async #write(outcome: TaskOutcome): Promise<boolean> {
+    const { flags, progress, drain } = this.#decoding;
+    if (typeof outcome !== "object" || progress.records + outcome.lines > (flags.limit ?? Infinity)) return false;
+    if (outcome.text.length > 0) await drain.write(outcome.text);
+    this.pool.recycle(outcome.text);
+    progress.records += outcome.lines;
     return true;
   }
 }
 
-function ignoreDamage(error: unknown): undefined {
-  if (!(error instanceof ProtocolError)) throw error;
-  return undefined;
+function isSmall({ size }: Input): boolean {
+  return size !== undefined && size <= MAX_SMALL_FILE_BYTES;
 }
 
-function whyNotShared({ idl = "" }: DecodeFlags): string | undefined {
-  return statSync(idl).isFile() ? undefined : "each thread reads the IDL, which is not a regular file";
+/** Small files in a row go together, and any other input goes alone. */
+function groupsOf(inputs: readonly Input[]): Input[][] {
+  const groups: Input[][] = [];
+  let bytes = Infinity;
+  for (const input of inputs) {
+    const last = groups.at(-1);
+    const joins = last && isSmall(input) && bytes < GROUP_BYTES && last.length < MAX_GROUP_FILES;
+    if (joins) last.push(input);
+    else groups.push([input]);
+    bytes = isSmall(input) ? (joins ? bytes : 0) + (input.size ?? 0) : Infinity;
+  }
+  return groups;
 }

@@ -1,114 +1,159 @@
 /**
- * Cuts a file into pieces for `decode --jobs`.
+ * Cuts a stream of records into pieces for `decode --jobs`.
  *
  * Scanning unframed records costs a third as much as printing them, so cuts are guessed where they can be. No guess is
  * trusted: only if a piece that begins between records decodes cleanly does it also end between them.
  * @module
  */
 
-import { type CutOptions, findCuts } from "../../node/file/find-cuts.ts";
-import type { RegularFile } from "../../node/file/regular-file.ts";
-import { readInto } from "../../node/file/regular-file.ts";
+import { openSource, type Supply, withNext } from "../../io/source.ts";
+import { StreamInput } from "../../io/stream-input.ts";
+import { type CutOptions, cursorForCuts } from "../../node/file/find-cuts.ts";
 import { formatOf, type ProtocolOptions } from "../../protocol/protocol.ts";
+import { consume } from "../../records/consumer.ts";
+import { CutFinder } from "../../records/cut-finder.ts";
 import { framingOption } from "../../records/options.ts";
 import { wireTypeOf } from "../../schema/types.ts";
 import { ByteInput } from "../../wire/byte-input.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { resolveSettings } from "../../wire/settings.ts";
-import type { Decoder } from "../../wire/tokens.ts";
 import { isNested, type WireType } from "../../wire/wire-type.ts";
+import { SharedOutput, unshared } from "./shared-bytes.ts";
 
-/** Long enough that handing it over costs nothing, and short enough that its lines take little memory. */
+/** Long enough that handing it over costs little, and short enough that its lines take little memory. */
 export const PIECE_BYTES = 2 ** 20;
+/** A longer piece is one huge record, whose lines are better streamed than held. */
+const MAX_PIECE_BYTES = 2 ** 24;
 
+/** How far past `PIECE_BYTES` a cut is first looked for. */
 const SAMPLE_BYTES = 2 ** 17;
 const STARTS_TO_TRY = 2048;
 /** A reading that begins inside a record soon fails, or else falls into step at the end of it. */
 const RECORDS_TO_SETTLE = 48;
 const BYTES_TO_SETTLE = 4096;
 
-interface Range {
-  readonly start: number;
-  readonly end: number;
-}
-
-export interface Piece extends Range {
+export interface Piece {
+  readonly bytes: Uint8Array<SharedArrayBuffer>;
+  /** Whether its end is only a guess at a place between records. */
   readonly isGuessed: boolean;
-  /** How many records it holds, if a scan has counted them. */
-  readonly records?: number;
 }
 
-/**
- * It stops short of the end where no guess can be made, since a scan must not begin at a cut that is not yet proven.
- * @param scanBytes How far to scan before the first guess.
- */
-export async function* cutIntoPieces(
-  file: RegularFile,
-  range: Range,
-  options: CutOptions,
-  scanBytes: number,
-): AsyncGenerator<Piece> {
-  const { type } = options;
-  const wireType = !framingOption(options.framing).delimits && type ? wireTypeOf(type) : undefined;
-  const isGuessable = wireType !== undefined && isNested(wireType) && !options.protocol?.name.endsWith("json");
-  let { start } = range;
-  for await (const piece of scannedPieces(file, range, isGuessable ? start + scanBytes : range.end, options)) {
-    yield piece;
-    start = piece.end;
+export class PieceCutter {
+  readonly #supply: Supply<Uint8Array>;
+  readonly #options: CutOptions;
+  /** Set if cuts can be guessed. */
+  readonly #wireType: WireType | undefined;
+  readonly #spares: SharedArrayBuffer[] = [];
+  /** The bytes of the next piece, and some after them. */
+  #gathered = this.#newBuffer();
+  /** Bytes that come after those, and before the rest of the supply. */
+  #unread: Uint8Array[] = [];
+  #failure: { readonly reason: unknown } | undefined;
+  #hasCut = false;
+  /** How many pieces to scan before guessing again. Each wrong guess doubles the next such pause. */
+  #scansLeft = 0;
+  #scansAfterMiss = 1;
+
+  constructor(supply: Supply<Uint8Array>, options: CutOptions) {
+    const { type, protocol, framing } = options;
+    const wireType =
+      type && !framingOption(framing).delimits && !protocol?.name.endsWith("json") ? wireTypeOf(type) : undefined;
+    this.#supply = supply;
+    this.#options = options;
+    this.#wireType = wireType && isNested(wireType) ? wireType : undefined;
   }
-  if (isGuessable && start < range.end) yield* guessedPieces(file, { ...range, start }, wireType, options);
-}
 
-/** Where no further cut can be found, the rest is one piece, and its decoder says what is wrong with it. */
-async function* scannedPieces(
-  file: RegularFile,
-  range: Range,
-  until: number,
-  options: CutOptions,
-): AsyncGenerator<Piece> {
-  let last = { offset: range.start, record: 0 };
-  if (last.offset >= until) return;
-  try {
-    for await (const cut of findCuts(file, range, (at) => at + PIECE_BYTES, options)) {
-      yield { start: last.offset, end: cut.offset, isGuessed: false, records: cut.record - last.record };
-      if (cut.offset >= until) return;
-      last = cut;
+  /** Gives `undefined` at the end, where no cut can be found, and for a stream too short to share out. */
+  async next(): Promise<Piece | undefined> {
+    for (let wanted = PIECE_BYTES + SAMPLE_BYTES; wanted <= 2 * MAX_PIECE_BYTES; wanted *= 2) {
+      const hasMore = await this.#gather(wanted);
+      const { written } = this.#gathered;
+      if (!hasMore)
+        return this.#hasCut && !this.#failure && written.length > 0 ? this.#cutAt(written.length, false) : undefined;
+      const guess = this.#scansLeft-- > 0 ? undefined : this.#guess(written);
+      const cut = guess ?? (await this.#scan(written));
+      if (cut === "damaged") return undefined;
+      if (cut !== undefined) return this.#cutAt(cut, guess !== undefined);
     }
-  } catch (error) {
-    if (!(error instanceof ProtocolError)) throw error;
+    return undefined;
   }
-  yield { start: last.offset, end: range.end, isGuessed: false };
-}
 
-async function* guessedPieces(
-  file: RegularFile,
-  range: Range,
-  type: WireType,
-  options: CutOptions,
-): AsyncGenerator<Piece> {
-  const settings = resolveSettings(options);
-  const sample = new Uint8Array(SAMPLE_BYTES);
-  const decoder = formatOf(options as ProtocolOptions).createDecoder(new ByteInput(sample), settings);
-  let { start } = range;
-  while (start + PIECE_BYTES + SAMPLE_BYTES < range.end) {
-    await readInto(sample, file, start + PIECE_BYTES);
-    const index = guessCut(decoder, type, settings.maxDepth);
-    if (index === undefined) return;
-    const end = start + PIECE_BYTES + index;
-    yield { start, end, isGuessed: true };
-    start = end;
+  /** Takes back the last pieces, the first of which has failed, to be cut again with more care. */
+  takeBack(pieces: readonly Piece[]): void {
+    this.#unread = [...pieces.map(({ bytes }) => bytes), this.#gathered.written, ...this.#unread];
+    this.#gathered = this.#newBuffer();
+    this.#scansLeft = this.#scansAfterMiss *= 2;
   }
-  yield { start, end: range.end, isGuessed: true };
-}
 
-/** Skips values from one start after another, until a run of them is long enough to have fallen into step. */
-function guessCut(decoder: Decoder, type: WireType, maxDepth: number): number | undefined {
-  const { input } = decoder;
-  for (let start = 0; start < STARTS_TO_TRY; start++) {
-    input.position = start;
-    for (let count = 1; decoder.skipAtHand(type, maxDepth); count++) {
-      if (count >= RECORDS_TO_SETTLE && input.position - start >= BYTES_TO_SETTLE) return input.position;
+  /** Call when no thread reads a piece any longer. */
+  recycle({ bytes }: Piece): void {
+    this.#spares.push(bytes.buffer);
+  }
+
+  /** All that is not in a piece. A failure of the supply comes after the bytes before it. */
+  rest(): Supply<Uint8Array> {
+    this.takeBack([]);
+    return withNext(this.#supply, () => this.#nextChunk());
+  }
+
+  async #nextChunk(): Promise<Uint8Array | undefined> {
+    if (this.#unread.length > 0) return this.#unread.shift();
+    if (this.#failure) throw this.#failure.reason;
+    return this.#supply.next();
+  }
+
+  /** Says whether that many bytes have come. */
+  async #gather(count: number): Promise<boolean> {
+    try {
+      for (let room: number; (room = count - this.#gathered.length) > 0; ) {
+        const chunk = await this.#nextChunk();
+        if (chunk === undefined) return false;
+        this.#gathered.write(chunk.subarray(0, room));
+        if (chunk.length > room) this.#unread.unshift(chunk.subarray(room));
+      }
+      return true;
+    } catch (reason) {
+      this.#failure = { reason };
+      return false;
     }
   }
-  return undefined;
+
+  #cutAt(index: number, isGuessed: boolean): Piece {
+    const { written } = this.#gathered;
+    this.#gathered = this.#newBuffer();
+    this.#gathered.write(written.subarray(index));
+    this.#hasCut = true;
+    return { bytes: written.subarray(0, index), isGuessed };
+  }
+
+  #newBuffer(): SharedOutput {
+    return new SharedOutput(this.#spares.pop(), 2 * PIECE_BYTES);
+  }
+
+  /** Skips values from one start after another, until a run of them is long enough to have fallen into step. */
+  #guess(bytes: Uint8Array): number | undefined {
+    if (this.#wireType === undefined) return undefined;
+    const settings = resolveSettings(this.#options);
+    const input = new ByteInput(bytes.subarray(PIECE_BYTES, PIECE_BYTES + SAMPLE_BYTES));
+    const decoder = formatOf(this.#options as ProtocolOptions).createDecoder(input, settings);
+    for (let start = 0; start < STARTS_TO_TRY; start++) {
+      input.position = start;
+      for (let count = 1; decoder.skipAtHand(this.#wireType, settings.maxDepth); count++) {
+        if (count >= RECORDS_TO_SETTLE && input.position - start >= BYTES_TO_SETTLE)
+          return PIECE_BYTES + input.position;
+      }
+    }
+    return undefined;
+  }
+
+  /** The first record that begins a piece's length in or later, or `undefined` if the bytes end before it. */
+  async #scan(bytes: Uint8Array): Promise<number | "damaged" | undefined> {
+    const cursor = cursorForCuts(new StreamInput(openSource(unshared(bytes))), 0, this.#options);
+    try {
+      return (await consume(cursor, new CutFinder(PIECE_BYTES, () => Infinity)).next()).value?.offset;
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      return error.code === "truncated" ? undefined : "damaged";
+    }
+  }
 }

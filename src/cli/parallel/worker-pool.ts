@@ -1,22 +1,18 @@
 import { extname } from "node:path";
 import { Worker } from "node:worker_threads";
-import type { RegularFile } from "../../node/file/regular-file.ts";
+import type { Input } from "../../node/file/input.ts";
 import type { DecodeFlags } from "../commands/decoding.ts";
 import { DataError } from "../failure.ts";
+import type { RecordStream } from "../input/parts.ts";
 
-export interface Setup {
-  readonly file: RegularFile;
-  readonly flags: DecodeFlags;
-}
+/** Whole files, or a piece of one stream with the flags that were found for it. */
+export type Task =
+  { readonly inputs: readonly Input[] } | ({ readonly bytes: Uint8Array } & Pick<RecordStream, "flags" | "input">);
 
-export interface Task {
-  readonly start: number;
-  readonly end: number;
-  /**
-   * The buffer to print into. Buffers go back and forth, since fresh memory costs a page fault for every 4 KiB. They are shared
-   * instead of transferred, because a thread that has transferred one checks every later access to any buffer.
-   */
-  readonly buffer: SharedArrayBuffer | undefined;
+export interface TaskMessage {
+  readonly task: Task;
+  /** A buffer to print into. */
+  readonly spare: SharedArrayBuffer | undefined;
 }
 
 interface Printed {
@@ -25,34 +21,33 @@ interface Printed {
   readonly records: number;
 }
 
-export type PieceOutcome = Printed | "damaged" | "too-long";
+export type TaskOutcome = Printed | "damaged" | "too-long";
 
 interface Thread {
   readonly worker: Worker;
   /** A worker answers in the order in which it was asked. */
-  readonly waiting: { resolve(outcome: PieceOutcome): void; reject(error: unknown): void }[];
+  readonly waiting: { resolve(outcome: TaskOutcome): void; reject(error: unknown): void }[];
   failure?: unknown;
 }
 
-/** Workers that decode pieces of one file. Each is started when the others are all busy. */
+/** Workers that decode tasks. Each is started when the others are all busy. */
 export class WorkerPool {
   readonly size: number;
-  readonly #setup: Setup;
+  readonly #flags: DecodeFlags;
   readonly #threads: Thread[] = [];
   readonly #buffers: SharedArrayBuffer[] = [];
 
-  constructor(size: number, setup: Setup) {
+  constructor(size: number, flags: DecodeFlags) {
     this.size = size;
-    this.#setup = setup;
+    this.#flags = flags;
   }
 
-  run({ start, end }: Omit<Task, "buffer">): Promise<PieceOutcome> {
+  run(task: Task): Promise<TaskOutcome> {
     const thread = this.#leastBusy();
-    const outcome = new Promise<PieceOutcome>((resolve, reject) => {
+    const outcome = new Promise<TaskOutcome>((resolve, reject) => {
       if (thread.failure) return reject(thread.failure);
-      const buffer = this.#buffers.pop();
       thread.waiting.push({ resolve, reject });
-      thread.worker.postMessage({ start, end, buffer } satisfies Task);
+      thread.worker.postMessage({ task, spare: this.#buffers.pop() } satisfies TaskMessage);
     });
     outcome.catch(() => {}); // It is awaited in its turn, which may never come.
     return outcome;
@@ -73,14 +68,14 @@ export class WorkerPool {
 
   #start(): Thread {
     const script = new URL(`worker${extname(import.meta.url)}`, import.meta.url);
-    const thread: Thread = { worker: new Worker(script, { workerData: this.#setup }), waiting: [] };
+    const thread: Thread = { worker: new Worker(script, { workerData: this.#flags }), waiting: [] };
     const fail = (reason: unknown): void => {
       const [line] = String(reason instanceof Error ? reason.message : reason).split("\n");
-      thread.failure ??= new DataError(`${this.#setup.file.path}: A worker thread of --jobs died: ${line}`);
+      thread.failure ??= new DataError(`A worker thread of --jobs died: ${line}`);
       for (const { reject } of thread.waiting.splice(0)) reject(thread.failure);
     };
     thread.worker
-      .on("message", (outcome: PieceOutcome) => thread.waiting.shift()?.resolve(outcome))
+      .on("message", (outcome: TaskOutcome) => thread.waiting.shift()?.resolve(outcome))
       .on("error", fail)
       .on("exit", (code) => fail(`it ended with code ${code}`));
     this.#threads.push(thread);

@@ -6,10 +6,11 @@
 import { type ByteInput, NEED_MORE } from "../../wire/byte-input.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { Fault } from "../../wire/fault.ts";
+import { peekByte, startsWith } from "../../wire/peek.ts";
 import type { Deframer, Frame, FrameLabel, Framer, FramingFormat, FramingOptions } from "../format.ts";
-import { lengthDeframer, takeRecord } from "../framed.ts";
+import { LENGTH_BYTES, lengthDeframer, takeRecord } from "../framed.ts";
 import { HeaderDecoder, HeaderEncoder, type HeaderMessage } from "./codec.ts";
-import { type ParsedHeaderFrame, parseHeaderFrame, takeHeaderLength } from "./frame.ts";
+import { FIXED_BYTES, HEADER_MAGIC, type ParsedHeaderFrame, parseHeaderFrame, takeHeaderLength } from "./frame.ts";
 import type { HeaderTransform } from "./transform.ts";
 
 /** A THeader frame. Only an empty one has no `message`. */
@@ -29,9 +30,17 @@ export const headerFraming: FramingFormat = {
   delimits: true,
   namesProtocol: true,
   outline: lengthsOnly,
+  recognises: beginsWithFrame,
   createDeframer: (input, options) => new FileDeframer(input, options),
   createFramer: (options) => headerFramer(new HeaderEncoder(options)),
 };
+
+/** A frame of under 16 MiB begins with a zero, so other streams are told apart by their first byte. */
+function beginsWithFrame(head: ByteInput): boolean {
+  if (!startsWith(head, [0]) || !startsWith(head, HEADER_MAGIC, LENGTH_BYTES)) return false;
+  const headerBytes = 4 * (256 * peekByte(head, LENGTH_BYTES + 8) + peekByte(head, LENGTH_BYTES + 9));
+  return headerBytes > 0 && FIXED_BYTES + headerBytes <= head.view.getUint32(head.position);
+}
 
 /** The label may have all that a `HeaderMessageInput` has. */
 export function headerFramer(encoder: HeaderEncoder): Framer {

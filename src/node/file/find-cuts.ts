@@ -44,22 +44,27 @@ export async function* findCuts(
   targetAfter: (cut: number) => number,
   options: CutOptions,
 ): AsyncGenerator<RecordPlace, void> {
-  const { type = AnyStruct, progress, signal } = options;
-  const framing = framingOption(options.framing);
-  const format = framing.delimits ? binary.format : formatOf(options as { protocol: Protocol });
-  const settings = resolveSettings(options);
-  const subject = options.envelopes && !framing.delimits ? bodyPlanner(undefined, settings) : planOf(type, settings);
-  if (targetAfter(start) >= end) return;
-
+  const { progress, signal } = options;
   const stream = new HoppingInput(new FileSupply(file, start, end, signal), () => {
     if (progress) [progress.bytes, progress.records] = [cursor.start, cursor.record];
   });
-  const origin = { offset: start, record: 0 };
-  const cursor = new RecordCursor(stream, { subject, framing: framing.outline ?? framing, format, settings, origin });
+  const cursor = cursorForCuts(stream, start, options);
+  if (targetAfter(start) >= end) return;
   for await (const cut of consume(cursor, new CutFinder(targetAfter(start), targetAfter))) {
     yield cut;
     if (targetAfter(cut.offset) >= end) return;
   }
+}
+
+/** A cursor that looks at as little as it can: at the frames alone, if there are any. */
+export function cursorForCuts(stream: StreamInput, offset: number, options: CutOptions): RecordCursor {
+  const framing = framingOption(options.framing);
+  const format = framing.delimits ? binary.format : formatOf(options as { protocol: Protocol });
+  const settings = resolveSettings(options);
+  const isMessage = options.envelopes && !framing.delimits;
+  const subject = isMessage ? bodyPlanner(undefined, settings) : planOf(options.type ?? AnyStruct, settings);
+  const origin = { offset, record: 0 };
+  return new RecordCursor(stream, { subject, framing: framing.outline ?? framing, format, settings, origin });
 }
 
 /** Skips bytes without reading them. */

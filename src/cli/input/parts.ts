@@ -1,0 +1,87 @@
+/**
+ * From an input to the streams of records in it, each with the format that it turns out to have.
+ * @module
+ */
+
+import { compressions } from "../../compression/names.ts";
+import { recogniseFraming } from "../../files/unpack.ts";
+import type { FramingName } from "../../framing/names.ts";
+import type { LookAhead } from "../../io/look-ahead.ts";
+import type { Supply } from "../../io/source.ts";
+import { StreamInput } from "../../io/stream-input.ts";
+import { detectFormat } from "../../message/detect-format.ts";
+import { type Input, type InputPart, type OpenOptions, partsOf } from "../../node/file/input.ts";
+import type { CursorOptions } from "../../records/cursor.ts";
+import type { Contents } from "../../records/named-formats.ts";
+import { ProtocolError } from "../../wire/errors.ts";
+import { resolveSettings } from "../../wire/settings.ts";
+import type { ReadingFlags } from "../options.ts";
+
+/** The plain bytes of a file or member, and all that a cursor needs to read them. */
+export interface RecordStream<Flags extends ReadingFlags = ReadingFlags>
+  extends Pick<CursorOptions, "input" | "origin" | "onDamage"> {
+  readonly bytes: Supply<Uint8Array>;
+  /** The command's flags, with what was recognised filled in. */
+  readonly flags: Flags;
+  /** Call once enough records have shown that the format is right. Until then, the start is kept for a hint. */
+  forgetStart(): void;
+}
+
+export function partsFor(
+  { type }: Contents,
+  input: Input,
+  flags: ReadingFlags,
+  options: OpenOptions = {},
+): AsyncGenerator<InputPart, void> {
+  return partsOf(input, {
+    ...options,
+    blocks: true,
+    compression: flags.compression && compressions[flags.compression],
+    // A connection on the zlib transport just stops, where a file of records must have its checksum.
+    allowUnfinished: !type && flags.compression === "zlib",
+    footer: flags.readsFooter ? flags : undefined,
+  });
+}
+
+export async function recordStreamOf<Flags extends ReadingFlags>(
+  contents: Contents,
+  input: Input,
+  { member, stored, plain, offset = 0, maxItems }: InputPart,
+  given: Flags,
+): Promise<RecordStream<Flags>> {
+  const framing = given.framing ?? ((await recogniseFraming(plain))?.name as FramingName | undefined);
+  const recognised = { ...given, ...(framing && { framing }), ...(maxItems && { maxItems }) };
+  const flags = { ...(await withMessageFormat(contents, plain, recognised)), compression: "none" };
+  if (plain !== stored) plain.forget();
+  const origin = { offset, record: 0 };
+  return {
+    bytes: plain.whole(),
+    flags,
+    input: { file: input.name, member },
+    origin,
+    forgetStart: () => stored.forget(),
+  };
+}
+
+/** The first envelope tells the protocol and framing that the flags leave out. Bare records tell nothing. */
+async function withMessageFormat<Flags extends ReadingFlags>(
+  contents: Contents,
+  plain: LookAhead,
+  flags: Flags,
+): Promise<Flags> {
+  if (contents.type || flags.framing === "header" || (flags.protocol && flags.framing)) return flags;
+  try {
+    const found = await detectFormat(
+      new StreamInput(plain.again({ isPatient: true })),
+      resolveSettings(flags).maxFrameBytes,
+    );
+    // An input without messages is at most some empty frames.
+    const { framing, protocol } = found ?? { framing: "framed", protocol: "binary" };
+    const isPerFrame = (flags.framing ?? framing) === "header";
+    return { framing, ...(!isPerFrame && { protocol }), ...flags };
+  } catch (error) {
+    // With a protocol to go by, reading will say better what is wrong.
+    if (error instanceof ProtocolError && flags.protocol) return flags;
+    throw error;
+  }
+}

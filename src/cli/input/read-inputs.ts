@@ -1,0 +1,66 @@
+/**
+ * The loop of the commands that read records: each input, each part of it, and what is said when one is damaged.
+ * @module
+ */
+
+import { framings } from "../../framing/names.ts";
+import type { Input, InputPart, OpenOptions } from "../../node/file/input.ts";
+import { readEach } from "../../node/file/read-each.ts";
+import type { Contents } from "../../records/named-formats.ts";
+import { ProtocolError } from "../../wire/errors.ts";
+import type { ReadingFlags } from "../options.ts";
+import type { Progress } from "../output/progress.ts";
+import type { DamageLog } from "./damage.ts";
+import { hintAtFormat, RECORDS_TO_TRY } from "./format-hint.ts";
+import { blame } from "./inputs.ts";
+import { partsFor, type RecordStream, recordStreamOf } from "./parts.ts";
+
+export interface InputReading<Flags extends ReadingFlags> {
+  readonly contents: Contents;
+  readonly flags: Flags & Pick<OpenOptions, "range" | "follow"> & { readonly limit?: number };
+  readonly progress: Progress;
+  readonly damage: DamageLog;
+}
+
+/** Calls `read` for each stream of records in an input, until `--limit` is reached. */
+export async function readInput<Flags extends ReadingFlags>(
+  { contents, flags, progress, damage }: InputReading<Flags>,
+  input: Input,
+  read: (stream: RecordStream<Flags>) => Promise<unknown>,
+): Promise<void> {
+  let hint: string | undefined;
+
+  async function* readPart(part: InputPart): AsyncGenerator<void> {
+    const place = { file: input.name, member: part.member };
+    const [recordsBefore, skippedBefore] = [progress.records, damage.skipped];
+    let found: ReadingFlags = flags;
+    const hintAfter = (error?: ProtocolError): Promise<string | undefined> =>
+      hintAtFormat(contents, part.stored, { ...found, compression: flags.compression }, error);
+    try {
+      const stream = await recordStreamOf(contents, input, part, flags);
+      found = stream.flags;
+      const canSkip = damage.isWanted && framings[found.framing ?? "none"].delimits;
+      await read({ ...stream, onDamage: canSkip ? (error) => damage.skip(blame(error, input.name)) : undefined });
+      if (progress.records === recordsBefore && damage.skipped > skippedBefore) damage.hint ??= await hintAfter();
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      if ((error.record ?? 0) < RECORDS_TO_TRY && !error.failedTo("encode")) hint = await hintAfter(error);
+      throw error.at(place);
+    }
+    yield;
+  }
+
+  function reportLoss(error: ProtocolError): void {
+    damage.cutShort(blame(error, input.name, hint));
+    hint = undefined;
+  }
+
+  const parts = partsFor(contents, input, flags, { range: flags.range, follow: flags.follow, progress });
+  try {
+    for await (const _ of readEach(parts, damage.isWanted ? reportLoss : undefined, readPart)) {
+      if (progress.records === flags.limit) return;
+    }
+  } catch (error) {
+    throw blame(error, input.name, hint);
+  }
+}

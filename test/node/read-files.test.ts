@@ -1,0 +1,194 @@
+import { existsSync, readdirSync, symlinkSync } from "node:fs";
+import { join, relative } from "node:path";
+import { pathToFileURL } from "node:url";
+import { gzipSync } from "node:zlib";
+import { describe, expect, test } from "vitest";
+import { compact, readRecords, t } from "../../src/index.ts";
+import { readFiles } from "../../src/node/index.ts";
+import { framed, log, logFlags } from "../cli/logs.ts";
+import { writeFiles } from "../support/built-package.ts";
+import { concat, hex } from "../support/bytes.ts";
+import { runCommand, scratchFolder } from "../support/command.ts";
+import { collect, collectUntilError } from "../support/streams.ts";
+
+const Log = t.struct("Log", { timestamp: t.required(1, t.i64), message: t.optional(3, t.string) });
+const options = { protocol: compact };
+const folderOf = (files) => writeFiles(scratchFolder(), files);
+
+describe("finding files", () => {
+  const names = ["a/1.bin", "a/2.gz", "a/b/3.bin", "a/_tmp/4.bin", "a/.5.bin", "a/_SUCCESS", "c[1].bin", "d.bin"];
+
+  test.for([
+    ["a", ["a/1.bin", "a/2.gz", "a/b/3.bin"]],
+    ["a/_tmp", ["a/_tmp/4.bin"]],
+    ["a/.5.bin", ["a/.5.bin"]],
+    ["c[1].bin", ["c[1].bin"]],
+    ["*.bin", ["c[1].bin", "d.bin"]],
+    ["*/", ["a/1.bin", "a/2.gz", "a/b/3.bin"]],
+    ["a/?.{gz,bin}", ["a/2.gz", "a/1.bin"]],
+    ["a/[!2-9].*", ["a/1.bin"]],
+    ["a/_t*", ["a/_tmp/4.bin"]],
+    ["**/[0-9].bin", ["a/1.bin", "a/b/3.bin"]],
+    ["a/**", ["a/1.bin", "a/2.gz", "a/b/3.bin"]],
+  ])("%s", async ([name, expected]) => {
+    const folder = folderOf(
+      Object.fromEntries(names.map((each) => [each, each.endsWith("gz") ? gzipSync(log.compact) : log.compact])),
+    );
+    symlinkSync(join(folder, "a"), join(folder, "a/b/loop"));
+    const entries = await collect(readFiles(Log, `${folder}/${name}`, options).entries());
+    expect(entries.map(({ file }) => relative(folder, file)).filter((file) => !file.includes("loop"))).toEqual(
+      expected,
+    );
+  });
+
+  test.for(["nothing", "*.nothing"])("%s fails before any record is given", async (name) => {
+    const folder = folderOf({ a: log.compact });
+    const { items, error } = await collectUntilError(readFiles(Log, [join(folder, "a"), join(folder, name)], options));
+    expect([items, error.code, error.path]).toEqual([[], "ENOENT", join(folder, name)]);
+  });
+
+  test("an empty folder or file has no records", async () => {
+    const folder = folderOf({ "out/_SUCCESS": "", empty: "" });
+    expect(await collect(readFiles(Log, [join(folder, "out"), pathToFileURL(join(folder, "empty"))], options))).toEqual(
+      [],
+    );
+    const result = await runCommand(["decode", ...logFlags, "--protocol", "compact", "--count", join(folder, "out")]);
+    expect(result).toMatchObject({ code: 0, stdout: "0\n" });
+  });
+});
+
+test("entries and errors name their file, and count within it", async () => {
+  const folder = folderOf({ a: log.compact, b: gzipSync(concat([log.compact, hex("16")])) });
+  const { items, error } = await collectUntilError(readFiles(Log, folder, options).entries());
+  expect(items).toMatchObject(
+    ["a", "b"].map((name) => ({ file: join(folder, name), member: undefined, record: 0, offset: 0 })),
+  );
+  expect(error).toMatchObject({ file: join(folder, "b"), record: 1, code: "truncated" });
+  expect(error.message).toContain(`${join(folder, "b")}: Cannot decode Log.timestamp at byte 10`);
+});
+
+test("onDamage skips a damaged record, or the rest of a file where there is no frame", async () => {
+  const cut = gzipSync(concat([log.framedCompact])).subarray(0, -3);
+  const folder = folderOf({
+    "framed/a": concat([framed(hex("ff")), log.framedCompact]),
+    "framed/b": cut,
+    "framed/c": log.framedCompact,
+    "bare/a": concat([log.compact, hex("ff"), log.compact]),
+    "bare/b": log.compact,
+  });
+  for (const [name, framing, count, places] of [
+    ["framed", "framed", 3, ["framed/a 0", "framed/b 1"]],
+    ["bare", undefined, 2, ["bare/a 1"]],
+  ]) {
+    const damage = [];
+    const onDamage = ({ file, record }) => damage.push(`${relative(folder, file)} ${record}`);
+    const records = await collect(readFiles(Log, join(folder, name), { ...options, framing, onDamage }));
+    expect([records.length, damage]).toEqual([count, places]);
+  }
+});
+
+test("onDamage is called once if it throws", async () => {
+  const folder = folderOf({ a: framed(hex("ff")), b: log.framedCompact });
+  let calls = 0;
+  const onDamage = (error) => {
+    calls++;
+    throw error;
+  };
+  await expect(collect(readFiles(Log, folder, { ...options, framing: "framed", onDamage }))).rejects.toThrow(
+    "Cannot decode",
+  );
+  expect(calls).toBe(1);
+});
+
+test("a named format wins, and a wrong name is refused at once", async () => {
+  const folder = folderOf({ a: gzipSync(log.compact) });
+  await expect(collect(readFiles(Log, folder, { ...options, compression: "none" }))).rejects.toThrow("Cannot decode");
+  expect(() => readFiles(Log, folder, { ...options, compression: "rar" })).toThrow('expected one of "none", "gzip"');
+  expect(() => readFiles(Log, folder, { ...options, framing: "" })).toThrow("The option framing");
+});
+
+test("THeader is recognised by its magic number", async () => {
+  const folder = folderOf({ a: framed(concat([hex("0f ff 0000 00000001 0001 02 00 00 00"), log.compact])) });
+  expect(await collect(readFiles(Log, folder, { ...options, select: "message" }))).toEqual(["hi"]);
+});
+
+test.skipIf(!existsSync("/proc/self/fd"))("no file stays open after the end, an error or an early exit", async () => {
+  const folder = folderOf({ a: log.compact, b: gzipSync(log.compact), c: hex("ff") });
+  const before = readdirSync("/proc/self/fd").length;
+  await collectUntilError(readFiles(Log, folder, options));
+  for await (const _ of readFiles(Log, folder, options)) break;
+  expect(readdirSync("/proc/self/fd").length).toBe(before);
+});
+
+test.for([
+  ["28 b5 2f fd 04 58 01 00 00", 'zstd data: pass compression: zstd, from "thriftstream/formats"'],
+  ['fd "7zXZ" 00 00 04', "xz data: pass compression: xz"],
+  ['"PK" 03 04 14 00', "a zip archive: use readFiles"],
+])("readRecords names the format that begins %s", async ([start, advice]) => {
+  await expect(collect(readRecords(Log, hex(start), options))).rejects.toThrow(`the input looks like ${advice}`);
+});
+
+describe("--file-column", () => {
+  const decode = (cwd, ...args) => runCommand(["decode", ...logFlags, "--protocol", "compact", ...args], { cwd });
+
+  test("adds the file's name as text", async () => {
+    const cwd = folderOf({ 'a"\u009b.bin': log.compact });
+    const { stdout } = await decode(cwd, "--file-column", 'fi"le', ".");
+    expect(stdout).toBe(`${log.json.slice(0, -2)},"fi\\"le":"a\\"\\u009b.bin"}\n`);
+  });
+
+  test("is refused where it would hide a field, or has no object to go in", async () => {
+    const cwd = folderOf({ a: log.compact });
+    expect(await decode(cwd, "--file-column", "level", "a")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("a field has that name"),
+    });
+    expect(await decode(cwd, "--file-column", "f", "--select", "message", "a")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("not structs"),
+    });
+  });
+});
+
+describe("a Parquet footer", () => {
+  const parquet = (footer, length = footer.length, magic = "PAR1") =>
+    concat([hex('"PAR1" 01 02 03'), footer, new Uint8Array(Uint32Array.of(length).buffer), hex(`"${magic}"`)]);
+  const read = (bytes, more) =>
+    collect(readFiles(Log, folderOf({ a: bytes }), { ...options, framing: "parquet-footer", ...more }).entries());
+
+  test.for([0, 28])("is read, with %i bytes of signature after it", async (length) => {
+    const entries = await read(parquet(concat([log.compact, new Uint8Array(length).fill(7)])));
+    expect(entries).toMatchObject([{ value: { message: "hi" }, offset: 7, bytes: log.compact }]);
+  });
+
+  test.for([
+    ["is encrypted", parquet(log.compact, 9, "PARE")],
+    ["does not end with PAR1", parquet(log.compact).subarray(0, -1)],
+    ["does not fit the file", parquet(log.compact, 2 ** 31)],
+    ["9 bytes are left after the Parquet footer", parquet(concat([log.compact, log.compact]))],
+    ["the input ends too soon", parquet(log.compact.subarray(0, 6))],
+    ["too short", new Uint8Array(0)],
+  ])("fails with: %s", async ([reason, bytes]) => {
+    await expect(read(bytes)).rejects.toMatchObject({
+      file: expect.stringMatching(/a$/),
+      reason: expect.stringContaining(reason),
+    });
+  });
+
+  test("keeps to the limits that are given", async () => {
+    await expect(read(parquet(log.compact), { maxRecordBytes: 8 })).rejects.toThrow("exceeds maxRecordBytes");
+    await expect(read(parquet(log.compact), { maxItems: 1 })).rejects.toThrow("exceeds maxItems");
+  });
+
+  test("needs no --protocol, but a file", async () => {
+    const args = ["decode", ...logFlags, "--framing", "parquet-footer"];
+    expect(await runCommand([...args, folderOf({ a: parquet(log.compact) })])).toMatchObject({
+      code: 0,
+      stdout: log.json,
+    });
+    expect(await runCommand(args, { input: parquet(log.compact) })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("needs a file"),
+    });
+  });
+});
