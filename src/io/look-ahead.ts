@@ -107,7 +107,7 @@ export class LookAhead {
 
   async #growIfSoon(): Promise<boolean> {
     if (!this.#canGrow) return false;
-    const start = performance.now();
+    const start = Date.now();
     const patienceMs = PATIENCE_MS - this.#waitedMs;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const late = new Promise<boolean>((resolve) => (timer = setTimeout(resolve, patienceMs, false)));
@@ -117,7 +117,7 @@ export class LookAhead {
     );
     const hasGrown = patienceMs > 0 && (await Promise.race([grown, late]));
     clearTimeout(timer);
-    this.#waitedMs += performance.now() - start;
+    this.#waitedMs += Date.now() - start;
     return hasGrown;
   }
 

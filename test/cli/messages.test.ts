@@ -149,7 +149,7 @@ test("damage within a THeader frame is placed, and can be skipped", async () => 
 
 test("the zlib transport is hinted at, and may stop without its checksum", async () => {
   const bytes = deflateSync(traffic("binary", "none"), { finishFlush: constants.Z_SYNC_FLUSH });
-  await expect(decode(bytes)).rejects.toThrow(/zlib data.*\nTry .*--compression zlib/);
+  await expect(decode(bytes)).rejects.toThrow(/zlib data\. Try .*--compression zlib/);
   expect(await decode(bytes, "--compression", "zlib")).toBe(ndjson);
 });
 

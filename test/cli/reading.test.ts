@@ -77,9 +77,12 @@ describe("--skip-damaged", () => {
     },
   );
 
-  test("succeeds on a sound file, and needs frames", async () => {
+  test("succeeds on a sound file, and without frames loses only the rest of a damaged one", async () => {
     expect(String(await outputOf("decode", ...format, fileOf(good)))).toBe(log.json);
-    await expect(outputOf("decode", ...format, "--framing", "none", fileOf(good))).rejects.toThrow("needs --framing");
+    const files = [concat([log.compact, hex("ff"), log.compact]), log.compact].map(fileOf);
+    const { code, stdout, stderr } = await runCommand(["decode", ...format, "--framing", "none", ...files]);
+    expect([code, stdout]).toEqual([1, log.json.repeat(2)]);
+    expect(stderr).toContain("1 input could not be read to the end");
   });
 });
 

@@ -87,9 +87,9 @@ test("the command shows no password or query in an error", async () => {
 });
 
 test.for(["an early exit", "an abort"])("%s ends a download that has stalled", async (ending) => {
-  let closed;
+  const closings = [];
   const url = await serve((_, response) => {
-    closed = once(response, "close");
+    closings.push(once(response, "close"));
     response.write(log.compact);
   });
   const stopper = new AbortController();
@@ -99,5 +99,5 @@ test.for(["an early exit", "an abort"])("%s ends a download that has stalled", a
   if (ending === "an abort") stopper.abort("enough");
   else await records.return();
   expect(await pending).toEqual(ending === "an abort" ? { reason: "enough" } : { done: true });
-  await closed;
+  await closings[0];
 });

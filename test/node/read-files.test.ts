@@ -177,7 +177,10 @@ describe("a Parquet footer", () => {
 
   test("keeps to the limits that are given", async () => {
     await expect(read(parquet(log.compact), { maxRecordBytes: 8 })).rejects.toThrow("exceeds maxRecordBytes");
-    await expect(read(parquet(log.compact), { maxItems: 1 })).rejects.toThrow("exceeds maxItems");
+    const Listing = t.struct("Listing", { bytes: t.optional(1, t.list(t.i8)) });
+    const listing = folderOf({ a: parquet(hex("19 33 01 02 03 00")) });
+    const reading = readFiles(Listing, listing, { ...options, framing: "parquet-footer", maxItems: 2 });
+    await expect(collect(reading)).rejects.toThrow("exceeds maxItems");
   });
 
   test("needs no --protocol, but a file", async () => {

@@ -30,12 +30,12 @@ export async function loadContents(flags: SchemaFlags): Promise<Contents> {
   if (type === undefined && service === undefined) {
     throw new UsageError("--type is needed: the type of each record, as the IDL names it; or --service, for messages");
   }
-  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys });
+  const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys, check: "used" });
   try {
     if (type === undefined) return { service: idl.service(service as string) };
     return { type: await narrowed(idl.type(type), flags) };
   } catch (error) {
-    throw error instanceof IdlError ? new UsageError(error.message) : error;
+    throw error instanceof IdlError && error.line === undefined ? new UsageError(error.message) : error;
   }
 }
 

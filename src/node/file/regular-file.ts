@@ -74,9 +74,9 @@ export async function readInto(
 ): Promise<number> {
   try {
     if (!blocks) return (await promisify(read)(fd, buffer, 0, buffer.length, position)).bytesRead;
-    if (performance.now() - turnStartMs > MAX_TURN_MS) {
+    if (Math.abs(Date.now() - turnStartMs) > MAX_TURN_MS) {
       await new Promise(setImmediate);
-      turnStartMs = performance.now();
+      turnStartMs = Date.now();
     }
     return readSync(fd, buffer, 0, buffer.length, position);
   } catch (error) {
