@@ -116,7 +116,7 @@ export function readFiles<T extends Type, const Path extends string | undefined 
     return supplyBatches(batches, { cancel, release: cancel }, signal);
   }
 
-  return recordsOf({ ...reading, run }) as FileRecords<Selected<Infer<T>, Path>>;
+  return recordsOf({ ...reading, framing: framing ?? unframed, run }) as FileRecords<Selected<Infer<T>, Path>>;
 }
 
 /** An error that `onDamage` throws for a record must stop the reading, and not be reported again as its file's. */

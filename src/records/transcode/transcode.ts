@@ -14,7 +14,7 @@ import type { Type } from "../../schema/types.ts";
 import type { ProtocolError } from "../../wire/errors.ts";
 import { type Dialect, resolveSettings, type Settings, type StreamOptions } from "../../wire/settings.ts";
 import { describeValue } from "../../wire/text.ts";
-import { supplyBatches } from "../consumer.ts";
+import { consume, supplyBatches } from "../consumer.ts";
 import { type BodyPlanner, type CursorOptions, RecordCursor } from "../cursor.ts";
 import { checkOnDamage, framingOption } from "../options.ts";
 import { type Conversion, type OutputFormat, planConversion, whySchemaIsNeeded, writeBatches } from "./conversion.ts";
@@ -65,7 +65,7 @@ export async function transcode(source: Source, sink: Sink, options: TranscodeOp
   }
   const cursor = new RecordCursor(new StreamInput(decompress(supply, options.from.compression)), reading);
   const transcoder = new Transcoder(conversion);
-  await writeBatches(supplyBatches(cursor, transcoder), output, conversion);
+  await writeBatches(supplyBatches(consume(cursor, transcoder), cursor.stream.supply), output, conversion);
   return { records: transcoder.count };
 }
 
