@@ -1,0 +1,156 @@
+import { canCompile, MAX_COMPILED_INDEX } from "../codec/compiler.ts";
+import type { ValueDecoder } from "../codec/value-decoder.ts";
+import type { Collector } from "../records/collector.ts";
+import type { RecordCursor } from "../records/cursor.ts";
+import type { Plan } from "../schema/plan.ts";
+import { planOf } from "../schema/plan.ts";
+import { string } from "../schema/t.ts";
+import { overLimit } from "../wire/fault.ts";
+import type { Settings } from "../wire/settings.ts";
+import type { ReadTemplate } from "../wire/template.ts";
+import { isNested } from "../wire/wire-type.ts";
+import { append, room } from "./append.ts";
+import { Column } from "./column.ts";
+import { type ColumnReader, compileColumnReader } from "./compile.ts";
+import type { RowBatch, Table } from "./table.ts";
+
+/** As elsewhere, an item of `maxItems` stands for about this much memory. */
+const BYTES_PER_ITEM = 32;
+/** Keeps a batch and one more row within Arrow's 32-bit offsets. */
+const MAX_ROW_BYTES = 2 ** 30 - 1;
+
+/**
+ * Decodes values into the columns of a table. A batch is a view of its buffers, and is good only until the next value
+ * is read.
+ */
+export class ColumnCollector implements Collector<RowBatch> {
+  /** A batch is also full when it has this many rows. */
+  maxRows = Infinity;
+  /** Whether `take` gives a batch that is not full, so that rows leave before the input is waited for. */
+  isEager = false;
+  readonly #table: Table;
+  readonly #settings: Settings;
+  readonly #batchBytes: number;
+  readonly #maxRowBytes: number;
+  readonly #value: Column;
+  readonly #key: Column | undefined;
+  readonly #file: Column | undefined;
+  #rows = 0;
+  #keptRows = 0;
+  /** About how much the rows take in the columns. */
+  #bytes = 0;
+  #keptBytes = 0;
+  #template: ReadTemplate | undefined;
+  #reader: ColumnReader | undefined;
+
+  constructor(table: Table, settings: Settings, batchBytes: number) {
+    this.#table = table;
+    this.#settings = settings;
+    this.#batchBytes = batchBytes;
+    this.#maxRowBytes = Math.min(BYTES_PER_ITEM * settings.maxItems + settings.maxRecordBytes, MAX_ROW_BYTES) | 0;
+    this.#value = new Column(table.value);
+    this.#key = table.key && new Column(table.key);
+    this.#file = table.hasFileColumn ? new Column(planOf(string, settings)) : undefined;
+  }
+
+  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
+    const reader = this.#readerFor(values);
+    if (reader) {
+      if (this.#readCompiled(reader, values, depth)) return true;
+      // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
+      if (!values.isWholeAtHand(plan, depth)) return false;
+    }
+    const value = values.readAtHand(plan, depth);
+    if (value !== undefined) this.add(value);
+    return value !== undefined;
+  }
+
+  add(value: unknown): void {
+    const key = this.#key;
+    const fits = key
+      ? this.#append(key, (value as unknown[])[0]) && this.#append(this.#value, (value as unknown[])[1])
+      : this.#append(this.#value, value);
+    if (!fits) throw overLimit("the size of the value's columns", "maxItems", this.#settings.maxItems);
+    this.#rows++;
+  }
+
+  readRun(values: ValueDecoder, _plan: Plan, margin: number): number {
+    // A run would not stop to note each row's file.
+    const reader = this.#file ? undefined : this.#readerFor(values);
+    if (!reader) return 0;
+    const { input } = values;
+    const rowsBefore = this.#rows;
+    while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, values, 0)) this.#keepAll();
+    return this.#rows - rowsBefore;
+  }
+
+  keep(cursor: RecordCursor): void {
+    const file = this.#file;
+    for (let row = this.#keptRows; file && row < this.#rows; row++) this.#append(file, cursor.options.file ?? "", row);
+    this.#keepAll();
+  }
+
+  discard(): void {
+    this.#rows = this.#keptRows;
+    this.#bytes = this.#keptBytes;
+  }
+
+  get isFull(): boolean {
+    return this.#keptBytes >= this.#batchBytes || this.#keptRows >= this.maxRows;
+  }
+
+  take(): RowBatch | undefined {
+    // A row that has yet to be kept would be overwritten by the next batch.
+    return (this.isFull || this.isEager) && this.#rows === this.#keptRows ? this.flush() : undefined;
+  }
+
+  /** The rows that have been kept and not taken. Call it when the input has ended or failed. */
+  flush(): RowBatch | undefined {
+    const rows = this.#keptRows;
+    if (rows === 0) return undefined;
+    this.#rows = this.#keptRows = this.#bytes = this.#keptBytes = 0;
+    const columns = [this.#key, ...(this.#table.isSpread ? this.#value.children : [this.#value]), this.#file];
+    return { rows, columns: columns.filter((column) => column !== undefined) };
+  }
+
+  #keepAll(): void {
+    this.#keptRows = this.#rows;
+    this.#keptBytes = this.#bytes;
+  }
+
+  #append(column: Column, value: unknown, row = this.#rows): boolean {
+    column.reserve(row + 1);
+    room.bytesLeft = this.#maxRowBytes;
+    const fits = append(column, row, value);
+    this.#bytes += column.slotBytes + this.#maxRowBytes - room.bytesLeft;
+    return fits;
+  }
+
+  #readCompiled(reader: ColumnReader, values: ValueDecoder, depth: number): boolean {
+    const { input } = values;
+    const { position } = input;
+    if (position > MAX_COMPILED_INDEX) return false;
+    const column = this.#value;
+    const end = values.compiledEnd;
+    // The text that is copied cannot be more than the bytes at hand.
+    const allowed = (room.bytesLeft = this.#maxRowBytes - (end - position));
+    column.reserve(this.#rows + 1);
+    const depthLeft = values.beginCompiled(column.plan, depth);
+    if (!reader(input.bytes, input.view, position, end, depthLeft, column, this.#rows)) return false;
+    const spent = allowed - room.bytesLeft;
+    values.endCompiled();
+    this.#bytes += column.slotBytes + spent + input.position - position;
+    this.#rows++;
+    return true;
+  }
+
+  #readerFor({ decoder: { template } }: ValueDecoder): ColumnReader | undefined {
+    if (template !== this.#template) {
+      const { plan } = this.#value;
+      const compiles = template && this.#settings.compile && isNested(plan.wireType) && canCompile();
+      this.#template = template;
+      this.#reader = compiles ? compileColumnReader(plan, template, false) : undefined;
+    }
+    return this.#reader;
+  }
+}

@@ -1,0 +1,181 @@
+/**
+ * Compiles a plan into a function that reads a value from the wire straight into columns. Like a compiled reader, it
+ * gives `undefined` on anything short, wrong or unusual, and the value is then built by the interpreter and appended.
+ * @module
+ */
+
+import { markTrail, noteOtherField, progress, readNumber, spend } from "../codec/compile-read.ts";
+import { type Compile, compiler, type Unit } from "../codec/compiler.ts";
+import { trail } from "../codec/skip-log.ts";
+import { fillerOf } from "../schema/defaults.ts";
+import { numberKind } from "../schema/number-kind.ts";
+import type { FieldPlan, Plan } from "../schema/plan.ts";
+import { HIGH, halves, int64, LOW } from "../wire/int64.ts";
+import type { ReadTemplate } from "../wire/template.ts";
+import { isNested } from "../wire/wire-type.ts";
+import { append, room } from "./append.ts";
+import { type Column, childPlans, hasOffsets, isNullable, isStructPlan, slotBytesOf, widthOf } from "./column.ts";
+import { copyText } from "./copy-text.ts";
+import { canRepeat, mayRepeat } from "./repeats.ts";
+
+/** Writes a slot that has been reserved. It takes from `room` for elements and defaults, but not for the text it copies. */
+export type ColumnReader = (
+  bytes: Uint8Array,
+  view: DataView,
+  at: number,
+  end: number,
+  depth: number,
+  column: Column,
+  slot: number,
+) => true | undefined;
+
+interface ColumnUnit extends Unit<ReadTemplate> {
+  /** Declares the variables for the columns that the function writes, so that no loop has to look them up. */
+  readonly declarations: string[];
+}
+
+/** The names of the variables that say where a value goes. */
+interface Target {
+  readonly column: string;
+  readonly slot: string;
+}
+
+export const compileColumnReader: Compile<ColumnReader, ReadTemplate> = /* @__PURE__ */ compiler<
+  ColumnReader,
+  ReadTemplate
+>({
+  parameters: "bytes, view, at, end, depth, column, slot",
+  helpers: { progress, trail, int64, halves, room, append, copyText, mayRepeat },
+  giveUp: () => undefined,
+  body(plan, unit) {
+    const declarations: string[] = [];
+    const read = readNested(plan, { column: "column", slot: "slot" }, { ...unit, declarations });
+    return `${declarations.join("\n")} ${read} progress.at = at; return true;`;
+  },
+});
+
+function childOf(parent: string, index: number, slot: string, unit: ColumnUnit): Target {
+  const column = unit.fresh("column");
+  unit.declarations.push(`const ${column} = ${parent}.children[${index}];`);
+  return { column, slot };
+}
+
+function readNested(plan: Plan, target: Target, unit: ColumnUnit): string {
+  const read = isStructPlan(plan) ? readStruct : readElements;
+  return `if (--depth < 0) return; { ${read(plan, target, unit)} } if (at > end) return; depth++;`;
+}
+
+function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: boolean): string {
+  const { template } = unit;
+  const { column, slot } = target;
+  if (isNested(plan.wireType)) {
+    if (unit.inlines(plan, isElement)) return readNested(plan, target, unit);
+    return `if (!${unit.functionFor(plan)}(bytes, view, at, end, depth, ${column}, ${slot})) return; at = progress.at;`;
+  }
+  const kind = numberKind(plan);
+  if (kind) {
+    const check = template.width(kind) ? `if ((end - at | 0) < ${template.width(kind)}) return;` : "";
+    return check + copyNumber(plan, `${column}.slots`, slot, template);
+  }
+  if (plan.kind === "uuid") {
+    const words = [0, 4, 8, 12].map((n) => `${column}.slots.setInt32(16 * ${slot} + ${n}, view.getInt32(at + ${n}));`);
+    return `if (end - at < 16) return; ${words.join("")} at += 16;`;
+  }
+  return `${template.length("length")}
+    if (length > (end - at | 0) || !copyText(${column}, ${slot}, bytes, view, at, length, ${plan.kind === "string"})) return;
+    at = at + length | 0;`;
+}
+
+const setters = { i8: "Int8", i16: "Int16", i32: "Int32", float: "Float32", double: "Float64" } as const;
+
+function copyNumber(plan: Plan, slots: string, slot: string, template: ReadTemplate): string {
+  return `{ let number; ${readNumber(plan, "number", template)} ${storeNumber(plan, slots, slot, "number")} }`;
+}
+
+/** An i64 is taken from `halves`. The engine then drops the bigint that the template made, since nothing uses it. */
+function storeNumber(plan: Plan, slots: string, slot: string, number: string): string {
+  const kind = numberKind(plan) ?? "i32";
+  const index = `${slot} << ${Math.log2(widthOf(plan))}`;
+  if (kind === "bool") return `${slots}.setInt8(${slot}, ${number} ? 1 : 0);`;
+  if (kind !== "i64") return `${slots}.set${setters[kind]}(${index}, ${number}, true);`;
+  return `${slots}.setInt32(${index}, halves[${LOW}], true); ${slots}.setInt32(${index} | 4, halves[${HIGH}], true);`;
+}
+
+/** A list, a set or a map. */
+function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): string {
+  const { template } = unit;
+  const [first, next, last] = [unit.fresh("first"), unit.fresh("next"), unit.fresh("last")];
+  const sides = childPlans(plan).map((side, index) => ({ side, target: childOf(column, index, next, unit) }));
+  const keys = sides[0] as (typeof sides)[number];
+  const header =
+    plan.kind === "map"
+      ? template.mapHeader("length", plan.key.wireType, plan.element.wireType)
+      : template.listHeader("length", plan.element.wireType);
+  const kind = plan.kind === "map" ? undefined : numberKind(plan.element);
+  // Each element takes at least a byte. With a fixed width, this one check covers every element.
+  const leastBytes = (kind && template.width(kind)) ?? sides.length;
+  const slotBytes = sides.reduce((sum, { side }) => sum + slotBytesOf(side), 0);
+  const reserve = ({ column: child }: Target): string => `if (${last} > ${child}.capacity) ${child}.reserve(${last});`;
+  const step = kind
+    ? copyNumber(plan.element, "numbers", next, template)
+    : sides.map(({ side, target }) => readValue(side, target, unit, true)).join("\n");
+  const isKeyed = plan.kind !== "list" && canRepeat(keys.side);
+  return `${header}
+    ${markTrail(plan)}
+    if (length * ${leastBytes} > end - at || length * ${slotBytes} > room.bytesLeft) return;
+    room.bytesLeft -= length * ${slotBytes};
+    ${spend(`length * ${plan.entryWeight}`)}
+    const ${first} = ${column}.slots.getInt32(${slot} << 2, true), ${last} = ${first} + length | 0;
+    ${column}.slots.setInt32((${slot} << 2) + 4 | 0, ${last}, true);
+    ${sides.map(({ target }) => reserve(target)).join("\n")}
+    ${kind ? `const numbers = ${keys.target.column}.slots;` : ""}
+    let ${next} = ${first};
+    ${kind ? `while ((${last} - ${next} | 0) >= 4) { ${`${step} ${next} = ${next} + 1 | 0;`.repeat(4)} }` : ""}
+    for (; ${next} < ${last}; ${next} = ${next} + 1 | 0) { ${step} }
+    ${isKeyed ? `if (${last} > ${first} && mayRepeat(${keys.target.column}, ${first}, ${last})) return;` : ""}`;
+}
+
+function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): string {
+  // `found` is `undefined` until the field comes. For a bool it holds the value, since Compact assigns that directly.
+  const fields = plan.fields.map((field) => ({
+    field,
+    found: unit.fresh("found"),
+    target: childOf(column, field.index, slot, unit),
+  }));
+  const readers = fields.map(({ field, found, target }) => ({
+    id: field.id,
+    type: field.plan.wireType,
+    target: found,
+    body:
+      field.plan.kind === "bool"
+        ? `if (at >= end) return; ${unit.template.number("bool", found)}`
+        : `${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, field)}
+          ${readValue(field.plan, target, unit, false)} ${found} = true;`,
+  }));
+  const endings = fields.map(
+    ({ field, found, target }) => `if (${found} === undefined) { ${fillMissing(field, target, unit)} } else {
+      ${isNullable(plan, field) ? `${target.column}.valid[${slot}] = 1;` : ""}
+      ${field.plan.kind === "bool" ? storeNumber(field.plan, `${target.column}.slots`, slot, found) : ""}
+    }`,
+  );
+  const members = fields.map(({ found }) => `(${found} === undefined ? 0 : 1)`);
+  return `${fields.map(({ found }) => `let ${found};`).join(" ")}
+    ${unit.template.fields(readers, noteOtherField(plan, unit))}
+    ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
+    ${endings.join("\n")}`;
+}
+
+function fillMissing(field: FieldPlan, { column, slot }: Target, unit: ColumnUnit): string {
+  const { plan } = field;
+  if (field.onRead === "error") return "return;";
+  const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
+  if (filler) return `${spend(filler.items)} if (!append(${column}, ${slot}, ${unit.bind(filler.value)})) return;`;
+  // The common cases of `Column.clear`, without the call.
+  const slots = `${column}.slots`;
+  const setNull = `${column}.valid[${slot}] = 0;`;
+  if (hasOffsets(plan)) {
+    return `${setNull} ${slots}.setInt32((${slot} << 2) + 4 | 0, ${slots}.getInt32(${slot} << 2, true), true);`;
+  }
+  if (plan.kind === "i64") return `${setNull} ${slots}.setFloat64(${slot} << 3, 0);`;
+  return numberKind(plan) ? setNull + storeNumber(plan, slots, slot, "0") : `${column}.clear(${slot});`;
+}

@@ -1,0 +1,104 @@
+import { base64Length, writeBase64 } from "../../json/base64.ts";
+import { compact } from "../../protocol/compact/index.ts";
+import { encode } from "../../records/one-value.ts";
+import { ByteOutput } from "../../wire/byte-output.ts";
+import { schemaMessage } from "../arrow/messages.ts";
+import type { ColumnField, RowBatch } from "../table.ts";
+import type { TableWriter } from "../writer.ts";
+import { FileMetaData, type RowGroup } from "./metadata.ts";
+import type { EncodedRowGroup, RowGroupEncoder } from "./row-group.ts";
+import { schemaElements } from "./schema.ts";
+
+/** A finished row group, or rows that are too few to be worth one of their own. */
+export type ParquetPart = EncodedRowGroup | RowBatch;
+
+/** Pieces shorter than this are joined, since each piece costs its reader a write. */
+const SHORT_PIECE_BYTES = 2 ** 16;
+
+const magic = (): Uint8Array => new TextEncoder().encode("PAR1");
+
+/** A file is its row groups between two magic strings, with the metadata and its length before the second. */
+export class ParquetWriter implements TableWriter<ParquetPart> {
+  readonly #fields: readonly ColumnField[];
+  readonly #encoder: RowGroupEncoder;
+  readonly #rowGroups: RowGroup[] = [];
+  #rows = 0;
+  #offset = 0;
+
+  constructor(fields: readonly ColumnField[], encoder: RowGroupEncoder) {
+    this.#fields = fields;
+    this.#encoder = encoder;
+  }
+
+  begin(): Uint8Array[] {
+    this.#offset = magic().length;
+    return [magic()];
+  }
+
+  add(batch: RowBatch): Uint8Array[] {
+    return this.#place(this.#encoder.add(batch));
+  }
+
+  addPart(part: ParquetPart): Uint8Array[] {
+    return "chunks" in part ? this.#place([...this.#encoder.flush(), part]) : this.add(part);
+  }
+
+  end(): Uint8Array[] {
+    const last = this.#place(this.#encoder.flush());
+    const schema = schemaElements(this.#fields);
+    const metadata = {
+      version: 1,
+      schema,
+      rows: this.#rows,
+      rowGroups: this.#rowGroups,
+      // Only Arrow's schema can say that 16 bytes are a UUID, since Spark refuses Parquet's own way.
+      keyValues: this.#fields.some(hasUuid) ? [{ key: "ARROW:schema", value: arrowSchema(this.#fields) }] : undefined,
+      createdBy: "thriftstream version 1 (build 0)",
+      // Without these, readers do not trust the bounds.
+      columnOrders: schema.filter(({ type }) => type !== undefined).map(() => ({ byType: {} })),
+    };
+    const footer = encode(FileMetaData, metadata, { protocol: compact });
+    const length = new Uint8Array(4);
+    new DataView(length.buffer).setInt32(0, footer.length, true);
+    return [...last, footer, length, magic()];
+  }
+
+  /** Notes where each chunk lies in the file, and gives the bytes. */
+  #place(groups: readonly EncodedRowGroup[]): Uint8Array[] {
+    for (const { rows, chunks } of groups) {
+      const fileOffset = this.#offset;
+      const columns = chunks.map(({ metadata, dictionaryBytes, compressedBytes, uncompressedBytes }) => {
+        const dataPageOffset = this.#offset + dictionaryBytes;
+        const dictionaryPageOffset = dictionaryBytes > 0 ? this.#offset : undefined;
+        this.#offset += compressedBytes;
+        const place = { dataPageOffset, dictionaryPageOffset, compressedBytes, uncompressedBytes };
+        return { fileOffset: 0, metadata: { ...metadata, ...place } };
+      });
+      const uncompressedBytes = chunks.reduce((sum, chunk) => sum + chunk.uncompressedBytes, 0);
+      this.#rowGroups.push({ columns, rows, fileOffset, uncompressedBytes, compressedBytes: this.#offset - fileOffset });
+      this.#rows += rows;
+    }
+    return joinShortPieces(groups.flatMap(({ chunks }) => chunks.flatMap(({ pieces }) => pieces)));
+  }
+}
+
+function joinShortPieces(pieces: readonly Uint8Array[]): Uint8Array[] {
+  const joined: Uint8Array[] = [];
+  const short = new ByteOutput();
+  for (const piece of pieces) {
+    const isShort = piece.length < SHORT_PIECE_BYTES;
+    if (isShort) short.writeBytes(piece);
+    if (short.position >= (isShort ? 4 * SHORT_PIECE_BYTES : 1)) joined.push(short.take());
+    if (!isShort) joined.push(piece);
+  }
+  return short.position > 0 ? [...joined, short.take()] : joined;
+}
+
+const hasUuid = ({ kind, children }: ColumnField): boolean => kind === "uuid" || children.some(hasUuid);
+
+function arrowSchema(fields: readonly ColumnField[]): string {
+  const message = schemaMessage(fields);
+  const text = new Uint8Array(base64Length(message.length));
+  writeBase64(message, text, 0);
+  return new TextDecoder().decode(text);
+}

@@ -1,0 +1,66 @@
+import { ByteOutput } from "../../wire/byte-output.ts";
+import type { ColumnData } from "../column.ts";
+import type { ColumnField, RowBatch } from "../table.ts";
+import { ChunkEncoder, type EncodedChunk } from "./chunk.ts";
+import type { PageCompressor } from "./compressors.ts";
+import { type Entries, enterList, enterNullable, rowEntries } from "./levels.ts";
+import { repeatedGroupOf } from "./schema.ts";
+
+/** A finished row group. It is plain data and holds no offsets, so another thread can make it. */
+export interface EncodedRowGroup {
+  readonly rows: number;
+  readonly chunks: readonly EncodedChunk[];
+}
+
+/** Makes one row group after another from batches of rows. */
+export class RowGroupEncoder {
+  readonly #fields: readonly ColumnField[];
+  readonly #compressor: PageCompressor;
+  readonly #maxBytes: number;
+  readonly #page = new ByteOutput();
+  /** The chunk of each leaf, in the order of the schema. */
+  readonly #chunks = new Map<ColumnField, ChunkEncoder>();
+  #rows = 0;
+
+  /** @param maxBytes The size before compression at which a row group ends. */
+  constructor(fields: readonly ColumnField[], compressor: PageCompressor, maxBytes: number) {
+    this.#fields = fields;
+    this.#compressor = compressor;
+    this.#maxBytes = maxBytes;
+  }
+
+  /** Gives the row group if this batch has filled it. */
+  add({ rows, columns }: RowBatch): EncodedRowGroup[] {
+    this.#addColumns(this.#fields, columns, rowEntries(rows), []);
+    this.#rows += rows;
+    const bytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.uncompressedBytes, 0);
+    return bytes >= this.#maxBytes ? this.flush() : [];
+  }
+
+  /** Ends the row group and gives it, unless it has no rows. */
+  flush(): EncodedRowGroup[] {
+    if (this.#rows === 0) return [];
+    const group = { rows: this.#rows, chunks: Array.from(this.#chunks.values(), (chunk) => chunk.finish()) };
+    this.#chunks.clear();
+    this.#rows = 0;
+    return [group];
+  }
+
+  #addColumns(fields: readonly ColumnField[], columns: readonly ColumnData[], outer: Entries, path: string[]): void {
+    for (const [index, field] of fields.entries()) {
+      const column = columns[index] as ColumnData;
+      const entries = field.nullable ? enterNullable(outer, column) : outer;
+      const group = repeatedGroupOf(field);
+      const inner = [...path, field.name];
+      if (group) this.#addColumns(field.children, column.children, enterList(entries, column), [...inner, group]);
+      else if (field.kind === "struct") this.#addColumns(field.children, column.children, entries, inner);
+      else this.#chunkOf(field, inner).addPage(column, entries, this.#page);
+    }
+  }
+
+  #chunkOf(leaf: ColumnField, path: readonly string[]): ChunkEncoder {
+    let chunk = this.#chunks.get(leaf);
+    if (!chunk) this.#chunks.set(leaf, (chunk = new ChunkEncoder(leaf, path, this.#compressor)));
+    return chunk;
+  }
+}

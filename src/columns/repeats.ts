@@ -1,0 +1,52 @@
+/**
+ * A `Set` or a `Map` keeps one of each key and turns -0 into 0, and the columns must hold the same. That is rare, so
+ * compiled code only looks for it, and leaves such a record to the interpreter.
+ * @module
+ */
+
+import type { Plan } from "../schema/plan.ts";
+import { isNested } from "../wire/wire-type.ts";
+import { type Column, offsetAt } from "./column.ts";
+import { equalBytes, hashBytes } from "./hash.ts";
+
+/** Up to this many strings, comparing each pair is quicker than hashing. */
+const MAX_COMPARED_KEYS = 12;
+
+/** Structs, containers and binaries are objects, and no two objects are the same key. */
+export const canRepeat = (key: Plan): boolean => key.kind !== "binary" && !isNested(key.wireType);
+
+/** Whether a `Set` might change the keys in the slots from `start` to `end`. When in doubt, it might. */
+export function mayRepeat(keys: Column, start: number, end: number): boolean {
+  if (keys.hasOffsets && end - start <= MAX_COMPARED_KEYS) return hasEqualStrings(keys, start, end);
+  const seen = new Set<number>();
+  for (let slot = start; slot < end; slot++) {
+    const digest = digestOf(keys, slot);
+    if (Object.is(digest, -0)) return true;
+    seen.add(digest);
+  }
+  return seen.size < end - start;
+}
+
+function hasEqualStrings(keys: Column, start: number, end: number): boolean {
+  const { text } = keys;
+  for (let slot = start + 1; slot < end; slot++) {
+    const at = offsetAt(keys, slot);
+    const length = offsetAt(keys, slot + 1) - at;
+    for (let other = start; other < slot; other++) {
+      const otherAt = offsetAt(keys, other);
+      if (offsetAt(keys, other + 1) - otherAt === length && equalBytes(text, at, text, otherAt, length)) return true;
+    }
+  }
+  return false;
+}
+
+/** A number that is the same for equal keys. */
+function digestOf(keys: Column, slot: number): number {
+  const { slots, width, plan } = keys;
+  if (plan.kind === "double") return slots.getFloat64(8 * slot, true);
+  if (plan.kind === "float") return slots.getFloat32(4 * slot, true);
+  if (width === 1) return slots.getInt8(slot);
+  if (width === 2) return slots.getInt16(2 * slot, true);
+  if (width > 0) return hashBytes(slots, width * slot, width);
+  return hashBytes(keys.text, offsetAt(keys, slot), offsetAt(keys, slot + 1) - offsetAt(keys, slot));
+}
