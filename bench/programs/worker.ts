@@ -9,6 +9,7 @@ import { readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { do_not_optimize } from "mitata";
 import { apache } from "../libraries/apache.ts";
+import { arrow } from "../libraries/arrow.ts";
 import type { Codec, Direction, Setup } from "../libraries/codec.ts";
 import { creditKarma } from "../libraries/credit-karma.ts";
 import { msgpackr } from "../libraries/msgpackr.ts";
@@ -20,6 +21,7 @@ import { Fingerprint } from "../support/fingerprint.ts";
 const adapters = {
   thriftstream: compiled,
   interpreter,
+  arrow,
   thrift: apache,
   creditkarma: creditKarma,
   thriftrw,

@@ -1,14 +1,12 @@
-import { canCompile, MAX_COMPILED_INDEX } from "../codec/compiler.ts";
+import { noteHits } from "../codec/heat.ts";
 import type { ValueDecoder } from "../codec/value-decoder.ts";
 import type { Collector } from "../records/collector.ts";
-import type { RecordCursor } from "../records/cursor.ts";
-import type { Plan } from "../schema/plan.ts";
+import type { Heat, Plan } from "../schema/plan.ts";
 import { planOf } from "../schema/plan.ts";
 import { string } from "../schema/t.ts";
 import { overLimit } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { ReadTemplate } from "../wire/template.ts";
-import { isNested } from "../wire/wire-type.ts";
 import { append, room } from "./append.ts";
 import { Column } from "./column.ts";
 import { type ColumnReader, compileColumnReader } from "./compile.ts";
@@ -28,6 +26,8 @@ export class ColumnCollector implements Collector<RowBatch> {
   maxRows = Infinity;
   /** Whether `take` gives a batch that is not full, so that rows leave before the input is waited for. */
   isEager = false;
+  /** What the file column gets for the rows that are read next. */
+  fileName = "";
   readonly #table: Table;
   readonly #settings: Settings;
   readonly #batchBytes: number;
@@ -56,9 +56,13 @@ export class ColumnCollector implements Collector<RowBatch> {
   readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
     const reader = this.#readerFor(values);
     if (reader) {
-      if (this.#readCompiled(reader, values, depth)) return true;
+      if (values.isCutNearEnd(plan, depth)) return false;
+      if (this.#readCompiled(reader, values, depth)) {
+        noteHits(plan.readHeat as Heat, 1);
+        return true;
+      }
       // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
-      if (!values.isWholeAtHand(plan, depth)) return false;
+      if (!values.input.ended && !values.isWholeAtHand(plan, depth)) return false;
     }
     const value = values.readAtHand(plan, depth);
     if (value !== undefined) this.add(value);
@@ -74,19 +78,20 @@ export class ColumnCollector implements Collector<RowBatch> {
     this.#rows++;
   }
 
-  readRun(values: ValueDecoder, _plan: Plan, margin: number): number {
+  readRun(values: ValueDecoder, plan: Plan, margin: number): number {
     // A run would not stop to note each row's file.
     const reader = this.#file ? undefined : this.#readerFor(values);
     if (!reader) return 0;
     const { input } = values;
     const rowsBefore = this.#rows;
     while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, values, 0)) this.#keepAll();
+    noteHits(plan.readHeat as Heat, this.#rows - rowsBefore);
     return this.#rows - rowsBefore;
   }
 
-  keep(cursor: RecordCursor): void {
+  keep(): void {
     const file = this.#file;
-    for (let row = this.#keptRows; file && row < this.#rows; row++) this.#append(file, cursor.options.file ?? "", row);
+    for (let row = this.#keptRows; file && row < this.#rows; row++) this.#append(file, this.fileName, row);
     this.#keepAll();
   }
 
@@ -129,7 +134,6 @@ export class ColumnCollector implements Collector<RowBatch> {
   #readCompiled(reader: ColumnReader, values: ValueDecoder, depth: number): boolean {
     const { input } = values;
     const { position } = input;
-    if (position > MAX_COMPILED_INDEX) return false;
     const column = this.#value;
     const end = values.compiledEnd;
     // The text that is copied cannot be more than the bytes at hand.
@@ -144,12 +148,12 @@ export class ColumnCollector implements Collector<RowBatch> {
     return true;
   }
 
-  #readerFor({ decoder: { template } }: ValueDecoder): ColumnReader | undefined {
+  #readerFor(values: ValueDecoder): ColumnReader | undefined {
+    const { plan } = this.#value;
+    const template = values.templateFor(plan);
     if (template !== this.#template) {
-      const { plan } = this.#value;
-      const compiles = template && this.#settings.compile && isNested(plan.wireType) && canCompile();
       this.#template = template;
-      this.#reader = compiles ? compileColumnReader(plan, template, false) : undefined;
+      this.#reader = template && compileColumnReader(plan, template, false);
     }
     return this.#reader;
   }

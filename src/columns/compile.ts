@@ -6,7 +6,8 @@
 
 import { markTrail, noteOtherField, progress, readNumber, spend } from "../codec/compile-read.ts";
 import { type Compile, compiler, type Unit } from "../codec/compiler.ts";
-import { trail } from "../codec/skip-log.ts";
+import { MAX_HOT_FIELDS } from "../codec/heat.ts";
+import { KEY_STEP, trail } from "../codec/skip-log.ts";
 import { fillerOf } from "../schema/defaults.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { FieldPlan, Plan } from "../schema/plan.ts";
@@ -47,6 +48,7 @@ export const compileColumnReader: Compile<ColumnReader, ReadTemplate> = /* @__PU
   parameters: "bytes, view, at, end, depth, column, slot",
   helpers: { progress, trail, int64, halves, room, append, copyText, mayRepeat },
   giveUp: () => undefined,
+  maxFields: MAX_HOT_FIELDS,
   body(plan, unit) {
     const declarations: string[] = [];
     const read = readNested(plan, { column: "column", slot: "slot" }, { ...unit, declarations });
@@ -116,12 +118,12 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
   const leastBytes = (kind && template.width(kind)) ?? sides.length;
   const slotBytes = sides.reduce((sum, { side }) => sum + slotBytesOf(side), 0);
   const reserve = ({ column: child }: Target): string => `if (${last} > ${child}.capacity) ${child}.reserve(${last});`;
-  const step = kind
+  const stepTo = (side: number): string => (plan.kind === "map" && side === 0 ? KEY_STEP : "");
+  const readOne = kind
     ? copyNumber(plan.element, "numbers", next, template)
-    : sides.map(({ side, target }) => readValue(side, target, unit, true)).join("\n");
+    : sides.map(({ side, target }, index) => markTrail(side, stepTo(index)) + readValue(side, target, unit, true)).join("");
   const isKeyed = plan.kind !== "list" && canRepeat(keys.side);
   return `${header}
-    ${markTrail(plan)}
     if (length * ${leastBytes} > end - at || length * ${slotBytes} > room.bytesLeft) return;
     room.bytesLeft -= length * ${slotBytes};
     ${spend(`length * ${plan.entryWeight}`)}
@@ -130,8 +132,8 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
     ${sides.map(({ target }) => reserve(target)).join("\n")}
     ${kind ? `const numbers = ${keys.target.column}.slots;` : ""}
     let ${next} = ${first};
-    ${kind ? `while ((${last} - ${next} | 0) >= 4) { ${`${step} ${next} = ${next} + 1 | 0;`.repeat(4)} }` : ""}
-    for (; ${next} < ${last}; ${next} = ${next} + 1 | 0) { ${step} }
+    ${kind ? `while ((${last} - ${next} | 0) >= 4) { ${`${readOne} ${next} = ${next} + 1 | 0;`.repeat(4)} }` : ""}
+    for (; ${next} < ${last}; ${next} = ${next} + 1 | 0) { ${readOne} }
     ${isKeyed ? `if (${last} > ${first} && mayRepeat(${keys.target.column}, ${first}, ${last})) return;` : ""}`;
 }
 
@@ -149,7 +151,7 @@ function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): str
     body:
       field.plan.kind === "bool"
         ? `if (at >= end) return; ${unit.template.number("bool", found)}`
-        : `${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, field)}
+        : `${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, `.${field.name}`)}
           ${readValue(field.plan, target, unit, false)} ${found} = true;`,
   }));
   const endings = fields.map(
