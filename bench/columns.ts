@@ -146,7 +146,13 @@ async function memory(workloads: readonly Workload[], size: number): Promise<boo
     const file = repeatedFile(bytes, Math.ceil(size / bytes.length));
     for (const [format, target] of Object.entries(rssTargetsMegabytes)) {
       const peak = (await peakRss(decodeArgs(type, file, "--format", format), readWithStall)) / 1e6;
-      printRow([`${type} to ${format}`, whole(statSync(file).size / 1e6), whole(peak), `< ${target}`, verdict(peak < target)]);
+      printRow([
+        `${type} to ${format}`,
+        whole(statSync(file).size / 1e6),
+        whole(peak),
+        `< ${target}`,
+        verdict(peak < target),
+      ]);
       allMet &&= peak < target;
     }
     rmSync(file);
@@ -157,7 +163,11 @@ async function memory(workloads: readonly Workload[], size: number): Promise<boo
 export async function run(args: string[]): Promise<boolean> {
   const { size, filters } = takeSize(args);
   const all = Object.keys(arrowTargets) as Workload[];
-  const { parts, workloads, ...chosen } = narrow(filters, { parts: ["arrow", "parquet", "memory"], workloads: all, protocols });
+  const { parts, workloads, ...chosen } = narrow(filters, {
+    parts: ["arrow", "parquet", "memory"],
+    workloads: all,
+    protocols,
+  });
   const results = [
     !parts.includes("arrow") || (await arrowSpeed(workloads, chosen.protocols)),
     !parts.includes("parquet") || (await parquet(size ?? 200e6)),

@@ -84,7 +84,8 @@ export class ColumnCollector implements Collector<RowBatch> {
     if (!reader) return 0;
     const { input } = values;
     const rowsBefore = this.#rows;
-    while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, values, 0)) this.#keepAll();
+    while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, values, 0))
+      this.#keepAll();
     noteHits(plan.readHeat as Heat, this.#rows - rowsBefore);
     return this.#rows - rowsBefore;
   }

@@ -121,7 +121,9 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
   const stepTo = (side: number): string => (plan.kind === "map" && side === 0 ? KEY_STEP : "");
   const readOne = kind
     ? copyNumber(plan.element, "numbers", next, template)
-    : sides.map(({ side, target }, index) => markTrail(side, stepTo(index)) + readValue(side, target, unit, true)).join("");
+    : sides
+        .map(({ side, target }, index) => markTrail(side, stepTo(index)) + readValue(side, target, unit, true))
+        .join("");
   const isKeyed = plan.kind !== "list" && canRepeat(keys.side);
   return `${header}
     if (length * ${leastBytes} > end - at || length * ${slotBytes} > room.bytesLeft) return;

@@ -99,7 +99,8 @@ export function tableOf({ plan, selection, fileColumn }: RowSource, options: Col
   if (key) fields.unshift(mapper.field("key", key, { ...root, isInKey: true }));
   if (fileColumn !== undefined) {
     const clash = fields.find(({ name }) => name.toLowerCase() === fileColumn.toLowerCase());
-    if (clash) throw new TypeError(`The file column cannot be named ${quote(fileColumn)}: there is a column ${clash.name}`);
+    if (clash)
+      throw new TypeError(`The file column cannot be named ${quote(fileColumn)}: there is a column ${clash.name}`);
     fields.push({ name: fileColumn, kind: "string", nullable: false, children: [] });
   }
   return { fields, columnCount: mapper.count, value, key, isSpread, hasFileColumn: fileColumn !== undefined };
@@ -157,10 +158,17 @@ class Mapper {
       const path = at.isInKey ? at.path : [...at.path, field.name];
       const twin = names.get(field.name.toLowerCase());
       if (twin !== undefined) {
-        throw this.#refusal(path, `the names ${twin} and ${field.name} differ only in case, which Spark and DuckDB ignore`);
+        throw this.#refusal(
+          path,
+          `the names ${twin} and ${field.name} differ only in case, which Spark and DuckDB ignore`,
+        );
       }
       names.set(field.name.toLowerCase(), field.name);
-      return { ...this.field(field.name, field.plan, { ...at, path }), nullable: isNullable(struct, field), id: field.id };
+      return {
+        ...this.field(field.name, field.plan, { ...at, path }),
+        nullable: isNullable(struct, field),
+        id: field.id,
+      };
     });
   }
 
@@ -174,12 +182,16 @@ class Mapper {
 
 function timeUnitsOf(root: Plan, timestamps: Readonly<Record<string, TimeUnit>>): Map<string, TimeUnit> {
   if (typeof timestamps !== "object" || timestamps === null || Symbol.iterator in timestamps) {
-    throw new TypeError(`The option timestamps is ${describeValue(timestamps)}, expected an object such as { start: "us" }`);
+    throw new TypeError(
+      `The option timestamps is ${describeValue(timestamps)}, expected an object such as { start: "us" }`,
+    );
   }
   const units = new Map<string, TimeUnit>();
   for (const [path, unit] of Object.entries(timestamps)) {
     if (unit !== "ms" && unit !== "us") {
-      throw new TypeError(`The unit of the timestamp ${quote(path, 200)} is ${describeValue(unit)}, expected "ms" or "us"`);
+      throw new TypeError(
+        `The unit of the timestamp ${quote(path, 200)} is ${describeValue(unit)}, expected "ms" or "us"`,
+      );
     }
     let plan = innermost(root);
     for (const name of splitPath(path)) {

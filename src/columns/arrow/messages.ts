@@ -52,6 +52,7 @@ function arrowType({ kind, unit, children }: ColumnField): arrow.DataType {
 
 /** What flechette reads of one column of a batch. */
 interface ArrowArray {
+  readonly type: arrow.DataType;
   readonly length: number;
   readonly nullCount: number;
   readonly validity: Uint8Array;
@@ -62,13 +63,26 @@ interface ArrowArray {
 
 const widths = { i8: 1, i16: 2, i32: 4, float: 4, i64: 8, double: 8, uuid: 16 };
 
-function arrowArray(field: ColumnField, decoded: ColumnData, length: number): ArrowArray {
+const childTypeOf = (type: arrow.DataType, index: number): arrow.DataType =>
+  ((type as arrow.StructType).children[index] as arrow.Field).type;
+
+function arrowArrays(
+  fields: readonly ColumnField[],
+  struct: arrow.DataType,
+  { rows, columns }: RowBatch,
+): ArrowArray[] {
+  return fields.map((field, index) =>
+    arrowArray(field, childTypeOf(struct, index), columns[index] as ColumnData, rows),
+  );
+}
+
+function arrowArray(field: ColumnField, type: arrow.DataType, decoded: ColumnData, length: number): ArrowArray {
   const column = field.enum ? spellEnum(field.enum, decoded, length, field.nullable) : decoded;
   const present = field.nullable ? packBits(column.valid.subarray(0, length)) : undefined;
   const nullCount = length - (present?.ones ?? length);
-  const base = { length, nullCount, validity: present && nullCount > 0 ? present.bits : NO_BYTES };
-  const children = (count: number): ArrowArray[] =>
-    field.children.map((child, index) => arrowArray(child, column.children[index] as ColumnData, count));
+  const base = { type, length, nullCount, validity: present && nullCount > 0 ? present.bits : NO_BYTES };
+  const children = (rows: number, parent = type): ArrowArray[] =>
+    arrowArrays(field.children, parent, { rows, columns: column.children });
   const offsets = (): Uint8Array => bytesOf(column.slots, 0, 4 * length + 4);
   switch (field.kind) {
     case "struct":
@@ -77,7 +91,14 @@ function arrowArray(field: ColumnField, decoded: ColumnData, length: number): Ar
       return { ...base, offsets: offsets(), children: children(offsetAt(column, length)) };
     case "map": {
       const count = offsetAt(column, length);
-      const entries = { length: count, nullCount: 0, validity: NO_BYTES, children: children(count) };
+      const entry = childTypeOf(type, 0);
+      const entries = {
+        type: entry,
+        length: count,
+        nullCount: 0,
+        validity: NO_BYTES,
+        children: children(count, entry),
+      };
       return { ...base, offsets: offsets(), children: [entries] };
     }
     case "string":
@@ -128,11 +149,11 @@ export function schemaMessage(fields: readonly ColumnField[]): Uint8Array {
 
 /** Gives a function that encodes a batch of these fields as a message, which shares no memory with the batch. */
 export function batchEncoder(fields: readonly ColumnField[]): (batch: RowBatch) => Uint8Array {
-  const types = fields.map(arrowType);
-  return ({ rows, columns }) => {
-    const arrays = fields.map((field, index) => arrowArray(field, columns[index] as ColumnData, rows));
+  const row = arrow.struct(fields.map(arrowField));
+  return (batch) => {
+    const columns = arrowArrays(fields, row, batch).map((array) => ({ type: array.type, data: [array] }));
     // The schema is cut off, so an empty one saves encoding every field again for each batch.
-    const messages = encodeTable([], arrays.map((array, index) => ({ type: types[index], data: [array] })));
+    const messages = encodeTable([], columns);
     return messages.subarray(headerLength(messages));
   };
 }

@@ -17,7 +17,10 @@ export interface ArrowOptions extends ColumnOptions {
  * recursive one, is a `TypeError` at once. A fault in the data fails the stream, which then has no end marker.
  * @example await toArrow(readRecords(Span, source, options), { format: "file" }).pipeTo(createFile("spans.arrow"));
  */
-export function toArrow(records: Records<unknown>, options: ArrowOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
+export function toArrow(
+  records: Records<unknown>,
+  options: ArrowOptions = {},
+): ReadableStream<Uint8Array<ArrayBuffer>> {
   const source = sourceOf(records);
   return tableStream(source, arrowFormat(source, options));
 }

@@ -100,8 +100,10 @@ export class Bounds {
 }
 
 function hasNaN(kind: ColumnKind, { view, start, end }: PlainValues): boolean {
-  if (kind === "float") for (let at = start; at < end; at += 4) if (Number.isNaN(view.getFloat32(at, true))) return true;
-  if (kind === "double") for (let at = start; at < end; at += 8) if (Number.isNaN(view.getFloat64(at, true))) return true;
+  if (kind === "float")
+    for (let at = start; at < end; at += 4) if (Number.isNaN(view.getFloat32(at, true))) return true;
+  if (kind === "double")
+    for (let at = start; at < end; at += 8) if (Number.isNaN(view.getFloat64(at, true))) return true;
   return false;
 }
 

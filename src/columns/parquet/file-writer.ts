@@ -75,7 +75,13 @@ export class ParquetWriter implements TableWriter<ParquetPart> {
         return { fileOffset: 0, metadata: { ...metadata, ...place } };
       });
       const uncompressedBytes = chunks.reduce((sum, chunk) => sum + chunk.uncompressedBytes, 0);
-      this.#rowGroups.push({ columns, rows, fileOffset, uncompressedBytes, compressedBytes: this.#offset - fileOffset });
+      this.#rowGroups.push({
+        columns,
+        rows,
+        fileOffset,
+        uncompressedBytes,
+        compressedBytes: this.#offset - fileOffset,
+      });
       this.#rows += rows;
     }
     return joinShortPieces(groups.flatMap(({ chunks }) => chunks.flatMap(({ pieces }) => pieces)));
