@@ -22,13 +22,9 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
    * @param likelyBytes How many more bytes to take in at first.
    */
   async readOnArrival(plan: Plan, depth: number, likelyBytes?: number): Promise<unknown> {
-    let suspectLength = this.settings.maxItems / surveyOf(plan).maxEntryWeight;
-    // Most such values lie across the end of one chunk, and need no scan.
-    if (suspectLength >= MAX_SMALL_CLAIM && this.#isMerelyCut(plan, depth)) {
-      await this.input.fill(this.input.offset, likelyBytes);
-      const value = this.isWholeAtHand(plan, depth) ? this.readAtHand(plan, depth) : undefined;
-      if (value !== undefined) return value;
-    }
+    const whole = (await this.endsInNextChunk(plan, depth, likelyBytes)) ? this.readAtHand(plan, depth) : undefined;
+    if (whole !== undefined) return whole;
+    let suspectLength = this.#suspectLength(plan);
     for (;;) {
       const scan = this.createScan(plan.wireType, depth);
       const outcome = await this.#scanAhead(scan, suspectLength, contestedTypeIn(plan));
@@ -39,6 +35,16 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
       if (outcome === "suspect") suspectLength = 2 * scan.longestContainer;
       else await this.input.fill(); // Only a Compact schema with both uuid and float can outrun its scan.
     }
+  }
+
+  /**
+   * Most values that are not whole lie across the end of one chunk, and need no scan. If this value may be one of them,
+   * it waits for more bytes. It says whether the value is now whole, and consumes none of it.
+   */
+  async endsInNextChunk(plan: Plan, depth: number, likelyBytes?: number): Promise<boolean> {
+    if (this.#suspectLength(plan) < MAX_SMALL_CLAIM || !this.#isMerelyCut(plan, depth)) return false;
+    await this.input.fill(this.input.offset, likelyBytes);
+    return this.isWholeAtHand(plan, depth);
   }
 
   /** Waits until the whole of the next value is at hand, and consumes none of it. */
@@ -65,6 +71,11 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
   hasMoreAtHand(): boolean {
     this.decoder.skipPadding();
     return this.input.position < this.input.filled;
+  }
+
+  /** The length above which a container in a value of `plan` may exceed `maxItems`. */
+  #suspectLength(plan: Plan): number {
+    return this.settings.maxItems / surveyOf(plan).maxEntryWeight;
   }
 
   /** Whether a scan would find nothing wrong in the bytes at hand, and wait for more. */

@@ -96,13 +96,13 @@ export class Column implements ColumnData {
   /** Makes room for `count` slots in all, also in the columns of a struct's fields. */
   reserve(count: number): void {
     if (count <= this.capacity) return;
-    this.#resize(Math.max(count, Math.min(2 * this.capacity, MAX_BUFFER_BYTES >> 4), 16));
+    this.#resize(Math.max(count, nextCapacity(this.capacity, this.width || 4)));
   }
 
   /** Makes room for `length` bytes of text in all. */
   reserveText(length: number): void {
     if (length <= this.textCapacity) return;
-    this.textCapacity = Math.max(length, Math.min(2 * this.textCapacity, MAX_BUFFER_BYTES - SLACK), 256);
+    this.textCapacity = Math.max(length, nextCapacity(this.textCapacity, 1));
     this.textBytes = grown(this.textBytes, this.textCapacity + SLACK);
     this.text = new DataView(this.textBytes.buffer);
   }
@@ -123,6 +123,12 @@ export class Column implements ColumnData {
     if (slotsLength > 0) this.slots = new DataView(grown(new Uint8Array(this.slots.buffer), slotsLength).buffer);
     else for (const child of this.children) child.#resize(capacity);
   }
+}
+
+/** Most columns of a wide table stay tiny, so a buffer starts small, and grows fast until its size begins to matter. */
+function nextCapacity(capacity: number, width: number): number {
+  const factor = capacity * width < 2 ** 20 ? 4 : 2;
+  return Math.min(Math.max(factor * capacity, 64), Math.floor((MAX_BUFFER_BYTES - SLACK) / width));
 }
 
 function grown(bytes: Uint8Array, length: number): Uint8Array {

@@ -134,9 +134,19 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
     ${sides.map(({ target }) => reserve(target)).join("\n")}
     ${kind ? `const numbers = ${keys.target.column}.slots;` : ""}
     let ${next} = ${first};
-    ${kind ? `while ((${last} - ${next} | 0) >= 4) { ${`${readOne} ${next} = ${next} + 1 | 0;`.repeat(4)} }` : ""}
+    ${kind ? copyFourAtATime(plan.element, next, last, template) : ""}
     for (; ${next} < ${last}; ${next} = ${next} + 1 | 0) { ${readOne} }
     ${isKeyed ? `if (${last} > ${first} && mayRepeat(${keys.target.column}, ${first}, ${last})) return;` : ""}`;
+}
+
+/** Loading several numbers before storing any saves the engine's checks. */
+function copyFourAtATime(plan: Plan, next: string, last: string, template: ReadTemplate): string {
+  const turn = [0, 1, 2, 3];
+  const loads = turn.map((n) => `let number${n}; ${readNumber(plan, `number${n}`, template)}`);
+  const stores = turn.map((n) => storeNumber(plan, "numbers", `(${next} + ${n} | 0)`, `number${n}`));
+  // There is only one `halves` to hold an i64.
+  const steps = plan.kind === "i64" ? turn.map((n) => `${loads[n]} ${stores[n]}`) : [...loads, ...stores];
+  return `for (; (${last} - ${next} | 0) >= 4; ${next} = ${next} + 4 | 0) { ${steps.join("")} }`;
 }
 
 function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): string {

@@ -20,9 +20,8 @@ export function mayRepeat(keys: Column, start: number, end: number): boolean {
   if (keys.hasOffsets && end - start <= MAX_COMPARED_KEYS) return hasEqualStrings(keys, start, end);
   const seen = new Set<number>();
   for (let slot = start; slot < end; slot++) {
-    const digest = digestOf(keys, slot);
-    if (Object.is(digest, -0)) return true;
-    seen.add(digest);
+    if (isNaNOrMinusZero(keys, slot)) return true;
+    seen.add(digestOf(keys, slot));
   }
   return seen.size < end - start;
 }
@@ -40,11 +39,16 @@ function hasEqualStrings(keys: Column, start: number, end: number): boolean {
   return false;
 }
 
-/** A number that is the same for equal keys. */
+/** -0 and NaN are the only keys that can equal one with other bytes. */
+function isNaNOrMinusZero({ slots, plan: { kind } }: Column, slot: number): boolean {
+  if (kind !== "double" && kind !== "float") return false;
+  const number = kind === "double" ? slots.getFloat64(8 * slot, true) : slots.getFloat32(4 * slot, true);
+  return Number.isNaN(number) || Object.is(number, -0);
+}
+
+/** A number that is the same for keys with the same bytes. */
 function digestOf(keys: Column, slot: number): number {
-  const { slots, width, plan } = keys;
-  if (plan.kind === "double") return slots.getFloat64(8 * slot, true);
-  if (plan.kind === "float") return slots.getFloat32(4 * slot, true);
+  const { slots, width } = keys;
   if (width === 1) return slots.getInt8(slot);
   if (width === 2) return slots.getInt16(2 * slot, true);
   if (width > 0) return hashBytes(slots, width * slot, width);

@@ -34,8 +34,9 @@ export class WholeRecords<Batch> implements Consumer<Batch> {
   }
 
   async resume({ values, plan, ampleBytes }: RecordCursor): Promise<boolean> {
-    const itemsBefore = values.itemsBuilt;
     // Only enough of the next chunk is copied to finish the record. The rest of that chunk is read in place.
+    if ((await values.endsInNextChunk(plan, 0, ampleBytes)) && this.#collector.readAtHand(values, plan, 0)) return true;
+    const itemsBefore = values.itemsBuilt;
     const value = await values.readOnArrival(plan, 0, ampleBytes);
     this.#collector.add(value, values.itemsBuilt - itemsBefore);
     return true;

@@ -1,10 +1,9 @@
 /**
- * The footer of an Arrow file, which repeats the schema and lists the batches. It is the table `Footer` of Arrow's
- * File.fbs. flechette writes one only for a file that is all in memory, so this lays out the FlatBuffer itself.
+ * The footer of an Arrow file, which repeats the schema and lists the batches.
  * @module
  */
 
-import { PREFIX_BYTES } from "./messages.ts";
+import { METADATA_V5, PREFIX_BYTES, point, setInt64, writeTable } from "./flat-buffer.ts";
 
 /** Where a batch is in the file. */
 export interface Block {
@@ -13,19 +12,13 @@ export interface Block {
   readonly bodyLength: number;
 }
 
-const METADATA_V5 = 4;
 const BLOCK_BYTES = 24;
 
-// The indexes of the footer's parts. The blocks, which follow their count, must lie at a multiple of eight.
-const VTABLE = 4;
-const TABLE = 16;
-const SCHEMA_FIELD = 20;
-const DICTIONARIES_FIELD = 24;
-const BATCHES_FIELD = 28;
-const VERSION_FIELD = 32;
-const DICTIONARY_COUNT = 36;
-const BATCH_COUNT = 44;
-const BLOCKS = 48;
+// Where the parts lie: the table `Footer` of Arrow's File.fbs, and two vectors. The blocks, which follow their count, must
+// lie at a multiple of eight.
+const [SCHEMA, DICTIONARIES, BATCHES, VERSION] = [20, 24, 28, 32];
+const FOOTER = { vtable: 4, start: 16, end: 36, fields: [VERSION, SCHEMA, DICTIONARIES, BATCHES] };
+const [DICTIONARY_COUNT, BLOCK_COUNT, BLOCKS] = [36, 44, 48];
 
 export function encodeFooter(schemaMessage: Uint8Array, blocks: readonly Block[]): Uint8Array {
   // A FlatBuffer's offsets are relative, so the whole message can be copied in, and its schema pointed at.
@@ -33,25 +26,21 @@ export function encodeFooter(schemaMessage: Uint8Array, blocks: readonly Block[]
   const messageAt = BLOCKS + BLOCK_BYTES * blocks.length;
   const footer = new Uint8Array(messageAt + message.length);
   const view = new DataView(footer.buffer);
-  const point = (from: number, to: number): void => view.setUint32(from, to - from, true);
   footer.set(message, messageAt);
 
-  const fields = [VERSION_FIELD, SCHEMA_FIELD, DICTIONARIES_FIELD, BATCHES_FIELD];
-  const vtable = [TABLE - VTABLE, DICTIONARY_COUNT - TABLE, ...fields.map((at) => at - TABLE)];
-  for (const [index, entry] of vtable.entries()) view.setUint16(VTABLE + 2 * index, entry, true);
-  point(0, TABLE);
-  view.setInt32(TABLE, TABLE - VTABLE, true);
-  view.setInt16(VERSION_FIELD, METADATA_V5, true);
-  point(SCHEMA_FIELD, findSchema(view, messageAt));
-  point(DICTIONARIES_FIELD, DICTIONARY_COUNT);
-  point(BATCHES_FIELD, BATCH_COUNT);
+  point(view, 0, FOOTER.start);
+  writeTable(view, FOOTER);
+  view.setInt16(VERSION, METADATA_V5, true);
+  point(view, SCHEMA, findSchema(view, messageAt));
+  point(view, DICTIONARIES, DICTIONARY_COUNT);
+  point(view, BATCHES, BLOCK_COUNT);
 
-  view.setUint32(BATCH_COUNT, blocks.length, true);
+  view.setUint32(BLOCK_COUNT, blocks.length, true);
   for (const [index, block] of blocks.entries()) {
     const at = BLOCKS + BLOCK_BYTES * index;
-    view.setBigInt64(at, BigInt(block.offset), true);
+    setInt64(view, at, block.offset);
     view.setInt32(at + 8, block.headerLength, true);
-    view.setBigInt64(at + 16, BigInt(block.bodyLength), true);
+    setInt64(view, at + 16, block.bodyLength);
   }
   return footer;
 }

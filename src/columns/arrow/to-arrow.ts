@@ -1,9 +1,10 @@
 import { type Records, sourceOf } from "../../records/records.ts";
 import { choiceOption, limitOption } from "../../wire/settings.ts";
-import { type ColumnOptions, type RowBatch, type RowSource, type Table, tableOf } from "../table.ts";
+import { type ColumnField, type ColumnOptions, type RowBatch, type RowSource, type Table, tableOf } from "../table.ts";
 import { batchBytesFor, type TableFormat, type TableWriter, tableStream } from "../writer.ts";
+import { batchMessage, headerLength } from "./batch.ts";
 import { type Block, encodeFooter } from "./footer.ts";
-import { batchEncoder, headerLength, schemaMessage } from "./messages.ts";
+import { schemaMessage } from "./schema.ts";
 
 export interface ArrowOptions extends ColumnOptions {
   /** Arrow's IPC stream format, or its file format, which adds an index of the batches. @default "stream" */
@@ -36,10 +37,7 @@ export function arrowFormat(source: RowSource, options: ArrowOptions): TableForm
     table,
     batchBytes: Math.min(Math.max(batchBytes, 1), MAX_BATCH_BYTES),
     createWriter: async () => new ArrowWriter(table, isFile),
-    async createPartEncoder() {
-      const encode = batchEncoder(table.fields);
-      return { add: (batch) => [encode(batch)], flush: () => [] };
-    },
+    createPartEncoder: async () => ({ add: (batch) => [batchMessage(table.fields, batch)], flush: () => [] }),
   };
 }
 
@@ -48,14 +46,14 @@ const magic = (padding: string): Uint8Array => new TextEncoder().encode(`ARROW1$
 /** A file is the stream between two magic strings, with a footer and its length before the second. */
 class ArrowWriter implements TableWriter<Uint8Array> {
   readonly #schema: Uint8Array;
-  readonly #encode: (batch: RowBatch) => Uint8Array;
+  readonly #fields: readonly ColumnField[];
   /** Set for a file. */
   readonly #blocks: Block[] | undefined;
   #offset = 0;
 
   constructor({ fields }: Table, isFile: boolean) {
     this.#schema = schemaMessage(fields);
-    this.#encode = batchEncoder(fields);
+    this.#fields = fields;
     this.#blocks = isFile ? [] : undefined;
   }
 
@@ -66,7 +64,7 @@ class ArrowWriter implements TableWriter<Uint8Array> {
   }
 
   add(batch: RowBatch): Uint8Array[] {
-    return this.addPart(this.#encode(batch));
+    return this.addPart(batchMessage(this.#fields, batch));
   }
 
   addPart(message: Uint8Array): Uint8Array[] {

@@ -2,7 +2,7 @@ import { base64Length, writeBase64 } from "../../json/base64.ts";
 import { compact } from "../../protocol/compact/index.ts";
 import { encode } from "../../records/one-value.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
-import { schemaMessage } from "../arrow/messages.ts";
+import { schemaMessage } from "../arrow/schema.ts";
 import type { ColumnField, RowBatch } from "../table.ts";
 import type { TableWriter } from "../writer.ts";
 import { FileMetaData, type RowGroup } from "./metadata.ts";
