@@ -22,9 +22,16 @@ function spendRoom(bytes: number): boolean {
   return true;
 }
 
-/** Writes a value, in the form that reading gives, to a slot that has been reserved. Gives `false` if `room` runs out. */
+/**
+ * Writes a value in the form that reading gives, or null for `undefined`, to a slot that has been reserved. Gives `false`
+ * if `room` runs out.
+ */
 export function append(column: Column, slot: number, value: unknown): boolean {
   const { slots, plan } = column;
+  if (value === undefined) {
+    column.clear(slot);
+    return true;
+  }
   column.valid[slot] = 1;
   switch (plan.kind) {
     case "string":
@@ -100,11 +107,7 @@ function appendElements(column: Column, slot: number, all: unknown[] | Set<unkno
 }
 
 function appendFields({ plan, children }: Column, slot: number, struct: Struct): boolean {
-  for (const field of plan.fields) {
-    const child = children[field.index] as Column;
-    const value = getField(struct, field);
-    if (value === undefined) child.clear(slot);
-    else if (!append(child, slot, value)) return false;
-  }
+  for (const field of plan.fields)
+    if (!append(children[field.index] as Column, slot, getField(struct, field))) return false;
   return true;
 }

@@ -1,9 +1,11 @@
 import { noteHits } from "../codec/heat.ts";
 import type { ValueDecoder } from "../codec/value-decoder.ts";
 import type { Collector } from "../records/collector.ts";
+import type { RecordCursor } from "../records/cursor.ts";
 import type { Heat, Plan } from "../schema/plan.ts";
 import { planOf } from "../schema/plan.ts";
 import { string } from "../schema/t.ts";
+import { fileName } from "../wire/errors.ts";
 import { overLimit } from "../wire/fault.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { ReadTemplate } from "../wire/template.ts";
@@ -22,12 +24,6 @@ const MAX_ROW_BYTES = 2 ** 30 - 1;
  * is read.
  */
 export class ColumnCollector implements Collector<RowBatch> {
-  /** A batch is also full when it has this many rows. */
-  maxRows = Infinity;
-  /** Whether `take` gives a batch that is not full, so that rows leave before the input is waited for. */
-  isEager = false;
-  /** What the file column gets for the rows that are read next. */
-  fileName = "";
   readonly #table: Table;
   readonly #settings: Settings;
   readonly #batchBytes: number;
@@ -40,6 +36,7 @@ export class ColumnCollector implements Collector<RowBatch> {
   /** About how much the rows take in the columns. */
   #bytes = 0;
   #keptBytes = 0;
+  #fileName: string | undefined;
   #template: ReadTemplate | undefined;
   #reader: ColumnReader | undefined;
 
@@ -79,8 +76,7 @@ export class ColumnCollector implements Collector<RowBatch> {
   }
 
   readRun(values: ValueDecoder, plan: Plan, margin: number): number {
-    // A run would not stop to note each row's file.
-    const reader = this.#file ? undefined : this.#readerFor(values);
+    const reader = this.#readerFor(values);
     if (!reader) return 0;
     const { input } = values;
     const rowsBefore = this.#rows;
@@ -90,9 +86,9 @@ export class ColumnCollector implements Collector<RowBatch> {
     return this.#rows - rowsBefore;
   }
 
-  keep(): void {
-    const file = this.#file;
-    for (let row = this.#keptRows; file && row < this.#rows; row++) this.#append(file, this.fileName, row);
+  keep({ options: { input } }: RecordCursor): void {
+    // A run always follows a record of the same input that was kept here.
+    if (this.#file) this.#fileName = input && fileName(input.file, input.member);
     this.#keepAll();
   }
 
@@ -102,12 +98,22 @@ export class ColumnCollector implements Collector<RowBatch> {
   }
 
   get isFull(): boolean {
-    return this.#keptBytes >= this.#batchBytes || this.#keptRows >= this.maxRows;
+    return this.#keptBytes >= this.#batchBytes;
+  }
+
+  /** How many rows have been kept and not taken. */
+  get rowCount(): number {
+    return this.#keptRows;
   }
 
   take(): RowBatch | undefined {
+    return this.isFull ? this.takeEarly() : undefined;
+  }
+
+  /** Like `take`, but it does not wait for the batch to fill. */
+  takeEarly(): RowBatch | undefined {
     // A row that has yet to be kept would be overwritten by the next batch.
-    return (this.isFull || this.isEager) && this.#rows === this.#keptRows ? this.flush() : undefined;
+    return this.#rows === this.#keptRows ? this.flush() : undefined;
   }
 
   /** The rows that have been kept and not taken. Call it when the input has ended or failed. */
@@ -120,6 +126,7 @@ export class ColumnCollector implements Collector<RowBatch> {
   }
 
   #keepAll(): void {
+    for (let row = this.#keptRows; this.#file && row < this.#rows; row++) this.#append(this.#file, this.#fileName, row);
     this.#keptRows = this.#rows;
     this.#keptBytes = this.#bytes;
   }

@@ -22,6 +22,8 @@ export interface ColumnOptions {
    * @example { start: "us", "logs.timestamp": "ms" }
    */
   readonly timestamps?: Readonly<Record<string, TimeUnit>> | undefined;
+  /** Adds a last column of this name, with the name of the file that each row came from. */
+  readonly fileColumn?: string | undefined;
 }
 
 /** `"presence"` is a struct without fields, which no reader takes. It is written as a bool that is true or null. */
@@ -58,8 +60,6 @@ export interface ColumnField {
 export interface RowSource {
   readonly plan: Plan;
   readonly selection: Selection | undefined;
-  /** The name of a last column, which holds the name of each row's file. */
-  readonly fileColumn?: string | undefined;
 }
 
 export interface Table {
@@ -88,7 +88,8 @@ const MAX_LEVELS = 60;
 const MAX_COLUMNS = 100_000;
 
 /** Throws a `TypeError` for a type that no table can hold, or for a wrong option. */
-export function tableOf({ plan, selection, fileColumn }: RowSource, options: ColumnOptions): Table {
+export function tableOf({ plan, selection }: RowSource, options: ColumnOptions): Table {
+  const { fileColumn } = options;
   const value = selection?.leaf ?? plan;
   const key = selection?.key;
   const isSpread = key === undefined && value.fields.length > 0;
@@ -100,8 +101,8 @@ export function tableOf({ plan, selection, fileColumn }: RowSource, options: Col
   if (fileColumn !== undefined) {
     const clash = fields.find(({ name }) => name.toLowerCase() === fileColumn.toLowerCase());
     if (clash)
-      throw new TypeError(`The file column cannot be named ${quote(fileColumn)}: there is a column ${clash.name}`);
-    fields.push({ name: fileColumn, kind: "string", nullable: false, children: [] });
+      throw new TypeError(`Cannot add the column ${quote(fileColumn)}: there is a column ${quote(clash.name)}`);
+    fields.push({ name: fileColumn, kind: "string", nullable: true, children: [] });
   }
   return { fields, columnCount: mapper.count, value, key, isSpread, hasFileColumn: fileColumn !== undefined };
 }
