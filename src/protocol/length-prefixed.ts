@@ -27,10 +27,10 @@ export abstract class LengthPrefixedDecoder {
     this.#texts = new TextSite(settings.utf8 === "replace", false);
   }
 
-  /** A length or count at the cursor, as a signed 32-bit integer. */
+  /** Reads a length or count at the cursor, as a signed 32-bit integer. */
   protected abstract nextSize(): number;
 
-  /** The index after the value that comes next, `CUT` or `UNSURE`. */
+  /** Gives the index after the next value, or `CUT` or `UNSURE`, without moving. */
   protected abstract findEnd(type: WireType, depthLeft: number): number;
 
   skipAtHand(type: WireType, depthLeft: number): boolean {
@@ -94,7 +94,7 @@ export abstract class LengthPrefixedDecoder {
     return this.input.bytes[this.next(1)] as number;
   }
 
-  /** A length or count whose items take at least `itemBytes` each. */
+  /** Reads a length or count, and refuses it if that many items of `itemBytes` each would exceed a limit or the frame. */
   protected nextLength(itemBytes: number): number {
     const start = this.cursor;
     const length = this.nextSize();

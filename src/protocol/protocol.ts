@@ -10,18 +10,18 @@ import { describeValue } from "../wire/text.ts";
 import { Reader } from "./reader.ts";
 import { Writer } from "./writer.ts";
 
-/** A way to spell Thrift data as bytes. */
+/** An encoding of Thrift data, such as `binary` or `compact`. */
 export interface Protocol {
   readonly name: string;
-  /** Locks `source` until the reader is closed. */
+  /** Opens a `Reader`, which locks `source` until it is closed. */
   reader(source: Source, options?: StreamOptions & SourceOptions): Reader;
-  /** Locks `sink` until the writer is closed or aborted. */
+  /** Opens a `Writer`, which locks `sink` until it is closed or aborted. */
   writer(sink: Sink, options?: StreamOptions & SinkOptions): Writer;
   /** @internal */
   readonly format: WireFormat;
 }
 
-/** From `thriftstream/read-only`. It leaves the writing code out of a bundle. */
+/** A protocol from `thriftstream/read-only`, which leaves the writing code out of a bundle. */
 export interface ReadOnlyProtocol {
   readonly name: "binary" | "compact";
   /** @internal */
@@ -29,13 +29,13 @@ export interface ReadOnlyProtocol {
 }
 
 export interface ProtocolOptions extends CodecOptions {
-  /** Bare data cannot reveal its protocol, so there is no default. */
+  /** The protocol of the data, such as `compact`. There is no default, since the bytes do not show it. */
   readonly protocol: Protocol;
 }
 
-/** For functions that only read. */
+/** The options of functions that only read, which also take a read-only protocol. */
 export interface ReadProtocolOptions extends CodecOptions {
-  /** Bare data cannot reveal its protocol, so there is no default. */
+  /** The protocol of the data, such as `compact`. There is no default, since the bytes do not show it. */
   readonly protocol: Protocol | ReadOnlyProtocol;
 }
 

@@ -1,5 +1,5 @@
 /**
- * What the recursive skips of Binary and Compact give when they cannot pass a value.
+ * The results of Binary's and Compact's `skip` functions when they cannot move past a value.
  * @module
  */
 
@@ -8,13 +8,13 @@ import { MAX_SMALL_CLAIM } from "../wire/tokens.ts";
 /** The value is unsound, too deep, unusual, or cut in a way that only the scanner can judge. */
 export const UNSURE = -1;
 
-/** The value is sound as far as it has come, and no length or count that is still open exceeds `MAX_SMALL_CLAIM`. */
+/** The value is valid so far but needs more bytes, and none of its unfinished lengths exceeds `MAX_SMALL_CLAIM`. */
 export const CUT = -2;
 
-/** For a string or container that has not all come. */
+/** The result for a string or container of the length `declared` whose bytes have not all arrived. */
 export function cutInside(declared: number): number {
   return declared > MAX_SMALL_CLAIM ? UNSURE : CUT;
 }
 
-/** Deeper values are left to the scanner, whose stack is its own. */
+/** Deeper values are left to the scanner, which does not recurse and so cannot overflow the call stack. */
 export const MAX_SKIP_DEPTH = 200;

@@ -1,7 +1,7 @@
 import { WireType } from "../../wire/wire-type.ts";
 import { CUT, cutInside, UNSURE } from "../skipping.ts";
 
-/** By type id. A bool is left out because its byte must be checked. */
+/** The bytes that a value of each type id takes, or 0 if that varies. A bool has 0 too, because its byte must be checked. */
 const widths = /* @__PURE__ */ Uint8Array.from(
   { length: 256 },
   (_, id) => ({ 3: 1, 4: 8, 6: 2, 8: 4, 10: 8, 16: 16, 19: 4 })[id] ?? 0,
@@ -65,7 +65,7 @@ export function skip(
         at = skip(bytes, view, at, end, key, depth - 1);
         if (at >= 0) at = skip(bytes, view, at, end, value, depth - 1);
       }
-      return at < 0 ? UNSURE : at; // A cut in the first key would hide a wrong type of value.
+      return at < 0 ? UNSURE : at; // Never `CUT`, since the values' type id is unchecked if the first key is cut.
     }
     case WireType.Bool:
       return at >= end ? CUT : (bytes[at] as number) <= 1 ? at + 1 : UNSURE;

@@ -36,7 +36,7 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
   /** The last field id of each enclosing struct. */
   readonly #outerIds: number[] = [];
   #lastId = 0;
-  /** A bool field's value comes with its header. */
+  /** The value of a bool field that has begun, which Compact stores in the field's header. */
   #pendingBool: boolean | undefined;
 
   constructor(input: ByteInput, settings: Settings) {
@@ -65,7 +65,7 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
     this.#pendingBool = pendingBool;
   }
 
-  /** A uuid and a float share an id, so there the schema knows better than the dialect. */
+  /** A uuid and a float have the same type id, so either passes for the other, and the schema decides. */
   accepts(found: WireType, expected: WireType): boolean {
     return found === expected || (isContested(found) && isContested(expected));
   }

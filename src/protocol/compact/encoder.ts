@@ -24,7 +24,7 @@ export class CompactEncoder extends LengthPrefixedEncoder implements Encoder {
   /** The last field id of each enclosing struct. */
   readonly #outerIds: number[] = [];
   #lastId = 0;
-  /** A bool field's header waits for its value. */
+  /** The id of a bool field that has begun. Its header holds the value, so it is written by `writeBool`. */
   #pendingId: number | undefined;
 
   constructor(output: ByteOutput, settings: Settings) {

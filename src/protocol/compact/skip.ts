@@ -37,8 +37,8 @@ function skipVarint(bytes: Uint8Array, start: number, end: number, maxBytes: num
 
 /**
  * The index after a value that is whole before `end`, sound, and nested at most `depth` deep; otherwise `CUT` or `UNSURE`.
- * It accepts nothing that the decoder would refuse. A bool is taken for an element, since a field's has no bytes of its own.
- * @param contested The width of type 13.
+ * It accepts nothing that the decoder would refuse. A bool is skipped as a container's element: a bool field has no bytes to skip.
+ * @param contested The bytes that a value of type id 13 takes: 16 for a uuid, or 4 for a float.
  */
 export function skip(
   bytes: Uint8Array,
@@ -129,5 +129,5 @@ function skipMap(bytes: Uint8Array, start: number, end: number, depth: number, c
     at = skip(bytes, at, end, types >> 4, depth, contested);
     if (at >= 0) at = skip(bytes, at, end, types & 0x0f, depth, contested);
   }
-  return at < 0 ? UNSURE : at; // A cut in the first key would hide a wrong type of value.
+  return at < 0 ? UNSURE : at; // Never `CUT`, since the values' type id is unchecked if the first key is cut.
 }

@@ -3,7 +3,7 @@ import { WireType } from "../../wire/wire-type.ts";
 
 export const TRUE = 1;
 export const FALSE = 2;
-/** A uuid for Apache, and a float for fbthrift. */
+/** The type id that means a uuid to Apache, and a float to fbthrift. */
 const CONTESTED = 13;
 
 export const PROTOCOL_ID = 0x82;
@@ -26,12 +26,12 @@ const typesById = [
 
 export type Version = 1 | 2;
 
-/** All that differs between the kinds of Compact. */
+/** What differs between the variants of Compact. */
 export interface Flavour {
   readonly version: Version;
-  /** Of doubles. */
+  /** Whether doubles are little-endian. */
   readonly littleEndian: boolean;
-  /** What `CONTESTED` stands for. */
+  /** The type that id 13 stands for: uuid or float. */
   readonly contested: WireType;
 }
 
@@ -46,7 +46,7 @@ export function flavourWith(version: Version, contested: WireType): Flavour {
   return flavours[2 * (version - 1) + (contested === WireType.Float ? 1 : 0)] as Flavour;
 }
 
-/** An envelope's version overrides the dialect's. */
+/** The flavour of a dialect. Inside a message, pass the envelope's `version`, which overrides the dialect's. */
 export function flavourOf(dialect: Dialect, version: Version = dialect === "apache" ? 1 : 2): Flavour {
   return flavourWith(version, version === 1 && dialect === "apache" ? WireType.Uuid : WireType.Float);
 }

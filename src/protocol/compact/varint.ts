@@ -1,6 +1,6 @@
 /**
  * Varints hold seven bits a byte, lowest first. Zigzag interleaves signed integers as unsigned ones, so that small
- * negative numbers stay short: 0, -1, 1, -2 become 0, 1, 2, 3. The callers see to it that there is room.
+ * negative numbers stay short: 0, -1, 1, -2 become 0, 1, 2, 3. Callers must make room before writing.
  * @module
  */
 
@@ -61,7 +61,7 @@ const tailView = /* @__PURE__ */ new DataView(tail.buffer);
 
 /**
  * Reads an integer into `halves`, four bytes at a time, and gives the index after it, or -1 if it has more than 64 bits.
- * Past the end of `bytes` it reads zeros, and it knows no other bound.
+ * Past the end of `bytes` it reads zeros, so the caller must check the index that it gives.
  */
 export function readZigzag64(bytes: Uint8Array, view: DataView, at: number): number {
   if (bytes.length - at < 10) {
@@ -124,7 +124,7 @@ export function writeText(bytes: Uint8Array, start: number, text: string, replac
   return writeVarint(bytes, start, length) + length;
 }
 
-/** One byte if `id` is 1 to 15 more than the last, and otherwise the type and a varint. Gives the index after it. */
+/** Writes a field's header, and gives the index after it. It takes one byte if `id` is 1 to 15 more than `lastId`. */
 export function writeFieldHeader(bytes: Uint8Array, at: number, lastId: number, id: number, typeId: number): number {
   const delta = id - lastId;
   const isShort = delta > 0 && delta <= 15;

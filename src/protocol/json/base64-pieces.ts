@@ -7,13 +7,13 @@ import { EQUALS } from "../../json/ascii.ts";
 import { base64Length, readBase64, writeBase64 } from "../../json/base64.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 
-/** The value of each byte as a digit, or -1: it is all that remains of a group that begins with three zeros, `AAA`. */
+/** The value of each byte as a base64 digit, or -1. It is found by decoding the byte after three zero digits, `AAA`. */
 const digitValues = /* @__PURE__ */ Int8Array.from(
   { length: 256 },
   (_, byte) => readBase64(Uint8Array.of(0x41, 0x41, 0x41, byte), 0, 4)?.[2] ?? -1,
 );
 
-/** Takes the digits with their padding or with none, as C++ and Java write them. */
+/** Decodes base64 in pieces. Padding is optional, since Apache's C++ and Java libraries differ in it. */
 export class Base64Reader {
   #bits = 0;
   #bitCount = 0;
@@ -52,7 +52,7 @@ export class Base64Reader {
 }
 
 export class Base64Writer {
-  /** Bytes that wait for their group of three to fill. */
+  /** The last one or two bytes, which are held until they make a group of three. */
   readonly #group = new Uint8Array(3);
   #waiting = 0;
 

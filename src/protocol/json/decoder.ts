@@ -171,7 +171,7 @@ export class JsonDecoder implements Decoder {
     return this.#lexer.strings.piece();
   }
 
-  /** Passes what comes before a value in a container. */
+  /** Moves past the punctuation that comes before a value in a container. */
   #beginValue(): Lexer {
     const lexer = this.#lexer;
     const parts = this.#parts;

@@ -79,7 +79,7 @@ export class JsonEncoder implements Encoder {
     this.#leave(CLOSE_ARRAY);
   }
 
-  /** No tag means "unknown", and readers ignore the types of an empty map, so strings stand in. */
+  /** JSON has no tag for an unknown type. Readers ignore the types of an empty map, so it is written as one of strings. */
   writeMapBegin(keyType: WireType | undefined, valueType: WireType | undefined, length: number): void {
     const types = `"${tags[keyType ?? WireType.String]}","${tags[valueType ?? WireType.String]}"`;
     writeAscii(this.#beginValue(), `[${types},${length},{`);
@@ -155,7 +155,7 @@ export class JsonEncoder implements Encoder {
     else writeAscii(output, text);
   }
 
-  /** Writes what comes before a value in a container. */
+  /** Writes the punctuation that comes before a value in a container. */
   #beginValue(): ByteOutput {
     const { output } = this;
     const { kind } = this.#level;

@@ -1,4 +1,4 @@
-/** An open bracket. The levels form a chain, so the state between two tokens is the innermost one and its count. */
+/** An open bracket. Each level links to the one around it, so saving the state takes only the innermost and its count. */
 export class Level {
   readonly kind: "outside" | "envelope" | "struct" | "list" | "map";
   readonly outer: Level;

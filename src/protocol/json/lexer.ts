@@ -74,7 +74,7 @@ export class Lexer {
     return value;
   }
 
-  /** fbthrift's Go library writes it unsigned. */
+  /** Also accepts 128 to 255, since fbthrift's Go library writes an i8 unsigned. */
   int8(): number {
     return (this.integer(-128, 255, "an i8") << 24) >> 24;
   }
@@ -152,14 +152,14 @@ export class Lexer {
     return this.openString("binary").binary();
   }
 
-  /** The fault for the next lexeme. It tells of the first byte alone, since no more may have come yet. */
+  /** Makes the fault for an unexpected lexeme. It shows only the first byte, since the rest may not have arrived. */
   unexpected(expected: string, code: Fault["code"] = "invalid-data"): Fault {
     const byte = this.peek();
     const shown = byte > SPACE && byte < DELETE ? quote(String.fromCharCode(byte)) : `the byte 0x${hexByte(byte)}`;
     return new Fault(code, `found ${byte === QUOTE ? "a string" : shown}, expected ${expected}`, this.input.offset);
   }
 
-  /** The fault for the last number or word. */
+  /** Makes the fault for the number or word that was read last. */
   wrongWord(expected: string, code: Fault["code"] = "invalid-data"): Fault {
     return new Fault(code, `found ${quote(wordText())}, expected ${expected}`, this.wordStart);
   }

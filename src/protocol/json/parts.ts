@@ -5,7 +5,7 @@ import { type Lexer, MAX_INT32 } from "./lexer.ts";
 
 /**
  * Reads a token of several lexemes, such as `["i32",2`. Any amount of whitespace may lie between them, so each is
- * consumed once it is whole. When the token is tried again, those are answered from memory.
+ * consumed once it is whole. When the token is tried again, the lexemes already read are remembered.
  */
 export class Parts {
   readonly #lexer: Lexer;
@@ -46,7 +46,7 @@ export class Parts {
 export const tag = (lexer: Lexer): WireType => lexer.tag();
 export const fieldId = (lexer: Lexer): number => lexer.int16("a field id");
 
-/** The length of a container, whose elements take at least a digit and a comma each. */
+/** Reads a container's length, and checks it against the limits: each element takes at least a digit and a comma. */
 export function count(lexer: Lexer): number {
   const length = lexer.integer(-MAX_INT32 - 1, MAX_INT32, "a length");
   if (length < 0) throw new Fault("negative-size", `length is ${length}, expected 0 or more`, lexer.wordStart);
@@ -61,7 +61,7 @@ export function wrongCount(lexer: Lexer, declared: number, found: number | "more
 
 /**
  * Reads up to the envelope's struct.
- * @param hasVersion Looks at what follows the bracket.
+ * @param hasVersion Is called after the opening bracket, and says whether a version comes next.
  */
 export function readEnvelopeHead(parts: Parts, hasVersion: (lexer: Lexer) => boolean): Envelope {
   parts.begin();

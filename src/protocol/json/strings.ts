@@ -42,7 +42,7 @@ export class StringReader {
     this.#buffer.position = 0;
   }
 
-  /** The next bytes, good until the next call; `undefined` after the last. */
+  /** Gives the string's next bytes, which are valid until the next call, or `undefined` at its end. */
   piece(): Uint8Array | undefined {
     const buffer = this.#buffer;
     buffer.position = 0;
@@ -50,12 +50,12 @@ export class StringReader {
     return buffer.position === 0 ? undefined : buffer.bytes.subarray(0, buffer.position);
   }
 
-  /** Passes the rest and keeps none of it. */
+  /** Skips the rest of the string. */
   skip(): void {
     for (; this.isOpen; this.#buffer.position = 0) this.#advance();
   }
 
-  /** The rest as text, or `undefined` as soon as it is longer than `maxBytes`. */
+  /** Reads the rest of the string as text, or gives `undefined` as soon as it exceeds `maxBytes`. */
   text(maxBytes: number): string | undefined {
     const input = this.#input;
     const buffer = this.#buffer;
@@ -117,7 +117,7 @@ export class StringReader {
     }
   }
 
-  /** Control characters count as plain, since Python writes them raw. */
+  /** Control characters need no escape here, since Apache's Python library writes them raw. */
   #plainEnd(): number {
     const { bytes, end } = this.#input;
     let at = this.#input.position;
@@ -143,7 +143,7 @@ export class StringReader {
     input.position += isPair ? 12 : 6;
     if (isPair) return 0x10000 + ((unit & 0x3ff) << 10) + (low & 0x3ff);
     if (unit >> 11 !== 0x1b) return unit;
-    // In pieces it stays, as bytes that are not UTF-8, so that skipping it is no fault.
+    // When read in pieces, a lone surrogate becomes invalid UTF-8 instead of a fault, so the string can still be skipped.
     this.#hasLoneSurrogate = !this.#replace;
     return this.#replace ? 0xfffd : unit;
   }

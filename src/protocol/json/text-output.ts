@@ -1,5 +1,5 @@
 /**
- * The lexemes of both JSON protocols, written.
+ * Writes the strings, numbers and words of both JSON protocols.
  * @module
  */
 
@@ -31,7 +31,7 @@ export class OutermostWords {
   }
 }
 
-/** A lone surrogate becomes U+FFFD. */
+/** Writes a quoted string. A lone surrogate becomes U+FFFD. */
 export function writeString(output: ByteOutput, text: string): void {
   const { length } = text;
   if (length < LONG_STRING) {
@@ -52,7 +52,7 @@ export function writeString(output: ByteOutput, text: string): void {
   output.position = encodeUtf8(output.bytes, output.position, quoted, true);
 }
 
-/** Part of a string's UTF-8, escaped as `writeString` would. */
+/** Writes part of a string's UTF-8, with the escapes that `writeString` uses. */
 export function writeEscaped(output: ByteOutput, piece: Uint8Array): void {
   const { length } = piece;
   for (let index = 0; index < length; ) {
@@ -71,7 +71,7 @@ export function writeBinary(output: ByteOutput, bytes: Uint8Array): void {
   output.writeByte(QUOTE);
 }
 
-/** All that follows the envelope's version, up to its struct. */
+/** Writes an envelope's name, type and sequence id, each followed by a comma. */
 export function writeEnvelopeFields(output: ByteOutput, { name, type, seqId }: Envelope): void {
   writeString(output, name);
   writeAscii(output, `,${envelopeNumber(type)},${seqId},`);

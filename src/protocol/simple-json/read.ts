@@ -23,7 +23,7 @@ const LETTER_U = 0x75;
 /** An unknown field's name is reported up to this length, since the report keeps it. */
 const MAX_NAME_LENGTH = 1024;
 
-/** By the first character of a value. */
+/** The name of each JSON type, by the first character of its values. Anything else is a number. */
 const jsonTypes: Partial<Record<string, string>> = { "{": "object", "[": "array", '"': "string", t: "bool", f: "bool" };
 
 /** Reads one value from the bytes at hand. `depth` counts the brackets around a value. */
@@ -31,7 +31,7 @@ export class SimpleJsonReader {
   readonly #lexer: Lexer;
   readonly #settings: Settings;
   readonly #isTyped: boolean;
-  /** Keeps the limits, and knows what becomes of a missing field. */
+  /** The interpreter, which enforces the limits and decides what becomes of a missing field. */
   readonly #rules: ReadInterpreter;
 
   constructor(decoder: SimpleJsonDecoder, settings: Settings, style: Style, rules: ReadInterpreter) {
@@ -156,7 +156,7 @@ export class SimpleJsonReader {
     return list;
   }
 
-  /** An object, the typed form, or an array of `{"key":k,"value":v}`. */
+  /** Reads a map that is written as an object, in the typed form, or as an array of `{"key":k,"value":v}`. */
   #map(plan: Plan, depth: number): Map<unknown, unknown> {
     const lexer = this.#lexer;
     const isArray = this.#isTyped || lexer.peek() === OPEN_ARRAY;
@@ -173,7 +173,7 @@ export class SimpleJsonReader {
     return map;
   }
 
-  /** A member of an object, or two elements of the typed form. */
+  /** Reads one entry of a map: an object's member, or two elements of the typed form. */
   #entry(plan: Plan, depth: number, index: number): [key: unknown, value: unknown] {
     let key: unknown;
     try {
@@ -234,7 +234,7 @@ export class SimpleJsonReader {
     return length;
   }
 
-  /** @param length That of a typed container, whose header also counts as a member. */
+  /** @param length The declared length of a typed container, in which a comma also comes before the first member. */
   #hasElement(bracket: number, index: number, length: number | undefined): boolean {
     const lexer = this.#lexer;
     if (length === undefined) return hasMember(lexer, bracket, index);

@@ -8,7 +8,7 @@ import type { Lexer } from "../json/lexer.ts";
 const anyWord = /^(?:-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)$/;
 const nonFiniteWord = /^-?(?:nan|inf|infinity)$/i;
 
-/** Passes over one value without a schema, and can stop at any byte. Any value may be a key, as fbthrift has it. */
+/** Passes over one value without a schema, and can stop at any byte. Any value may be a key, as in fbthrift. */
 export class SimpleJsonScan implements Scan {
   /** Plain containers declare no length. */
   readonly longestContainer = 0;

@@ -1,5 +1,5 @@
 /**
- * The only tokens that SimpleJSON has: those of the envelope.
+ * SimpleJSON's decoder and encoder. They handle envelopes, and refuse all other tokens.
  * @module
  */
 
@@ -102,7 +102,7 @@ export class SimpleJsonEncoder implements Encoder {
   save(): undefined {}
   restore(): void {}
 
-  /** As in Binary, the form without a version is called old. The libraries with typed containers write that. */
+  /** The form `"old"` has no version. It is the default with typed containers, as in the Go libraries. */
   writeEnvelopeBegin(envelope: Envelope, form?: EnvelopeForm): void {
     const hasVersion = form === "strict" || (form !== "old" && !this.#isTyped);
     writeAscii(this.output, hasVersion ? "[1," : "[");
