@@ -36,6 +36,8 @@ export interface CursorOptions {
   /** The file that the stream comes from, for errors and entries. */
   readonly input?: { readonly file: string; readonly member: string | undefined } | undefined;
   readonly onDamage?: DamageReport | undefined;
+  /** Whether the consumer's output goes on with another stream if damage ends this one. */
+  readonly outlivesDamage?: boolean | undefined;
   /** The verb in errors. @default "decode" */
   readonly action?: "decode" | "convert";
 }

@@ -1,10 +1,14 @@
-import { gunzipSync } from "node:zlib";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { binary, compact, json, readRecords, simpleJson, t, toThrift } from "../../src/index.ts";
+import { readFiles } from "../../src/node/index.ts";
 import { compact as readOnlyCompact } from "../../src/protocol/read-only.ts";
 import { anyRecords, runs } from "../support/arbitraries.ts";
 import { chunksOf, concat, hex, splitAt, utf8 } from "../support/bytes.ts";
+import { scratchFolder } from "../support/command.ts";
 import { collect, collectUntilError, sleep, trackedSource } from "../support/streams.ts";
 import { written } from "../support/written.ts";
 
@@ -68,6 +72,15 @@ test("refuses what it cannot do before it takes the records", async () => {
   expect(() => toThrift(readRecords(Note, note, { protocol: compact, select: "text" }))).toThrow(/writeRecords/);
   expect(await bytesOf(toThrift(records, { protocol: compact }))).toEqual(note);
   expect(() => toThrift(records, { protocol: compact })).toThrow(/only once/);
+});
+
+test("joins files, and with onDamage leaves out all of a long record that is cut", async () => {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, "a"), concat([note, hex("18 80 80 40"), new Uint8Array(300_000)]));
+  writeFileSync(join(folder, "b.gz"), gzipSync(note));
+  const damage = [];
+  const records = readFiles(Note, folder, { protocol: compact, onDamage: (error) => damage.push(error.code) });
+  expect([await bytesOf(toThrift(records)), damage]).toEqual([concat([note, note]), ["truncated"]]);
 });
 
 describe("as a stream", () => {

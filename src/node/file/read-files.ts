@@ -87,6 +87,7 @@ export function readFiles<T extends Type, const Path extends string | undefined 
       origin: { offset, record: 0 },
       input: { file, member },
       onDamage: found.delimits ? onDamage : undefined,
+      outlivesDamage: onDamage !== undefined,
     };
     return new RecordCursor(new StreamInput(plain.forget().whole()), cursorOptions);
   }

@@ -8,7 +8,7 @@ import { BinaryDecoder } from "../../protocol/binary/decoder.ts";
 import { BinaryEncoder } from "../../protocol/binary/encoder.ts";
 import { CompactDecoder } from "../../protocol/compact/decoder.ts";
 import { CompactEncoder } from "../../protocol/compact/encoder.ts";
-import { FALSE, type Flavour, idOfType, TRUE, typeOfId } from "../../protocol/compact/type-ids.ts";
+import { FALSE, TRUE } from "../../protocol/compact/type-ids.ts";
 import {
   readZigzag64,
   unzigzag,
@@ -21,8 +21,9 @@ import { MAX_SKIP_DEPTH } from "../../protocol/skipping.ts";
 import type { Plan } from "../../schema/plan.ts";
 import { HIGH, halves, LOW } from "../../wire/int64.ts";
 import type { Decoder, Encoder } from "../../wire/tokens.ts";
-import { isNested, isWireType, WireType } from "../../wire/wire-type.ts";
+import { isNested, WireType } from "../../wire/wire-type.ts";
 import type { FieldFilter } from "./field-filter.ts";
+import { spellingOf } from "./spelling.ts";
 
 /** Longer values go through the scanner, which hands their parts back. It bounds the room that is made beforehand. */
 const MAX_INPUT_BYTES = 2 ** 17;
@@ -42,34 +43,9 @@ const GIVEN_UP = -1;
 // The engine treats a module's own constants as constant, but not its imports.
 const [parts, HIGH_PART, LOW_PART] = [halves, HIGH, LOW];
 
-/** How one side spells types and doubles. */
-interface Spelling {
-  readonly isCompact: boolean;
-  readonly littleEndian: boolean;
-  /** The wire type of each type id, or 0 for an id that has none. */
-  readonly types: Uint8Array;
-  /** The type id of each wire type, or 0 for a type that cannot be written. */
-  readonly ids: Uint8Array;
-}
-
-const spellings = /* @__PURE__ */ new Map<Flavour | undefined, Spelling>();
-
-/** @param flavour `undefined` for Binary. */
-function spellingOf(flavour: Flavour | undefined): Spelling {
-  let spelling = spellings.get(flavour);
-  if (spelling) return spelling;
-  const table = (entry: (index: WireType) => number): Uint8Array =>
-    Uint8Array.from({ length: 256 }, (_, index) => entry(index as WireType));
-  const types = table((id) => (flavour ? (typeOfId(id, flavour) ?? 0) : isWireType(id) ? id : 0));
-  const ids = flavour ? table((type) => (type > 0 && types.includes(type) ? idOfType(type) : 0)) : types;
-  spelling = { isCompact: flavour !== undefined, littleEndian: flavour?.littleEndian ?? false, types, ids };
-  spellings.set(flavour, spelling);
-  return spelling;
-}
-
 /**
- * Its private methods take the index in the input, and give the index after what they copied, or `GIVEN_UP`. None reads
- * on from an index past `#end`.
+ * Copies values from a decoder's input to an encoder's output. Its private methods take an index in the input, and give
+ * the index after what they copied, which is never past `#end`, or else `GIVEN_UP`.
  */
 export class Copier {
   readonly #decoder: BinaryDecoder | CompactDecoder;
@@ -177,7 +153,7 @@ export class Copier {
       if (typeId === 0 || (id << 16) >> 16 !== id) break;
 
       // Compact keeps the value of a bool field in its header.
-      const isBool = type === 2;
+      const isBool = type === WireType.Bool;
       const bool = !isBool ? 0 : fromCompact ? FALSE - (header & 0x0f) : (bytes[at++] as number);
       if (bool > 1) break;
       if (toCompact) {
@@ -189,8 +165,11 @@ export class Copier {
       }
 
       const rule = filter?.meet(id);
-      if (isNested(type as WireType)) at = this.#nested(at, type, depth, plan?.fieldsById.get(id)?.plan, rule?.inner);
+      // The commonest types come first, as literals: structs and containers, strings, and i64. That saves a tenth.
+      if (type >= 12 && type <= 15) at = this.#nested(at, type, depth, plan?.fieldsById.get(id)?.plan, rule?.inner);
       else if (rule?.inner) break;
+      else if (type === 11) at = this.#binary(at);
+      else if (type === 10) at = this.#int64(at);
       else if (!isBool) at = this.#scalar(at, type);
       // A field is removed by taking back its copy, which checks it as the scanner would.
       if (rule?.removes) this.#out = out;
@@ -217,6 +196,10 @@ export class Copier {
     const isShort = this.#to.isCompact && length < 15;
     this.#outBytes[this.#out++] = !this.#to.isCompact ? typeId : ((isShort ? length : 15) << 4) | typeId;
     if (!isShort) this.#writeInt32(length);
+    // Lists of structs are the bulk of most data, so they are spared two calls for each element.
+    if (type === WireType.Struct && filter === undefined && depth > 0) {
+      for (; length > 0 && at >= 0; length--) at = this.#struct(at, depth - 1, plan?.element, undefined);
+    }
     for (; length > 0 && at >= 0; length--) at = this.#element(at, type, depth, plan?.element, filter?.element);
     return at;
   }
@@ -345,22 +328,31 @@ export class Copier {
   }
 
   #binary(start: number): number {
-    const at = this.#readInt32(start);
-    const length = this.#number;
-    if (at < 0 || length < 0) return GIVEN_UP;
-    this.#writeInt32(length);
+    // Most lengths take one byte in Compact, and are read and written here to spare two calls.
+    let at = start + 1;
+    let length = this.#from.isCompact && start < this.#end ? (this.#bytes[start] as number) : 0x80;
+    if (length >= 0x80) {
+      at = this.#readInt32(start);
+      length = this.#number;
+      if (at < 0 || length < 0) return GIVEN_UP;
+    }
+    if (length < 0x80 && this.#to.isCompact) this.#outBytes[this.#out++] = length;
+    else this.#writeInt32(length);
     return this.#raw(at, length);
   }
 
   #raw(at: number, length: number): number {
     if (length > this.#end - at) return GIVEN_UP;
     const out = this.#out;
-    if (length <= MAX_LOOPED_BYTES && this.#bytes.length - at - length >= 8) {
+    if (length <= MAX_LOOPED_BYTES && this.#bytes.length - at - length >= 16) {
       const view = this.#view;
       const outView = this.#outView;
-      for (let done = 0; done < length; done += 8) {
+      // Sixteen bytes at a time, past the end if need be, so that most strings take exactly one turn.
+      for (let done = 0; done < length; done += 16) {
         outView.setInt32(out + done, view.getInt32(at + done, true), true);
         outView.setInt32(out + done + 4, view.getInt32(at + done + 4, true), true);
+        outView.setInt32(out + done + 8, view.getInt32(at + done + 8, true), true);
+        outView.setInt32(out + done + 12, view.getInt32(at + done + 12, true), true);
       }
     } else {
       this.#outBytes.set(this.#bytes.subarray(at, at + length), out);

@@ -18,7 +18,8 @@ import { SchemaFollower } from "./follower.ts";
 /** Copies the values that one decoder stands at. Its methods mean what those of a `Consumer` do. */
 export interface RecordCopy {
   begin(plan: Plan): boolean;
-  resume(plan: Plan): Promise<boolean>;
+  /** @param ampleBytes A length that few records exceed. */
+  resume(plan: Plan, ampleBytes: number): Promise<boolean>;
   /** Copies values that lie back to back, and says how many. */
   copyRun(plan: Plan): number;
   /** Forgets the current value, and gives the path to where it stopped. */
@@ -27,103 +28,113 @@ export interface RecordCopy {
 
 const known = (plan: Plan): Plan | undefined => (plan.type === AnyStruct ? undefined : plan);
 
-/** Where a type id has two meanings, lets the schema decide. */
-function assumeTypesOf(plan: Plan, { decoder }: StreamDecoder): void {
-  const contested = contestedTypeIn(plan);
-  if (contested) decoder.assume?.(contested);
-}
+/** Copies the values that are whole at hand by a quick way, and scans the others as they arrive. */
+abstract class ScanningCopy implements RecordCopy {
+  protected readonly values: StreamDecoder;
+  protected readonly follower: SchemaFollower;
+  #scan: Scan | undefined;
 
-/** Checks each value, and copies its bytes as they are. */
-export class ByteCopy implements RecordCopy {
-  readonly #values: StreamDecoder;
-  readonly #output: ByteOutput;
-  /** Writes nothing, and only names the place of a fault. */
-  readonly #follower: SchemaFollower;
-  #scan!: Scan;
+  constructor(values: StreamDecoder, follower: SchemaFollower) {
+    this.values = values;
+    this.follower = follower;
+  }
 
-  constructor(values: StreamDecoder, output: ByteOutput) {
-    this.#values = values;
-    this.#output = output;
-    this.#follower = new SchemaFollower(values);
+  /** Copies up to `most` values that are whole and plain, and says how many. */
+  protected abstract copyAtHand(plan: Plan, most: number): number;
+
+  protected abstract createScan(plan: Plan): Scan;
+
+  protected run(scan: Scan): boolean {
+    return scan.run();
   }
 
   begin(plan: Plan): boolean {
+    this.#scan = undefined;
     if (this.copyRun(plan, 1) === 1) return true;
-    const { decoder, format, settings } = this.#values;
-    this.#scan = format.wholeValues
-      ? this.#values.createScan(plan.wireType, 0)
-      : new Scanner(decoder, plan.wireType, 0, settings.maxDepth, this.#follower.restart(known(plan)));
-    return this.#continue();
+    // Most such records lie across the end of a chunk. Scanning one would leave half of it in the output, and the batch
+    // before it would have to be copied out.
+    const { decoder, input, settings } = this.values;
+    const canWait = !input.ended && input.frameEnd === Infinity;
+    if (canWait && decoder.isMerelyCut?.(plan.wireType, settings.maxDepth)) return false;
+    return this.run((this.#scan = this.createScan(plan)));
   }
 
-  async resume(): Promise<boolean> {
-    await this.#values.input.fill();
-    return this.#continue();
+  async resume(plan: Plan, ampleBytes: number): Promise<boolean> {
+    const { input } = this.values;
+    await input.fill(input.offset, this.#scan ? undefined : ampleBytes);
+    if (!this.#scan && this.copyRun(plan, 1) === 1) return true;
+    return this.run((this.#scan ??= this.createScan(plan)));
   }
 
   copyRun(plan: Plan, most = Infinity): number {
-    const { decoder, input, settings } = this.#values;
+    // Where a type id has two meanings, the schema decides.
+    const contested = contestedTypeIn(plan);
+    if (contested) this.values.decoder.assume?.(contested);
+    return this.copyAtHand(plan, most);
+  }
+
+  abandon(): string {
+    return this.follower.abandon();
+  }
+}
+
+/** Checks each value, and copies its bytes as they are. Its follower only names the place of a fault. */
+export class ByteCopy extends ScanningCopy {
+  readonly #output: ByteOutput;
+
+  constructor(values: StreamDecoder, output: ByteOutput) {
+    super(values, new SchemaFollower(values));
+    this.#output = output;
+  }
+
+  protected copyAtHand(plan: Plan, most: number): number {
+    const { decoder, input, settings } = this.values;
     const start = input.position;
-    assumeTypesOf(plan, this.#values);
     let count = 0;
     while (count < most && decoder.skipAtHand(plan.wireType, settings.maxDepth)) count++;
     this.#copyFrom(start);
     return count;
   }
 
-  abandon(): string {
-    return this.#follower.abandon();
+  protected createScan(plan: Plan): Scan {
+    const { decoder, format, settings } = this.values;
+    if (format.wholeValues) return this.values.createScan(plan.wireType, 0);
+    return new Scanner(decoder, plan.wireType, 0, settings.maxDepth, this.follower.restart(known(plan)));
   }
 
-  #continue(): boolean {
-    const start = this.#values.input.position;
-    const hasEnded = this.#scan.run();
+  protected override run(scan: Scan): boolean {
+    const start = this.values.input.position;
+    const hasEnded = scan.run();
     this.#copyFrom(start);
     return hasEnded;
   }
 
   #copyFrom(start: number): void {
-    const { bytes, position } = this.#values.input;
+    const { bytes, position } = this.values.input;
     this.#output.writeBytes(bytes.subarray(start, position));
   }
 }
 
 /** Reads and writes token by token, so a value may be of any size, and keeps the fields that the schema lacks. */
-export class TokenCopy implements RecordCopy {
-  readonly #values: StreamDecoder;
+export class TokenCopy extends ScanningCopy {
   readonly #filter: FieldFilter | undefined;
   readonly #copier: Copier | undefined;
-  readonly #follower: SchemaFollower;
-  #scan!: Scan;
 
   constructor(values: StreamDecoder, { encoder }: ValueEncoder, filter: FieldFilter | undefined) {
-    this.#values = values;
+    const copier = values.settings.compile ? Copier.between(values.decoder, encoder) : undefined;
+    super(values, new SchemaFollower(values, encoder, copier));
     this.#filter = filter;
-    this.#copier = values.settings.compile ? Copier.between(values.decoder, encoder) : undefined;
-    this.#follower = new SchemaFollower(values, encoder, this.#copier);
+    this.#copier = copier;
   }
 
-  begin(plan: Plan): boolean {
-    if (this.copyRun(plan, 1) === 1) return true;
-    const { decoder, settings } = this.#values;
-    const follower = this.#follower.restart(known(plan), this.#filter);
-    this.#scan = new Scanner(decoder, plan.wireType, 0, settings.maxDepth, follower);
-    return this.#scan.run();
-  }
-
-  async resume(): Promise<boolean> {
-    await this.#values.input.fill();
-    return this.#scan.run();
-  }
-
-  copyRun(plan: Plan, most = Infinity): number {
-    assumeTypesOf(plan, this.#values);
+  protected copyAtHand(plan: Plan, most: number): number {
     if (!this.#copier || !isNested(plan.wireType)) return 0;
-    return this.#copier.copyRun(most, plan.wireType, this.#values.settings.maxDepth, known(plan), this.#filter);
+    return this.#copier.copyRun(most, plan.wireType, this.values.settings.maxDepth, known(plan), this.#filter);
   }
 
-  abandon(): string {
-    return this.#follower.abandon();
+  protected createScan(plan: Plan): Scan {
+    const { decoder, settings } = this.values;
+    return new Scanner(decoder, plan.wireType, 0, settings.maxDepth, this.follower.restart(known(plan), this.#filter));
   }
 }
 

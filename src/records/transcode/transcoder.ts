@@ -42,7 +42,7 @@ export class Transcoder implements Consumer<Uint8Array> {
   }
 
   async resume(cursor: RecordCursor): Promise<boolean> {
-    return (await this.#copyFor(cursor).resume(cursor.plan)) || this.#pause(cursor);
+    return (await this.#copyFor(cursor).resume(cursor.plan, cursor.ampleBytes)) || this.#pause(cursor);
   }
 
   readRun(cursor: RecordCursor): number {
@@ -94,8 +94,16 @@ export class Transcoder implements Consumer<Uint8Array> {
   /** Runs before each wait inside a record. A long record leaves in parts, unless it may have to be taken back. */
   #pause(cursor: RecordCursor): false {
     this.#checkFrame(cursor);
-    const mayLeave = !this.#conversion.framing.delimits && !cursor.options.onDamage;
-    if (mayLeave && this.#output.position - this.#kept.end >= CHUNK_BYTES) this.#kept.keep();
+    const { framing, settings } = this.#conversion;
+    const { onDamage, outlivesDamage } = cursor.options;
+    const length = this.#output.position - this.#kept.end;
+    if (framing.delimits || onDamage || length < CHUNK_BYTES) return false;
+    if (!outlivesDamage) {
+      this.#kept.keep();
+    } else if (length > settings.maxRecordBytes) {
+      const subject = "the converted record, which is held in case it proves damaged,";
+      throw overLimit(subject, "maxRecordBytes", settings.maxRecordBytes, cursor.start);
+    }
     return false;
   }
 
