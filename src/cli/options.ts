@@ -60,16 +60,15 @@ export function optionalSchemaOptions(): Option[] {
 export function formatOptions(use: "read" | "convert" | "scan" | "write"): Option[] {
   const detected = use === "write" ? "" : "; detected for messages";
   const compression = use === "write" ? compressionByName : "recognised without it, if it has a magic number";
-  const onlyFor = (protocols: string): string => (use === "convert" ? `; only from or to ${protocols}` : "");
+  const onlyForText = use === "convert" ? "; only from or to json or simple-json" : "";
   const rules = [
-    new Option("--required <rule>", `what a missing required field is met with${onlyFor("simple-json")}`).choices([
-      "error",
-      "ignore",
-    ]),
-    new Option("--utf8 <rule>", `what invalid text is met with${onlyFor("json or simple-json")}`).choices([
-      "error",
-      "replace",
-    ]),
+    new Option(
+      "--required <rule>",
+      use === "convert"
+        ? "ignore lets a required field be removed, or be missing from or to simple-json"
+        : "what a missing required field is met with",
+    ).choices(["error", "ignore"]),
+    new Option("--utf8 <rule>", `what invalid text is met with${onlyForText}`).choices(["error", "replace"]),
   ];
   return grouped("Format:", [
     new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
@@ -105,6 +104,14 @@ export function levelOption(): Option {
 
 export const skipDamagedOption = (): Option =>
   new Option("--skip-damaged", "report each bad record or file and carry on; the exit code is then 1");
+
+/** A flag for field paths, which are separated by commas. Giving the flag again adds to them. */
+export function pathsOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text, earlier: string[] = []) => [
+    ...earlier,
+    ...text.split(",").map((path) => path.trim()),
+  ]);
+}
 
 export const outputFileOption = (): Option =>
   new Option("-o, --output <file>", "write to this file, which is replaced only on success");

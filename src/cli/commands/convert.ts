@@ -8,6 +8,8 @@ import type { Drain } from "../../io/sink.ts";
 import type { Supply } from "../../io/source.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
 import { type ProtocolName, protocolNames, protocols } from "../../protocol/names.ts";
+import { whySchemaIsNeeded } from "../../records/transcode/conversion.ts";
+import type { Filtering } from "../../records/transcode/field-options.ts";
 import { transcode } from "../../records/transcode/transcode.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
@@ -38,8 +40,10 @@ import {
   withFooterFlag,
 } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
+import { parseRemoval, removalOptions, warnOfPathsNotFound } from "./removal.ts";
 
 interface ConvertFlags extends SchemaFlags, ReadingFlags, OutputFlags, DamageFlags {
+  readonly omit?: string[];
   readonly to?: ProtocolName;
   readonly toFraming?: FramingName;
   readonly toDialect?: Dialect;
@@ -49,20 +53,23 @@ interface ConvertFlags extends SchemaFlags, ReadingFlags, OutputFlags, DamageFla
 
 interface Converting extends InputReading<ConvertFlags> {
   readonly drain: Drain;
+  readonly filtering: Filtering | undefined;
   /** The format of the first input, which the output keeps for the others too. */
   detected?: { readonly protocol: ProtocolName; readonly framing: FramingName };
 }
 
+const canBeWritten = (name: FramingName): boolean => "createFramer" in framings[name];
+
 export function register(program: Command): void {
   const command = program
     .command("convert")
-    .description("Change the protocol, framing, dialect or compression of Thrift data")
+    .description("Change the protocol, framing, dialect or compression of Thrift data, or remove fields")
     .argument("[file...]", "files, folders, globs or URLs; standard input without any, or for -")
     .action(convert);
   const output = grouped("Output:", [
     new Option("--to <protocol>", "the input's without it").choices(protocolNames),
     new Option("--to-framing <kind>", "the input's without it").choices(
-      framingNames.filter((name) => name !== "header"),
+      framingNames.filter((name) => name !== "header" && canBeWritten(name)),
     ),
     new Option("--to-dialect <name>", "the input's without it").choices(dialects),
     new Option("--to-compression <kind>", compressionByName).choices(compressionNames),
@@ -71,13 +78,21 @@ export function register(program: Command): void {
     skipDamagedOption(),
   ]);
   const limits = limitOptions(["maxRecordBytes", "maxItems", "maxFrameBytes", "maxDepth"]);
-  addOptions(command, optionalSchemaOptions(), formatOptions("convert"), output, limits);
+  addOptions(
+    command,
+    optionalSchemaOptions(),
+    formatOptions("convert"),
+    grouped("Fields:", removalOptions()),
+    output,
+    limits,
+  );
 }
 
 async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const given = withFooterFlag(parsed);
   const flags = { ...given, toCompression: given.toCompression ?? compressionOfName(given) };
-  const contents = await loadOptionalContents(flags);
+  const contents = await loadOptionalContents({ ...flags, fields: undefined }); // The whole type finds what to remove.
+  const filtering = parseRemoval(contents, { ...flags, dialect: flags.toDialect ?? flags.dialect });
   checkLevel(flags.level, flags.toCompression, "--to-compression");
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
@@ -94,7 +109,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
         { ...plain, close: async () => {} },
         { compression: compressions[flags.toCompression], level: flags.level },
       );
-      const converting: Converting = { contents, flags, drain, progress, damage };
+      const converting: Converting = { contents, flags, drain, filtering, progress, damage };
       try {
         for (const input of inputs) await readInput(converting, input, (stream) => convertStream(converting, stream));
       } catch (error) {
@@ -105,11 +120,12 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
       await drain.close();
     }),
   );
+  warnOfPathsNotFound(filtering);
   log?.conclude();
 }
 
 async function convertStream(converting: Converting, stream: RecordStream<ConvertFlags>): Promise<void> {
-  const { contents, drain, progress, damage } = converting;
+  const { contents, drain, filtering, progress, damage } = converting;
   const { flags } = stream;
   const skippedBefore = damage.skipped;
   let writtenBytes = 0;
@@ -124,13 +140,20 @@ async function convertStream(converting: Converting, stream: RecordStream<Conver
         `${stream.input?.file}: convert would drop THeader's headers; to do so, pipe decode into encode`,
       );
     }
-    const usual = (converting.detected ??= { protocol, framing });
+    const usual = (converting.detected ??= { protocol, framing: canBeWritten(framing) ? framing : "none" });
     const to = flags.to ?? usual.protocol;
     if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
     const { records } = await transcode(chunksOf(stream.bytes), new WritableStream({ write }), {
       ...flags,
       from: { protocol: protocols[protocol], framing: framings[framing], dialect, compression: "none" },
-      to: { protocol: protocols[to], framing: framings[flags.toFraming ?? usual.framing], dialect: flags.toDialect },
+      to: {
+        // Naming a JSON protocol has its text written anew, so it is named only if that was asked for or is needed.
+        protocol: flags.to || to !== protocol ? protocols[to] : undefined,
+        framing: framings[flags.toFraming ?? usual.framing],
+        dialect: flags.toDialect,
+      },
+      filtering,
+      outlivesDamage: damage.isWanted,
       type: contents.type === AnyStruct ? undefined : contents.type,
       service: contents.service,
       envelopes: contents.type === undefined,
@@ -148,11 +171,8 @@ async function* chunksOf(supply: Supply<Uint8Array>): AsyncGenerator<Uint8Array>
 }
 
 function refuseWithoutIdl(from: ProtocolName, to: ProtocolName, { envelopes }: ConvertFlags): void {
-  const sides = [from, to];
-  const reason = sides.includes("simple-json")
-    ? "SimpleJSON has field names instead of ids and types"
-    : "JSON writes a binary as base64, and only the IDL tells a binary from a string";
-  if (sides.includes("simple-json") || (sides.includes("json") && from !== to)) {
+  const reason = whySchemaIsNeeded(protocols[from], protocols[to]);
+  if (reason) {
     throw new UsageError(
       `Converting ${from} to ${to} needs --idl and ${envelopes ? "--service" : "--type"}: ${reason}`,
     );

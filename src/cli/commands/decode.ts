@@ -16,6 +16,7 @@ import {
   outputOptions,
   parseCount,
   parseCountUpTo,
+  pathsOption,
   schemaOptions,
   skipDamagedOption,
   withFooterFlag,
@@ -43,10 +44,7 @@ export function register(program: Command): void {
     new Option("--select <path>", "print the values at a path such as spans.tags, in records of any size").conflicts(
       "service",
     ),
-    new Option("--fields <paths>", "print only these fields, such as traceId,tags.key")
-      .argParser((text, earlier: string[] = []) => [...earlier, ...text.split(",").map((path) => path.trim())])
-      .conflicts("service"),
-    new Option("--file-column <name>", "add the name of its file to each record, under this name"),
+    pathsOption("--fields <paths>", "print only these fields, such as traceId,tags.key").conflicts("service"),
     new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
     new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
   ]);

@@ -21,7 +21,7 @@ export interface SchemaFlags {
   readonly service?: string;
   readonly envelopes?: boolean;
   readonly select?: string | undefined;
-  readonly fields?: string[];
+  readonly fields?: string[] | undefined;
 }
 
 export async function loadContents(flags: SchemaFlags): Promise<Contents> {

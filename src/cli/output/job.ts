@@ -12,6 +12,7 @@ import { isStandardInput, totalSize } from "../input/inputs.ts";
 import { compressionOfName, type OutputFlags } from "../options.ts";
 import { Progress } from "./progress.ts";
 import { isTerminal, openStandardOutput } from "./standard-output.ts";
+import { escapingControls, namesTerminal } from "./terminal.ts";
 
 export interface Job {
   /** It is for the work to close it, or to abort it. */
@@ -35,7 +36,7 @@ export async function runJob(
 ): Promise<void> {
   const path = flags.output === "-" ? undefined : flags.output;
   if (path === "") throw new UsageError("-o needs the name of a file");
-  const fillsTerminal = !flags.count && (path === undefined || path === "/dev/stdout") && isTerminal(1);
+  const fillsTerminal = !flags.count && namesTerminal(path);
   if (fillsTerminal && outputKind === "binary-thrift") {
     throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
   }
@@ -44,6 +45,7 @@ export async function runJob(
 
   const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");
   let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
+  if (fillsTerminal && outputKind === "text-thrift") output = escapingControls(output);
   const compression = outputKind === "text" || flags.count ? compressionOfName(flags) : "none";
   output = compress(output, { compression: compressions[compression] });
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);

@@ -65,7 +65,7 @@ export function planConversion(from: InputFormat, to: OutputFormat, fieldOptions
   if (!from.plan && (fieldOptions.omit !== undefined || fieldOptions.fields !== undefined)) {
     throw new TypeError("The options omit and fields are for bare records, and not for messages with envelopes");
   }
-  const filtering = from.plan && parseFiltering(from.plan, fieldOptions, settings);
+  const filtering = fieldOptions.filtering ?? (from.plan && parseFiltering(from.plan, fieldOptions, settings));
   const keepsVersion = to.dialect === undefined;
   const isUnchanged = !filtering && dialect === from.settings.dialect && keepsBytes(from, to);
   return {

@@ -92,8 +92,15 @@ export class FieldFilter {
 
 const isListOrSet = (type: WireType): boolean => type === WireType.List || type === WireType.Set;
 
-/** A path at which the omitted field of a struct stays, because that struct also occurs where the omission does not lead. */
-export function placeWhereKept(root: FieldFilter, { targets }: Omission): string | undefined {
+/** A field that an omission leaves in the data. */
+export interface KeptField {
+  readonly path: string;
+  /** The path that would remove it wherever it occurs, such as `Tag.text`. */
+  readonly everywhere: string;
+}
+
+/** Finds a place where an omitted field stays, because its struct also occurs where the omission's path does not lead. */
+export function placeWhereKept(root: FieldFilter, { targets }: Omission): KeptField | undefined {
   const places = new Map<FieldFilter | Plan, readonly string[]>([[root, []]]);
   const reach = (part: FieldFilter | Plan, names: readonly string[]): unknown =>
     places.has(part) || places.set(part, names);
@@ -104,7 +111,9 @@ export function placeWhereKept(root: FieldFilter, { targets }: Omission): string
     for (const field of plan.fields) {
       const { removes, inner } = filter?.rules.get(field.id) ?? keep;
       if (removes) continue;
-      if (targets.some(({ struct, id }) => struct === plan && id === field.id)) return [...names, field.name].join(".");
+      if (targets.some(({ struct, id }) => struct === plan && id === field.id)) {
+        return { path: [...names, field.name].join("."), everywhere: `${plan.type.name}.${field.name}` };
+      }
       reach(inner ?? field.plan, [...names, field.name]);
     }
   }

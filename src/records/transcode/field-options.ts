@@ -18,6 +18,11 @@ export interface FieldOptions {
   readonly omit?: readonly string[] | undefined;
   /** The only fields to keep, as paths. Their siblings are removed, also those that the schema lacks. */
   readonly fields?: readonly string[] | undefined;
+  /**
+   * The two options above, parsed already, for a caller that wants to know what several conversions found.
+   * @internal
+   */
+  readonly filtering?: Filtering | undefined;
 }
 
 export interface Filtering {

@@ -43,6 +43,11 @@ export interface TranscodeOptions
   readonly service?: AnyService | undefined;
   /** With framed input, is told of each record that cannot be converted, which is then left out. It may throw to stop. */
   readonly onDamage?: ((error: ProtocolError) => unknown) | undefined;
+  /**
+   * Holds each record until it has proved whole, for a caller that goes on writing to the sink after a failure.
+   * @internal
+   */
+  readonly outlivesDamage?: boolean | undefined;
 }
 
 /**
@@ -72,7 +77,7 @@ export async function transcode(source: Source, sink: Sink, options: TranscodeOp
 /** Checks the options before any stream is touched. */
 export function prepareTranscoding(options: TranscodeOptions): { reading: CursorOptions; conversion: Conversion } {
   for (const name of ["from", "to"] as const) assertSide(name, options?.[name]);
-  const { from, to, type, service, envelopes = service !== undefined, onDamage } = options;
+  const { from, to, type, service, envelopes = service !== undefined, onDamage, outlivesDamage } = options;
   const format = formatOf(from);
   const settings = resolveSettings({ ...options, dialect: from.dialect, keepUnknown: false });
   const framing = framingOption(from.framing);
@@ -94,7 +99,7 @@ export function prepareTranscoding(options: TranscodeOptions): { reading: Cursor
     );
   }
   const subject = plan ?? lenientBodyPlanner(service, settings, schemaReason !== undefined);
-  return { reading: { subject, framing, format, settings, onDamage, action: "convert" }, conversion };
+  return { reading: { subject, framing, format, settings, onDamage, outlivesDamage, action: "convert" }, conversion };
 }
 
 function assertSide(name: string, side: unknown): void {
