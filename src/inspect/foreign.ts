@@ -6,7 +6,7 @@
 import { compressionOfHead } from "../compression/decompress.ts";
 import { compressions } from "../compression/names.ts";
 import { lossyText } from "../framing/header/frame.ts";
-import { foreignFormat } from "../framing/signatures.ts";
+import { foreignFormat, isTtHeaderFrame, TT_HEADER } from "../framing/signatures.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 
 export interface Foreign {
@@ -69,6 +69,8 @@ function firstMatch(table: typeof signatures, head: string): Foreign | undefined
 }
 
 function recogniseWireFormat(bytes: Uint8Array, head: string): Foreign | undefined {
+  if (isTtHeaderFrame(bytes))
+    return { name: TT_HEADER, advice: "It is not supported. Kitex can send plain frames instead." };
   const name = bytes.length >= 4 ? foreignFormat(new ByteInput(bytes)) : undefined;
   if (!name?.includes("HTTP")) return name === undefined ? undefined : { name };
   if (!/^[^\n]*HTTP\/\d/.test(head)) return undefined;

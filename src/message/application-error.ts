@@ -3,7 +3,7 @@ import type { StructType } from "../schema/types.ts";
 import { ThriftError } from "../wire/errors.ts";
 import { describeValue } from "../wire/text.ts";
 
-/** In wire order: the number of each is its index. Implementations disagree on the numbers after these. */
+/** A code is sent as its index in this list. Implementations disagree on the meaning of higher numbers. */
 const codes = [
   "unknown",
   "unknown-method",
@@ -49,7 +49,7 @@ export class ApplicationError extends ThriftError<ApplicationErrorCode> {
     this.type = type;
   }
 
-  /** From the wire form, in which either field may be missing. */
+  /** Makes an error from its wire form, in which either field may be missing. */
   static from({ message = "", type = 0 }: ApplicationErrorFields): ApplicationError {
     return new ApplicationError(type, message);
   }

@@ -15,7 +15,7 @@ export function splitName(name: string): { readonly service: string | undefined;
   return { service: colon < 0 ? undefined : name.slice(0, colon), method: name.slice(colon + 1) };
 }
 
-/** A multiplexer may register a service under any name, so the prefix is not compared with the service's own. */
+/** Finds a method by its plain or multiplexed name. Any prefix will do, since a multiplexer may rename a service. */
 export function methodNamed(service: AnyService, name: string): Methods[string] | undefined {
   return service.methods[name] ?? service.methods[splitName(name).method];
 }

@@ -7,8 +7,13 @@
 import { LENGTH_BYTES } from "../framing/framed.ts";
 import { FIXED_BYTES, HEADER_MAGIC, takeHeaderLength, tooShortForHeader } from "../framing/header/frame.ts";
 import { ProtocolId } from "../framing/protocol-ids.ts";
-import type { EnvelopeProtocol } from "../framing/signatures.ts";
-import { envelopeProtocol, foreignFormat } from "../framing/signatures.ts";
+import {
+  type EnvelopeProtocol,
+  envelopeProtocol,
+  foreignFormat,
+  hasTtHeaderMagic,
+  TT_HEADER,
+} from "../framing/signatures.ts";
 import type { StreamInput } from "../io/stream-input.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import { Fault, hexByte, toProtocolError } from "../wire/fault.ts";
@@ -25,9 +30,9 @@ const protocolsById: Readonly<Record<number, EnvelopeProtocol>> = {
   [ProtocolId.Compact]: "compact",
 };
 
-/** Far above any method's name. */
+/** The longest name that is believed in an old Binary envelope. Real method names are far shorter. */
 const MAX_OLD_NAME_BYTES = 1024;
-/** An old Binary envelope with a name of one letter, and an empty struct. */
+/** The shortest message in an old Binary envelope: a name of one letter, and an empty struct. */
 const MIN_OLD_MESSAGE_BYTES = 11;
 
 /**
@@ -42,7 +47,7 @@ export async function detectFormat(input: StreamInput, maxFrameBytes: number): P
   }
 }
 
-/** The same for the bytes at hand. Throws `NEED_MORE`, after which it can be tried again, or a `Fault`. */
+/** Like `detectFormat`, for the bytes at hand. Throws `NEED_MORE`, after which it can be tried again, or a `Fault`. */
 export function formatAhead(input: ByteInput, maxFrameBytes: number): MessageFormat | undefined {
   for (;;) {
     if (!hasByteAhead(input)) return undefined;
@@ -64,6 +69,9 @@ export function formatAhead(input: ByteInput, maxFrameBytes: number): MessageFor
     return { framing: "header", protocol: headerProtocol(input, distance + FIXED_BYTES) };
   }
   if (distance !== LENGTH_BYTES) throw unrecognised(input, LENGTH_BYTES);
+  if (length > FIXED_BYTES && hasTtHeaderMagic(input, distance)) {
+    throw new Fault("not-implemented", `the input is ${TT_HEADER}, which is not supported`, input.offset);
+  }
   const framed = length >= 2 && envelopeProtocol(input, distance);
   if (framed) return { framing: "framed", protocol: framed };
 
@@ -83,7 +91,7 @@ function headerProtocol(input: ByteInput, distance: number): EnvelopeProtocol {
   throw new Fault("not-implemented", reason, input.offset + distance);
 }
 
-/** Shows only the bytes that decided it, so that the message does not depend on how many have arrived. */
+/** The fault shows only the `count` bytes that were looked at, so its text does not depend on how many have arrived. */
 function unrecognised(input: ByteInput, count: number): Fault {
   const found = Array.from(input.bytes.subarray(input.position, input.position + count), hexByte).join(" ");
   return new Fault("bad-version", `the input, which begins ${found}, is not a Thrift message`, input.offset);

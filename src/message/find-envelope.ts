@@ -1,5 +1,5 @@
 /**
- * Tells a request with an envelope from a bare struct, by as few bytes as can tell.
+ * Tells whether a request has an envelope or is a bare struct, reading as few bytes as possible.
  * @module
  */
 
@@ -10,11 +10,11 @@ import { planOf } from "../schema/plan.ts";
 import { Fault } from "../wire/fault.ts";
 
 const OPEN_BRACKET = 0x5b;
-/** Each of the four types, in versions 1 and 2. */
+/** The second byte of a Compact envelope, for each of the four message types in versions 1 and 2. */
 const compactSecondBytes: readonly unknown[] = [0x21, 0x22, 0x41, 0x42, 0x61, 0x62, 0x81, 0x82];
 
 /**
- * Consumes nothing but leading white space.
+ * Whether the next request has an envelope. It consumes nothing but leading white space.
  * @param isAlone Whether the input holds this request and no other.
  */
 export async function startsWithEnvelope(values: StreamDecoder, isAlone: boolean): Promise<boolean> {
@@ -43,7 +43,7 @@ async function isOneStruct(values: StreamDecoder): Promise<boolean> {
   return input.position === input.filled;
 }
 
-/** Runs a test that keeps the bytes it reads, and comes back. Bad data fails the test. */
+/** Runs a test, and rewinds the input afterwards, so the test must not drop bytes. Bad data makes it `false`. */
 async function tryOut(values: StreamDecoder, test: (values: StreamDecoder) => Promise<boolean>): Promise<boolean> {
   const { offset } = values.input;
   const state = values.decoder.save();

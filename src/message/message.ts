@@ -25,7 +25,7 @@ interface Named<Name extends string, Type extends EnvelopeType, Body> extends En
   readonly body: Body;
 }
 
-/** Two members, since one with a union of names would not narrow. */
+/** A message with a plain or a multiplexed name. They are separate members so that TypeScript can narrow by `name`. */
 type MessageOf<Name extends string, Type extends EnvelopeType, Body> =
   Named<Name, Type, Body> | Named<`${string}:${Name}`, Type, Body>;
 
@@ -104,7 +104,7 @@ export function writeMessage(
   }
 }
 
-/** From an input that holds all of it. */
+/** Reads an envelope from an input that holds all of it. */
 export function readEnvelope({ decoder, input }: ValueDecoder): Envelope {
   try {
     return decoder.readEnvelopeBegin();
@@ -113,7 +113,7 @@ export function readEnvelope({ decoder, input }: ValueDecoder): Envelope {
   }
 }
 
-/** The rest of a message, from an input that ends where the message should. */
+/** Reads a message's body and the end of its envelope, and refuses any bytes that follow them. */
 export function readLastBody(values: ValueDecoder, type: StructType, isEnveloped = true): unknown {
   const { decoder, input } = values;
   try {

@@ -16,7 +16,7 @@ export type ResponseType = "reply" | "exception";
 /** Writes one struct, whole or token by token. */
 export type BodyWriter = (writer: Writer) => unknown;
 
-/** What a response mirrors. */
+/** The form of a request, which its response copies. */
 interface Mirrored {
   readonly format: WireFormat;
   readonly settings: Settings;
@@ -25,7 +25,7 @@ interface Mirrored {
   readonly form: EnvelopeForm | undefined;
 }
 
-/** The last response to be started on each shared writer. */
+/** The latest response on each shared writer. The next one waits for it, so that they do not interleave. */
 const turns = /* @__PURE__ */ new WeakMap<Writer, Promise<unknown>>();
 
 /** Answers a request in its own form: with the same kind of envelope, name and sequence id, or with no envelope. */
@@ -85,7 +85,7 @@ export class ResponseWriter {
   }
 }
 
-/** Keeps the envelope back until the body follows, however long that takes. */
+/** Holds the envelope back until the body's first bytes come, so that an early failure leaves the target untouched. */
 class EnvelopeHolder implements Drain {
   held: Uint8Array | undefined;
   readonly #target: Drain;

@@ -41,6 +41,7 @@ test.for([
   ['"{"', "bad-version", "not a Thrift message"],
   ["00 00 00 01 80", "bad-version", "00 00 00 01 80"],
   ["00 00 00 09 0b", "bad-version", "not a Thrift message"],
+  ["00 00 00 20 10 00", "not-implemented", "TTHeader"],
   ["00 00 00 02 0f ff", "invalid-data", "too short"],
   ["00 00 00 1b 0f ff 00 00 00 00 00 01 00 02 06", "not-implemented", "protocol id is 6"],
 ])("%s is refused as %s: %s", async ([bytes, code, reason]) => {

@@ -129,3 +129,11 @@ export function hanging() {
 }
 
 export const until = (condition) => expect.poll(condition, { interval: 5, timeout: 20_000 }).toBeTruthy();
+
+/** A port on loopback that the test has just had, and on which nothing listens any longer. */
+export async function freePort() {
+  const server = createServer();
+  const port = await started(server);
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}

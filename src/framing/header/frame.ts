@@ -12,7 +12,7 @@ import { describeValue, quote } from "../../wire/text.ts";
 import { decodeUtf8, isWellFormed } from "../../wire/utf8.ts";
 import { readVarint, writeVarint } from "../../wire/varint.ts";
 import { fillInLength, frameTooLong, LENGTH_BYTES, requireLength, takeLength } from "../framed.ts";
-import { envelopeProtocol } from "../signatures.ts";
+import { envelopeProtocol, hasTtHeaderMagic, TT_HEADER } from "../signatures.ts";
 
 /** When read, a value is bytes only if it is not UTF-8. */
 export type HeaderPairs = ReadonlyMap<string, string | Uint8Array>;
@@ -82,7 +82,10 @@ export function parseHeaderFrame(
   const startOffset = input.base + start;
   if (frame.length >= 2 && (frame[0] !== HEADER_MAGIC[0] || frame[1] !== HEADER_MAGIC[1])) {
     const protocol = envelopeProtocol(input, -frame.length);
-    const hint = protocol ? `; this looks like a ${protocol} message in a plain frame` : "";
+    const likeness = hasTtHeaderMagic(input, -frame.length)
+      ? TT_HEADER
+      : protocol && `a ${protocol} message in a plain frame`;
+    const hint = likeness ? `; this looks like ${likeness}` : "";
     const found = Array.from(frame.subarray(0, 2), hexByte).join(" ");
     throw new Fault("bad-version", `the frame begins ${found}, expected THeader's 0f ff${hint}`, startOffset);
   }

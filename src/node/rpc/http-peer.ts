@@ -23,6 +23,7 @@ export class NodeHttpPeer implements HttpPeer {
   readonly #outgoing: ServerResponse;
   readonly #connection: ConnectionInfo;
   readonly #parsedBody: Uint8Array | undefined;
+  #supply: Supply<Uint8Array> | undefined;
   #request: Request | undefined;
   #controller: AbortController | undefined;
   /** Ends the wait for a write that the client will never take. */
@@ -53,7 +54,7 @@ export class NodeHttpPeer implements HttpPeer {
   openBody(): Body {
     const parsed = this.#parsedBody;
     const declaredBytes = parsed?.length ?? (Number(this.headers.get("content-length")) || 0);
-    return { supply: openSource(parsed ?? this.#incoming), declaredBytes };
+    return { supply: (this.#supply = openSource(parsed ?? this.#incoming)), declaredBytes };
   }
 
   request(): Request {
@@ -130,8 +131,10 @@ export class NodeHttpPeer implements HttpPeer {
 
   #end(body: Uint8Array | undefined): void {
     this.#outgoing.end(body);
+    if (this.#incoming.httpVersionMajor < 2) return;
     // HTTP/2 keeps a stream open until both sides have ended it, so the rest of a refused body is discarded.
-    if (this.#incoming.httpVersionMajor >= 2) this.#incoming.resume();
+    this.#supply?.release();
+    this.#incoming.resume();
   }
 
   #onClose(): void {

@@ -71,7 +71,7 @@ async function take(input: StreamInput, count: number): Promise<Uint8Array> {
 
 function notSasl(answer: Uint8Array): TransportError {
   const start = Array.from(answer.subarray(0, HEADER_BYTES), hexByte).join(" ");
-  const found = describeThrift(answer) ?? describeForeign(answer) ?? `data that begins ${start}`;
+  const found = describeForeign(answer) ?? describeThrift(answer) ?? `data that begins ${start}`;
   return refused(`the server's answer is not that of SASL PLAIN, but ${found}`);
 }
 

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { foreignFormat } from "../../framing/signatures.ts";
+import { foreignFormat, isTtHeaderFrame, TT_HEADER } from "../../framing/signatures.ts";
 import { briefly, ignore, type Supply, withNext } from "../../io/source.ts";
 import { ByteInput } from "../../wire/byte-input.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
@@ -32,6 +32,7 @@ export function describeForeign(bytes: Uint8Array): string | undefined {
   // HTTP/2 servers open with a SETTINGS frame: a length of 3 bytes, the type 4, and then 5 zeros.
   const isHttp2 = bytes.length >= 9 && [0, 0, bytes[2], 4, 0, 0, 0, 0, 0].every((byte, index) => bytes[index] === byte);
   if (isHttp2) return "HTTP/2, as a gRPC server speaks it";
+  if (isTtHeaderFrame(bytes)) return TT_HEADER;
   const lineEnd = bytes.indexOf(0x0d);
   const format = formatNameOf(bytes);
   const text = quotedText(format && lineEnd > 0 ? bytes.subarray(0, lineEnd) : bytes);
