@@ -89,14 +89,17 @@ function testFormat(format) {
     expect(lengths.reduce((sum, length) => sum + length)).toBe(2 ** 23);
     expect(Math.max(...lengths)).toBeLessThan(2 ** 20);
   });
+}
 
-  test("far into a stream, too, all the data before an invalid block is given", async () => {
-    const data = noise(2_000_000, 40);
-    const good = pack[format](data, { ...upToFlush, level: 1 });
-    const { bytes, error } = await inflated([concat([good, hex("07 00 00")])], format);
+withEachEngine(() => {
+  // The seeds make the blocks of the data end at different bits.
+  test.for([1, 2, 3, 4])("far into a stream, too, all the data before an invalid block is given: %i", async (seed) => {
+    const data = noise(1_200_000, 40, seed);
+    const good = zlib.gzipSync(data, { ...upToFlush, strategy: zlib.constants.Z_HUFFMAN_ONLY });
+    const { bytes, error } = await inflated([concat([good, hex("07 00 00")])], "gzip");
     expect([same(bytes, data), error.offset]).toEqual([true, good.length]);
   });
-}
+});
 
 describe("gzip's wrapper", () => {
   const first = zlib.gzipSync("one");

@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { snappyCompress } from "hysnappy";
 import { concat, hex } from "../support/bytes.ts";
 
-export const fixture = (name) => new Uint8Array(readFileSync(new URL(`fixtures/${name}`, import.meta.url)));
+/** The path is from the root of the project, since the fuzzer runs a bundle of this module from elsewhere. */
+export const fixture = (name) => new Uint8Array(readFileSync(`test/compression/fixtures/${name}`));
 
 export const plain = fixture("plain.txt");
 

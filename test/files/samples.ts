@@ -2,8 +2,9 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 
+/** The path is from the root of the project, since the fuzzer runs a bundle of this module from elsewhere. */
 export function fixture(name) {
-  const read = (file) => readFileSync(new URL(`fixtures/${file}`, import.meta.url));
+  const read = (file) => readFileSync(`test/files/fixtures/${file}`);
   return new Uint8Array(name.endsWith(".tar") ? gunzipSync(read(`${name}.gz`)) : read(name));
 }
 

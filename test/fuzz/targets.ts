@@ -1,4 +1,5 @@
 import { protocols } from "./subjects.ts";
+import { expanding, tarArchives, zipArchives } from "./targets/containers.ts";
 import { envelopes, requests } from "./targets/messages.ts";
 import { records, select, transcoding } from "./targets/streams.ts";
 import { idl, ndjson } from "./targets/text.ts";
@@ -25,6 +26,15 @@ export const targets = {
   header: { share: 6, prepare: headers },
   gzip: { share: 1, prepare: compressed("gzip") },
   zlib: { share: 1, prepare: compressed("zlib") },
+  zstd: { share: 1, prepare: expanding("zstd") },
+  xz: { share: 1, prepare: expanding("xz") },
+  bzip2: { share: 1, prepare: expanding("bzip2") },
+  lz4: { share: 1, prepare: expanding("lz4") },
+  snappy: { share: 1, prepare: expanding("snappy") },
+  "hadoop-snappy": { share: 1, prepare: expanding("hadoop-snappy") },
+  "hadoop-lz4": { share: 1, prepare: expanding("hadoop-lz4") },
+  tar: { share: 1, prepare: tarArchives },
+  zip: { share: 1, prepare: zipArchives },
   ndjson: { share: 6, prepare: ndjson },
   idl: { share: 6, prepare: idl },
 };

@@ -19,19 +19,12 @@ interface InflateInternals {
 /** The inflater for every runtime, on fflate. */
 export class PortableInflater implements Inflater {
   #output: Uint8Array[] = [];
-  readonly #inflate: Inflate;
-  readonly #internals: InflateInternals;
+  readonly #inflate = new Inflate((bytes) => {
+    if (bytes.length > 0) this.#output.push(bytes);
+  });
+  readonly #internals = this.#inflate as unknown as InflateInternals;
   #sliceBytes = SLICE_BYTES / 16;
   #isNearDamage = false;
-
-  /** To begin in the middle of the data, pass the output before that place, and how many bits of input to skip. */
-  constructor(history: Uint8Array = new Uint8Array(0), skippedBits = 0) {
-    this.#inflate = new Inflate({ dictionary: history }, (bytes) => {
-      if (bytes.length > 0) this.#output.push(bytes);
-    });
-    this.#internals = this.#inflate as unknown as InflateInternals;
-    this.#internals.s.p = skippedBits;
-  }
 
   get finished(): boolean {
     const { f: isLast, l: codes } = this.#internals.s;

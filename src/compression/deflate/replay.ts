@@ -1,7 +1,5 @@
-import { ByteInput } from "../../wire/byte-input.ts";
-import { Fault } from "../../wire/fault.ts";
 import { HISTORY_BYTES, lastBytes } from "./history.ts";
-import { PortableInflater } from "./portable-inflater.ts";
+import { NativeHandle } from "./native-handle.ts";
 
 /** How much input and output may pass before a later place to start from is looked for. */
 const INTERVAL_BYTES = 2 ** 20;
@@ -9,13 +7,21 @@ const INTERVAL_BYTES = 2 ** 20;
 const MAX_KEPT_BYTES = 2 ** 23;
 const PROOF_BYTES = 32;
 
+/**
+ * A block without data, as its bits in order: the header, the code for code lengths, 256 unused literals, and then a
+ * code for the end of the block and that code. It has 93 bits, so a few copies lead to any place within a byte.
+ */
+const EMPTY_BLOCK = `00100000000001111000000100${"000".repeat(14)}1000001111111111101011000`;
+
 const none = /* @__PURE__ */ new Uint8Array(0);
 
 /** The start of a block. zlib tells the byte in which the block before it ended, but not the bit. */
 interface Start {
   /** The output before it. */
   readonly history: Uint8Array;
-  /** The input from that byte on. */
+  /** The byte in which the block before it ended. */
+  readonly sharedByte: number;
+  /** The input after that byte. */
   readonly input: Uint8Array[];
   /** The first output after it, which tells the right bit from the seven wrong ones. */
   readonly proof: Uint8Array;
@@ -23,10 +29,10 @@ interface Start {
 
 /**
  * When `node:zlib` meets damage, it drops the output of that whole step and does not say where the damage is. This
- * keeps the input since the start of a recent block, so that the portable inflater can go over it again and find both.
+ * keeps the input since the start of a recent block, so that a new handle can go over it again in small steps.
  */
 export class Replay {
-  #start: Start | undefined = { history: none, input: [Uint8Array.of(0)], proof: none };
+  #start: Start | undefined = { history: none, sharedByte: 0, input: [], proof: none };
   /** Counted from `#start`. */
   #inputBytes = 0;
   #outputBytes = 0;
@@ -44,7 +50,7 @@ export class Replay {
   record(input: Uint8Array, output: Uint8Array, isAtBlockEnd: boolean): void {
     if (this.#isAtBlockEnd && output.length >= PROOF_BYTES) {
       const proof = output.slice(0, PROOF_BYTES);
-      this.#start = { history: this.#history, input: [Uint8Array.of(this.#lastByte)], proof };
+      this.#start = { history: this.#history, sharedByte: this.#lastByte, input: [], proof };
       this.#inputBytes = this.#outputBytes = 0;
       this.#history = none;
     }
@@ -57,39 +63,54 @@ export class Replay {
     if (this.#inputBytes + this.#outputBytes > INTERVAL_BYTES) this.#history = lastBytes(this.#history, output);
   }
 
-  /** Yields up to `maxBytes` that the step which failed on `input` made, and returns the index of the damage. */
-  *recover(input: Uint8Array, maxBytes: number): Generator<Uint8Array, number | undefined, void> {
+  /** Yields the output of the step that failed on `input`, and returns the index of the damage. */
+  *recover(input: Uint8Array): Generator<Uint8Array, number, void> {
     const start = this.#start;
-    if (!start) return undefined;
-    const bit = [8, 7, 6, 5, 4, 3, 2, 1].find((candidate) => beginsAt(start, candidate));
-    if (bit === undefined) return undefined;
-    let offset = -this.#outputBytes;
-    const again = new ByteInput(input);
-    for (const piece of inflateAgain(start, bit, again)) {
-      yield piece.subarray(Math.max(-offset, 0), maxBytes - offset);
-      offset += piece.length;
-      if (offset >= maxBytes) break;
+    const copies = start && [0, 1, 2, 3, 4, 5, 6, 7].find((count) => isProved(start, count));
+    if (!start || copies === undefined) return 0;
+    let skipped = this.#outputBytes + start.history.length;
+    const steps = inflate([...leadIn(start, copies), ...start.input], input);
+    for (let step = steps.next(); ; step = steps.next()) {
+      if (step.done) return step.value;
+      if (step.value.length > skipped) yield step.value.subarray(skipped);
+      skipped = Math.max(skipped - step.value.length, 0);
     }
-    return again.position;
   }
 }
 
-function beginsAt(start: Start, bit: number): boolean {
-  const found: number[] = [];
-  for (const piece of inflateAgain(start, bit, new ByteInput(none))) {
-    if (found.push(...piece.subarray(0, PROOF_BYTES)) >= PROOF_BYTES) break;
-  }
-  return start.proof.every((byte, index) => byte === found[index]);
+/** Deflate data that gives the history, and whose `copies` of the empty block end where `start` is taken to begin. */
+function leadIn({ history, sharedByte }: Start, copies: number): Uint8Array[] {
+  const { length } = history;
+  const bits = EMPTY_BLOCK.repeat(copies);
+  const bitAt = (place: number): number =>
+    place < bits.length ? Number(bits[place]) << (place & 7) : sharedByte & (1 << (place & 7));
+  const padding = new Uint8Array(Math.ceil(bits.length / 8));
+  for (let place = 0; place < 8 * padding.length; place++) (padding[place >> 3] as number) |= bitAt(place);
+  return [Uint8Array.of(0, length, length >> 8, ~length, ~length >> 8), history, padding];
 }
 
-/** The output from `start` to the first damage, or to the end of `last`, which follows the input that was kept. */
-function* inflateAgain(start: Start, bit: number, last: ByteInput): Generator<Uint8Array, void, void> {
-  const inflater = new PortableInflater(start.history, bit);
-  try {
-    for (const input of [...start.input.map((bytes) => new ByteInput(bytes)), last]) {
-      while (input.position < input.filled && !inflater.finished) yield* inflater.read(input);
-    }
-  } catch (error) {
-    if (!(error instanceof Fault)) throw error;
+function isProved(start: Start, copies: number): boolean {
+  const expected = [...start.history, ...start.proof];
+  let matched = 0;
+  for (const piece of inflate([...leadIn(start, copies), ...start.input], none)) {
+    if (piece.some((byte, index) => byte !== (expected[matched + index] ?? byte))) return false;
+    if ((matched += piece.length) >= expected.length) break;
   }
+  return matched >= expected.length;
+}
+
+/** Inflates the `chunks`, and then `last` a byte at a time. Returns the index in `last` at which it had to stop. */
+function* inflate(chunks: readonly Uint8Array[], last: Uint8Array): Generator<Uint8Array, number, void> {
+  const handle = new NativeHandle();
+  for (let index = -chunks.length; index < last.length; index++) {
+    let left = index < 0 ? (chunks.at(index) as Uint8Array) : last.subarray(index, index + 1);
+    for (let isFull = true; isFull; ) {
+      const step = handle.step(left);
+      if (step.damage !== undefined) return Math.max(index, 0);
+      yield step.plain;
+      left = left.subarray(step.used);
+      isFull = step.isFull;
+    }
+  }
+  return last.length;
 }

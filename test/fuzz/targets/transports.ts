@@ -115,11 +115,6 @@ export async function headers(random) {
 /** Every optional part of a gzip header but its checksum, which would stop most mutants at the door. */
 const fullGzipHeader = hex('1f 8b 08 1c 00 00 00 00 00 03 02 00 "ab" "name" 00 "comment" 00');
 
-/** fflate does not check a block's Huffman codes. With wrong ones it makes arbitrary bytes, which fail the checksum. */
-const badCodes = /^invalid (bit length repeat|.* set|code -- missing end-of-block)$|^too many length/;
-/** Nor does it check the second copy of a stored block's length. */
-const isUnchecked = (fault) => badCodes.test(fault) || fault === "invalid stored block lengths";
-
 export const compressed = (format) => (random) => {
   const [pack, unpack] = format === "gzip" ? [gzipSync, gunzipSync] : [deflateSync, inflateSync];
   const strategies = [constants.Z_DEFAULT_STRATEGY, constants.Z_FIXED, constants.Z_HUFFMAN_ONLY];
@@ -135,14 +130,12 @@ export const compressed = (format) => (random) => {
     });
     return { bytes: Buffer.concat(value), error };
   };
-  const isIntact = (bytes) =>
-    bytes.length === 0 ||
-    originals.some((one) => one.length > 0 && bytes.indexOf(one) === 0 && isIntact(bytes.subarray(one.length)));
-  /** Node's zlib passes over other bytes at the end, which we refuse. */
+  /** Node's zlib passes over other bytes at the end. We take only zeros, and only after gzip. */
   const inflateByNode = (bytes) => {
     try {
       const { buffer, engine } = unpack(bytes, { info: true, chunkSize: 1024 });
-      return engine.bytesWritten === bytes.length ? buffer : "other bytes follow";
+      const isPadding = (byte) => byte === 0 && format === "gzip";
+      return bytes.subarray(engine.bytesWritten).every(isPadding) ? buffer : "other bytes follow";
     } catch (error) {
       return error.message;
     }
@@ -155,12 +148,11 @@ export const compressed = (format) => (random) => {
       const ours = await inflate(random.chunks(bytes));
       const theirs = inflateByNode(bytes);
       if (typeof theirs === "string") {
-        const isRefusedOrIntact = ours.error || (isUnchecked(theirs) && isIntact(ours.bytes));
-        assert("what node:zlib refuses is refused", isRefusedOrIntact, theirs, ours);
+        assert("what node:zlib refuses is refused", ours.error, theirs, ours);
       } else {
         assertSame("the output is that of node:zlib", ours, { bytes: theirs, error: undefined });
       }
-      if (random.oneIn(4) && !badCodes.test(theirs)) assertSame("chunks change nothing", ours, await inflate(bytes));
+      if (random.oneIn(4)) assertSame("chunks change nothing", ours, await inflate(bytes));
       return !ours.error;
     },
   };
