@@ -3,18 +3,15 @@
  * @module
  */
 
-import { execFileSync, fork, spawnSync } from "node:child_process";
+import { fork } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { benchFolder, cachedFolder } from "./support/cache.ts";
+import { generateApache, rpcIdl } from "./support/apache-rpc.ts";
 import { loadLibrary } from "./support/library.ts";
 import { program } from "./support/processes.ts";
-import { BenchError, notice, startTable, times, verdict, whole } from "./support/report.ts";
+import { BenchError, startTable, times, verdict, whole } from "./support/report.ts";
 import { applyLoad, type Exchange, type Load, type Outcome } from "./support/rpc-load.ts";
 
-const idl = join(benchFolder, "rpc.thrift");
 const PASSES = 5;
 const MIN_SPEED_RATIO = 1.5;
 /** One byte kept for each call, or a kilobyte for each connection, would show. */
@@ -95,7 +92,7 @@ async function heap(exchange: Exchange): Promise<boolean> {
 
 async function exchangeBytes(): Promise<Exchange> {
   const { binary, encodeMessage, loadIdl } = await loadLibrary();
-  const Users = (await loadIdl(idl)).service("Users");
+  const Users = (await loadIdl(rpcIdl)).service("Users");
   const user = {
     id: 2n ** 40n,
     name: "Ada Lovelace",
@@ -112,22 +109,10 @@ async function exchangeBytes(): Promise<Exchange> {
   return { request: frame("call", { user }), reply: frame("reply", { success: user }) };
 }
 
-/** With `es6`, since the other form needs a promise library that npm's `thrift` no longer has. */
-async function generateApache(): Promise<string | undefined> {
-  const version = spawnSync("thrift", ["--version"]).stdout?.toString();
-  if (version === undefined) {
-    notice("npm's thrift is left out: it needs Apache's compiler (thrift-compiler in Debian)");
-    return undefined;
-  }
-  const folder = await cachedFolder("apache-rpc", [version, readFileSync(idl)], (draft) => {
-    execFileSync("thrift", ["--gen", "js:node,es6", "-out", draft, idl]);
-    writeFileSync(join(draft, "package.json"), '{ "type": "commonjs" }');
-  });
-  return join(folder, "Users.js");
-}
-
 async function startServer(...generated: string[]): Promise<Server> {
-  const child = fork(program("rpc-server.ts"), [idl, ...generated], { execArgv: ["--expose-gc", "--no-deprecation"] });
+  const child = fork(program("rpc-server.ts"), [rpcIdl, ...generated], {
+    execArgv: ["--expose-gc", "--no-deprecation"],
+  });
   const exited = once(child, "exit").then(() => Promise.reject(new BenchError("A server has ended")));
   const next = async (): Promise<number> => (await Promise.race([once(child, "message"), exited]))[0];
   return {
