@@ -74,6 +74,17 @@ export class NdjsonPrinter implements Collector<Lines> {
     return true;
   }
 
+  readRun(values: ValueDecoder, plan: Plan, margin: number): number {
+    const { input } = values;
+    const template = this.#credit < 0 || this.#fileColumn ? undefined : values.templateFor(plan);
+    const linesBefore = this.#keptLines;
+    while (template && input.end - input.position > margin && !this.isFull) {
+      if (!this.#printDirectly(values, plan, template, 0)) break;
+      this.keep();
+    }
+    return this.#keptLines - linesBefore;
+  }
+
   add(value: unknown): void {
     try {
       this.#printer.print(this.#form, value);
