@@ -9,11 +9,10 @@ import type { FramingFormat } from "../framing/format.ts";
 import { framings } from "../framing/names.ts";
 import { LookAhead } from "../io/look-ahead.ts";
 import type { Supply } from "../io/source.ts";
-import type { ByteInput } from "../wire/byte-input.ts";
 import { ProtocolError } from "../wire/errors.ts";
-import { matches } from "../wire/peek.ts";
-import type { ArchiveFormat, ArchiveMember, RandomAccess } from "./archive.ts";
+import type { ArchiveMember, RandomAccess } from "./archive.ts";
 import { archives } from "./names.ts";
+import { Recogniser } from "./recogniser.ts";
 
 /** One stream of records: a whole file, or a member of an archive. It is good until the next is asked for. */
 export interface Part {
@@ -38,7 +37,12 @@ export interface UnpackOptions {
 /** People put archives in archives, but not this deep. A zip can also be made to hold itself. */
 const MAX_ARCHIVE_DEPTH = 4;
 
-const withMagic = /* @__PURE__ */ Object.values<CompressionFormat>(compressions).filter((format) => format.recognises);
+const archiveRecogniser = /* @__PURE__ */ new Recogniser(archives);
+const outerRecogniser = /* @__PURE__ */ new Recogniser([
+  ...archives,
+  ...Object.values<CompressionFormat>(compressions),
+]);
+const framingRecogniser = /* @__PURE__ */ new Recogniser(Object.values(framings));
 
 /**
  * Gives the parts of a file in the order in which it holds them. A fault in a part's own bytes is left for its reader
@@ -55,7 +59,7 @@ async function* partsWithin(
 ): AsyncGenerator<Part, void> {
   const stored = new LookAhead(bytes);
   const member = trail.length > 0 ? trail.join("!") : undefined;
-  const outer = await recognise(stored, options.compression ? archives : [...archives, ...withMagic]);
+  const outer = await (options.compression ? archiveRecogniser : outerRecogniser).formatOf(stored);
   if (outer && "members" in outer) {
     const members = options.file && outer.membersOfFile?.(options.file);
     return yield* partsOfMembers(members ?? outer.members(stored.forget().whole()), trail, options.compression);
@@ -65,7 +69,7 @@ async function* partsWithin(
   const expanded = compression.expand(stored.whole(), options);
   const plain = new LookAhead(expanded);
   try {
-    const archive = await recognise(plain, archives);
+    const archive = await archiveRecogniser.formatOf(plain);
     if (!archive) return yield { member, stored, compression, plain };
     stored.forget();
     yield* partsOfMembers(archive.members(plain.forget().whole()), trail, undefined);
@@ -108,30 +112,14 @@ function isHiddenMember(path: string): boolean {
 
 /** The framing whose magic number the plain bytes begin with, if any has one. */
 export function recogniseFraming(plain: LookAhead): Promise<FramingFormat | undefined> {
-  return recognise(plain, Object.values(framings));
+  return framingRecogniser.formatOf(plain);
 }
 
 /** Whether a stream is an archive, compressed or not. It only looks ahead. */
 export async function isArchive(stored: LookAhead, compression: CompressionFormat | undefined): Promise<boolean> {
-  const outer = await recognise(stored, [...archives, ...withMagic]);
+  const outer = await outerRecogniser.formatOf(stored);
   if (outer && "members" in outer) return true;
   const expanded = (compression ?? outer)?.expand(stored.again({ isPatient: true }));
   if (!expanded) return false;
-  return (await recognise(new LookAhead(expanded), archives).finally(() => expanded.cancel())) !== undefined;
-}
-
-/** Damaged bytes match nothing here. Their error stays in `ahead`, and comes to the reader with its place. */
-async function recognise<Format extends ArchiveFormat | CompressionFormat | FramingFormat>(
-  ahead: LookAhead,
-  candidates: readonly Format[],
-): Promise<Format | undefined> {
-  let found: Format | undefined;
-  const isAny = (head: ByteInput): boolean =>
-    (found = candidates.find(({ recognises }) => recognises && matches(head, recognises))) !== undefined;
-  try {
-    await ahead.begins(isAny);
-  } catch (error) {
-    if (!(error instanceof ProtocolError)) throw error;
-  }
-  return found;
+  return (await archiveRecogniser.formatOf(new LookAhead(expanded)).finally(() => expanded.cancel())) !== undefined;
 }

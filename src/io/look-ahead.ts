@@ -33,6 +33,7 @@ export class LookAhead {
    * @param test Throws `NEED_MORE` to ask for more bytes. A `Fault` counts as `false`.
    */
   async begins(test: (head: ByteInput) => boolean): Promise<boolean> {
+    if (this.#chunks.length === 0 && this.#canGrow) await this.#grow();
     for (;;) {
       try {
         return matches(new ByteInput(this.#head(), !this.#canGrow), test);

@@ -44,6 +44,7 @@ export function expanded(
   return decompress(bytes, compression && compressions[compression], { allowUnfinished });
 }
 
+/** @param bytes Plain ones: `options.compression` is not looked at. */
 export function openCursor(
   contents: Contents,
   bytes: Supply<Uint8Array>,
@@ -52,7 +53,7 @@ export function openCursor(
 ): RecordCursor {
   const { protocol, framing = "none" } = options;
   const settings = resolveSettings(options);
-  return new RecordCursor(new StreamInput(expanded(contents, bytes, options)), {
+  return new RecordCursor(new StreamInput(bytes), {
     subject: contents.type ? planOf(contents.type, settings) : bodyPlanner(contents.service, settings),
     framing: framings[framing],
     format: protocols[protocol ?? "binary"].format,

@@ -6,6 +6,7 @@ import { describe, expect, test } from "vitest";
 import { compact, readRecords, t } from "../../src/index.ts";
 import { readFiles } from "../../src/node/index.ts";
 import { framed, log, logFlags } from "../cli/logs.ts";
+import { resealTar } from "../files/samples.ts";
 import { writeFiles } from "../support/built-package.ts";
 import { concat, hex } from "../support/bytes.ts";
 import { runCommand, scratchFolder } from "../support/command.ts";
@@ -193,5 +194,94 @@ describe("a Parquet footer", () => {
       code: 1,
       stderr: expect.stringContaining("needs a file"),
     });
+  });
+});
+
+describe("archives", () => {
+  /** A ustar archive. */
+  function tarOf(members) {
+    const blocks = Object.entries(members).flatMap(([name, content]) => {
+      const header = Buffer.alloc(512);
+      header.write(name);
+      header.write(`${content.length.toString(8).padStart(11, "0")}\0`, 124);
+      header.write("0", 156);
+      header.write("ustar\x0000", 257);
+      resealTar(header);
+      return [header, content, Buffer.alloc(-content.length & 511)];
+    });
+    return concat([...blocks, Buffer.alloc(1024)]);
+  }
+  const placesIn = async (bytes, more) => {
+    const { items, error } = await collectUntilError(
+      readFiles(Log, folderOf({ a: bytes }), { ...options, ...more }).entries(),
+    );
+    return { members: items.map(({ member }) => member), error };
+  };
+
+  test("members may be compressed or be archives, and hidden ones are skipped", async () => {
+    const inner = gzipSync(tarOf({ "x.bin": log.compact }));
+    const members = {
+      "./_out/1.gz": gzipSync(log.compact),
+      "_out/_SUCCESS": hex("ff"),
+      "_out/.1.crc": hex("ff"),
+      "_out/_temporary/2": hex("ff"),
+      "in.tgz": inner,
+    };
+    expect(await placesIn(gzipSync(tarOf(members)))).toEqual({
+      members: ["./_out/1.gz", "in.tgz!x.bin"],
+      error: undefined,
+    });
+  });
+
+  test("nesting has a limit", async () => {
+    const nested = (depth) => (depth === 0 ? log.compact : tarOf({ m: nested(depth - 1) }));
+    expect((await placesIn(nested(4))).members).toEqual(["m!m!m!m"]);
+    expect((await placesIn(nested(5))).error).toMatchObject({ code: "depth-limit", member: "m!m!m!m" });
+  });
+
+  test("an error names the member, and with onDamage the other members are read", async () => {
+    const bytes = tarOf({ one: log.compact, "t\x1bwo": hex("ff"), three: log.compact, four: log.compact }).subarray(
+      0,
+      3590,
+    );
+    const { members, error } = await placesIn(bytes);
+    expect([members, error.member, error.message]).toEqual([
+      ["one"],
+      "t\x1bwo",
+      expect.stringContaining("a!t\\u001bwo: Cannot"),
+    ]);
+    const damage = [];
+    expect((await placesIn(bytes, { onDamage: ({ member }) => damage.push(member) })).members).toEqual([
+      "one",
+      "three",
+    ]);
+    expect(damage).toEqual(["t\x1bwo", "four"]);
+  });
+
+  test("the checksum of the compression around an archive is verified", async () => {
+    const bytes = gzipSync(tarOf({ one: log.compact }));
+    bytes[bytes.length - 6] ^= 1;
+    expect((await placesIn(bytes)).error).toMatchObject({ code: "invalid-data", file: expect.stringMatching(/a$/) });
+  });
+
+  test("every command reads one", async () => {
+    const cwd = folderOf({
+      a: gzipSync(tarOf({ one: log.compact, two: gzipSync(log.compact) })),
+      json: tarOf({ one: Buffer.from(log.json), two: gzipSync(log.json) }),
+    });
+    const run = (...args) => runCommand(args, { cwd });
+    const format = [...logFlags, "--protocol", "compact"];
+    expect(await run("decode", ...format, "--fields", "level", "--file-column", "in", "a")).toMatchObject({
+      stderr: "",
+      stdout: '{"level":"WARN","in":"a!one"}\n{"level":"WARN","in":"a!two"}\n',
+    });
+    expect((await run("convert", ...format, "--to", "binary", "a")).bytes).toEqual(concat([log.binary, log.binary]));
+    expect((await run("encode", ...format, "json")).bytes).toEqual(concat([log.compact, log.compact]));
+    expect((await run("inspect", "a")).stdout.match(/^==>.*|"hi"/gm)).toEqual([
+      "==> a!one <==",
+      '"hi"',
+      "==> a!two <==",
+      '"hi"',
+    ]);
   });
 });

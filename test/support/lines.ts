@@ -1,11 +1,11 @@
 import { lineConsumer } from "../../src/cli/input/lines.ts";
 import { openSource } from "../../src/io/source.ts";
 import { consume } from "../../src/records/consumer.ts";
-import { openCursor } from "../../src/records/named-formats.ts";
+import { expanded, openCursor } from "../../src/records/named-formats.ts";
 
 /** What `decode` prints, a string for each batch. */
 export async function* printed(contents, source, flags, cursorOptions = {}) {
-  const cursor = openCursor(contents, openSource(source), flags, cursorOptions);
+  const cursor = openCursor(contents, expanded(contents, openSource(source), flags), flags, cursorOptions);
   for await (const { text } of consume(cursor, lineConsumer(contents, flags))) yield Buffer.from(text).toString();
 }
 

@@ -151,7 +151,7 @@ function changedFlags(given: FormatNames, format: FormatNames): string[] {
 }
 
 async function attempt(contents: Contents, { format, plain }: Candidate, flags: ReadingFlags): Promise<Reach> {
-  const options = { ...flags, ...format, compression: "none", count: true } as const;
+  const options = { ...flags, ...format, count: true } as const;
   const sample = plain.again();
   let hasRunOut = false;
   const bytes = withNext(sample, async () => (await sample.next()) ?? void (hasRunOut = true));

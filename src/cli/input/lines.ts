@@ -9,7 +9,7 @@ import type { Lines } from "../../ndjson/printer.ts";
 import type { Consumer } from "../../records/consumer.ts";
 import { consume } from "../../records/consumer.ts";
 import type { Contents } from "../../records/named-formats.ts";
-import { openCursor } from "../../records/named-formats.ts";
+import { expanded, openCursor } from "../../records/named-formats.ts";
 import { collecting } from "../../records/records.ts";
 import type { Selection } from "../../records/select/selection.ts";
 import { parseSelection } from "../../records/select/selection.ts";
@@ -43,7 +43,10 @@ export function readValues(
   bytes: Supply<Uint8Array>,
   flags: ReadingFlags,
 ): AsyncIterable<LineBatch> {
-  return consume(openCursor(contents, bytes, flags), lineConsumer(contents, { ...flags, count: true }));
+  return consume(
+    openCursor(contents, expanded(contents, bytes, flags), flags),
+    lineConsumer(contents, { ...flags, count: true }),
+  );
 }
 
 function selectionOf({ type }: Contents, flags: ReadingFlags): Selection | undefined {

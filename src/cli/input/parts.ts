@@ -31,10 +31,12 @@ export function partsFor(
   { type }: Contents,
   input: Input,
   flags: ReadingFlags,
-  options: OpenOptions = {},
+  { range, follow, progress }: OpenOptions = {},
 ): AsyncGenerator<InputPart, void> {
   return partsOf(input, {
-    ...options,
+    range,
+    follow,
+    progress,
     blocks: true,
     compression: flags.compression && compressions[flags.compression],
     // A connection on the zlib transport just stops, where a file of records must have its checksum.
@@ -50,8 +52,10 @@ export async function recordStreamOf<Flags extends ReadingFlags>(
   given: Flags,
 ): Promise<RecordStream<Flags>> {
   const framing = given.framing ?? ((await recogniseFraming(plain))?.name as FramingName | undefined);
-  const recognised = { ...given, ...(framing && { framing }), ...(maxItems && { maxItems }) };
-  const flags = { ...(await withMessageFormat(contents, plain, recognised)), compression: "none" };
+  // Most files add nothing to the flags, and copying those for each of many small ones would be slow.
+  const hasNews = framing !== given.framing || maxItems !== undefined;
+  const recognised = hasNews ? { ...given, ...(framing && { framing }), ...(maxItems && { maxItems }) } : given;
+  const flags = await withMessageFormat(contents, plain, recognised);
   if (plain !== stored) plain.forget();
   const origin = { offset, record: 0 };
   return {

@@ -35,12 +35,12 @@ export async function readInput<Flags extends ReadingFlags>(
     const [recordsBefore, skippedBefore] = [progress.records, damage.skipped];
     let found: ReadingFlags = flags;
     const hintAfter = (error?: ProtocolError): Promise<string | undefined> =>
-      hintAtFormat(contents, part.stored, { ...found, compression: flags.compression }, error);
+      hintAtFormat(contents, part.stored, found, error);
     try {
       const stream = await recordStreamOf(contents, input, part, flags);
       found = stream.flags;
       const canSkip = damage.isWanted && framings[found.framing ?? "none"].delimits;
-      await read({ ...stream, onDamage: canSkip ? (error) => damage.skip(blame(error, input.name)) : undefined });
+      await read(canSkip ? { ...stream, onDamage: (error) => damage.skip(blame(error, input.name)) } : stream);
       if (progress.records === recordsBefore && damage.skipped > skippedBefore) damage.hint ??= await hintAfter();
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
