@@ -178,6 +178,11 @@ export class RecordCursor {
 
   #enter(): boolean | typeof NEED_MORE {
     try {
+      // Asked here, since having the deframer throw at the end of each chunk is slow for many small files.
+      if (!this.frame && !this.#delimits && !this.values.hasMoreAtHand()) {
+        this.start = this.stream.offset;
+        return this.stream.ended ? false : NEED_MORE;
+      }
       while (!this.frame) if (!this.#enterFrame()) return false;
       if (this.#planOfBody && !this.envelope) this.#openEnvelope(this.#planOfBody);
       return true;
@@ -189,7 +194,6 @@ export class RecordCursor {
 
   #enterFrame(): boolean {
     const { stream } = this;
-    if (!this.#delimits) this.values.decoder.skipPadding();
     this.start = stream.offset;
     const frame = this.#deframer.next();
     if (frame === undefined) return false;

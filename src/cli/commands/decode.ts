@@ -45,6 +45,7 @@ export function register(program: Command): void {
       "service",
     ),
     pathsOption("--fields <paths>", "print only these fields, such as traceId,tags.key").conflicts("service"),
+    new Option("--file-column <name>", "add the name of its file to each record, under this name"),
     new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
     new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
   ]);
