@@ -3,9 +3,8 @@ import type { Drain } from "../io/sink.ts";
 import type { Bytes } from "../io/source.ts";
 import { namedOrValueOption } from "../wire/settings.ts";
 import { wrapperArgument } from "./decompress.ts";
-import type { DeflateWrapper } from "./deflate/decoder.ts";
-import { DEFLATE_LEVELS } from "./deflate/deflater.ts";
 import { gzip, zlib } from "./deflate/formats.ts";
+import { DEFLATE_LEVELS, type DeflateWrapper } from "./deflate/header.ts";
 import type { Compression, CompressionFormat } from "./format.ts";
 import { levelOption, uncompressed } from "./format.ts";
 

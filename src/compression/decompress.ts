@@ -5,7 +5,8 @@ import { withNext } from "../io/source.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 import { matches } from "../wire/peek.ts";
 import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
-import { type DeflateWrapper, readOnlyGzip, readOnlyZlib } from "./deflate/decoder.ts";
+import type { DeflateWrapper } from "./deflate/header.ts";
+import { readOnlyGzip, readOnlyZlib } from "./deflate/read-only.ts";
 import type { Compression, CompressionFormat, ExpandOptions } from "./format.ts";
 import { uncompressed } from "./format.ts";
 

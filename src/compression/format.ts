@@ -55,6 +55,8 @@ export interface ExpandOptions {
    * @default false
    */
   readonly allowUnfinished?: boolean | undefined;
+  /** @internal Lets the last 64 KiB before damaged data be lost, which saves keeping the input to read it again. */
+  readonly isForgetful?: boolean;
 }
 
 export const uncompressed: CompressionFormat = {

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { readOnlyGzip } from "../compression/deflate/decoder.ts";
+import { readOnlyGzip } from "../compression/deflate/read-only.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 import { matches, peekByte, startsWith } from "../wire/peek.ts";
 

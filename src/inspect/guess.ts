@@ -4,7 +4,7 @@
  */
 
 import { compressionOfHead, decompress } from "../compression/decompress.ts";
-import { isZlibHeader } from "../compression/deflate/decoder.ts";
+import { isZlibHeader } from "../compression/deflate/header.ts";
 import type { CompressionName } from "../compression/names.ts";
 import { compressions } from "../compression/names.ts";
 import { LookAhead } from "../io/look-ahead.ts";

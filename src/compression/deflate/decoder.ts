@@ -5,7 +5,6 @@
 
 import type { ByteInput } from "../../wire/byte-input.ts";
 import { Fault, hexByte } from "../../wire/fault.ts";
-import { startsWith } from "../../wire/peek.ts";
 import { adler32 } from "../checksums/adler32.ts";
 import { type Checksum, crc32 } from "../checksums/crc32.ts";
 import {
@@ -22,54 +21,23 @@ import {
   trailingData,
   truncated,
 } from "../decoder.ts";
-import { expandStream, expandWhole } from "../expand.ts";
-import type { CompressionFormat, ExpandOptions } from "../format.ts";
+import { expandWhole } from "../expand.ts";
+import type { ExpandOptions } from "../format.ts";
+import { type DeflateWrapper, GZIP_MAGIC, isZlibHeader } from "./header.ts";
 import { createNativeInflater } from "./native-inflater.ts";
 import { PortableInflater } from "./portable-inflater.ts";
-
-export type DeflateWrapper = "gzip" | "zlib";
-
-/** The two magic bytes, and the only method there is. */
-export const GZIP_MAGIC: readonly number[] = [0x1f, 0x8b, 0x08];
 
 const GzipFlag = { headerCrc: 0x02, extra: 0x04, name: 0x08, comment: 0x10, reserved: 0xe0 } as const;
 const ZLIB_DICTIONARY_FLAG = 0x20;
 
 export const checksums: Readonly<Record<DeflateWrapper, Checksum>> = { gzip: crc32, zlib: adler32 };
 
-export interface InflateOptions extends ExpandOptions {
-  /** Whether the last 64 KiB before damaged data may be lost, which saves keeping the input to read it again. */
-  readonly isForgetful?: boolean;
-}
-
-/** gzip without its compressor, which a bundle that only reads then leaves out. */
-export const readOnlyGzip: CompressionFormat = /* @__PURE__ */ readOnly("gzip", {
-  extension: ".gz",
-  recognises: (head) => startsWith(head, GZIP_MAGIC),
-});
-
-/** zlib without its compressor. Records can begin as its header does, so it is never recognised unasked. */
-export const readOnlyZlib: CompressionFormat = /* @__PURE__ */ readOnly("zlib");
-
-function readOnly(name: DeflateWrapper, rest?: Partial<CompressionFormat>): CompressionFormat {
-  return {
-    ...rest,
-    name,
-    expand: (bytes, options) => expandStream(bytes, () => (input) => inflate(input, name, options)),
-    loadExpander: async () => (bytes, maxBytes) => inflateWhole(bytes, name, maxBytes),
-  };
-}
-
 /** An `Expander` that needs no loading. */
 export function inflateWhole(bytes: Uint8Array, format: DeflateWrapper, maxBytes: number): Uint8Array {
   return expandWhole((input) => inflate(input, format, { isForgetful: true }), bytes, maxBytes);
 }
 
-export function isZlibHeader(first: number, second: number): boolean {
-  return (first & 0x8f) === 0x08 && (256 * first + second) % 31 === 0;
-}
-
-function* inflate(input: ByteInput, format: DeflateWrapper, options: InflateOptions = {}): Decoding {
+export function* inflate(input: ByteInput, format: DeflateWrapper, options: ExpandOptions = {}): Decoding {
   if (options.allowUnfinished && !(yield* hasMore(input))) return;
   const isGzip = format === "gzip";
   do {
@@ -90,7 +58,7 @@ export function* inflateRaw(
   input: ByteInput,
   part: string,
   update: Checksum,
-  { allowUnfinished, isForgetful }: InflateOptions = {},
+  { allowUnfinished, isForgetful }: ExpandOptions = {},
 ): Decoding<{ checksum: number; length: number } | undefined> {
   const inflater = createNativeInflater(isForgetful) ?? new PortableInflater();
   let checksum: number | undefined;

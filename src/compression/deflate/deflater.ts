@@ -1,12 +1,11 @@
 import { Deflate, type DeflateOptions } from "fflate/browser"; // The other build loads Node's worker threads.
 import { ByteOutput } from "../../wire/byte-output.ts";
 import type { Compressor } from "../compressor.ts";
-import { type Levels, levelOption } from "../format.ts";
+import { levelOption } from "../format.ts";
 import { nativeZlib } from "../native.ts";
-import { checksums, type DeflateWrapper, GZIP_MAGIC } from "./decoder.ts";
+import { checksums } from "./decoder.ts";
+import { DEFLATE_LEVELS, type DeflateWrapper, GZIP_MAGIC } from "./header.ts";
 import { lastBytes } from "./history.ts";
-
-export const DEFLATE_LEVELS: Levels = { lowest: 0, highest: 9, usual: 6 };
 
 /** The input is deflated in parts of this size, so that the output does not depend on the chunking. */
 const PART_BYTES = 131_072;

@@ -1,7 +1,7 @@
 import { compressing } from "../compressor.ts";
 import type { CompressionFormat } from "../format.ts";
-import { type DeflateWrapper, type InflateOptions, readOnlyGzip, readOnlyZlib } from "./decoder.ts";
-import { DEFLATE_LEVELS, Deflater, deflateWhole } from "./deflater.ts";
+import { DEFLATE_LEVELS, type DeflateWrapper } from "./header.ts";
+import { readOnlyGzip, readOnlyZlib } from "./read-only.ts";
 
 export const gzip: CompressionFormat = /* @__PURE__ */ withCompressor(readOnlyGzip, "gzip");
 export const zlib: CompressionFormat = /* @__PURE__ */ withCompressor(readOnlyZlib, "zlib");
@@ -12,16 +12,21 @@ export const zlib: CompressionFormat = /* @__PURE__ */ withCompressor(readOnlyZl
  */
 export const connectionZlib: CompressionFormat = {
   name: "zlib",
-  expand: (bytes, options) => zlib.expand(bytes, { ...options, isForgetful: true } as InflateOptions),
+  expand: (bytes, options) => zlib.expand(bytes, { ...options, isForgetful: true }),
   loadExpander: () => zlib.loadExpander(),
-  compress: (drain, level) => compressing(drain, () => new Deflater("zlib", level, true)),
+  compress: (drain, level) =>
+    compressing(drain, async () => new (await import("./deflater.ts")).Deflater("zlib", level, true)),
 };
 
 function withCompressor(format: CompressionFormat, wrapper: DeflateWrapper): CompressionFormat {
   return {
     ...format,
     levels: DEFLATE_LEVELS,
-    compress: (drain, level) => compressing(drain, () => new Deflater(wrapper, level)),
-    loadCompressor: async (level) => (bytes) => deflateWhole(bytes, wrapper, level),
+    compress: (drain, level) =>
+      compressing(drain, async () => new (await import("./deflater.ts")).Deflater(wrapper, level)),
+    async loadCompressor(level) {
+      const { deflateWhole } = await import("./deflater.ts");
+      return (bytes) => deflateWhole(bytes, wrapper, level);
+    },
   };
 }

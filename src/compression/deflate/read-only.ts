@@ -1,0 +1,33 @@
+/**
+ * gzip and zlib without their compressor, which a bundle that only reads then leaves out.
+ * @module
+ */
+
+import { startsWith } from "../../wire/peek.ts";
+import { expandStream } from "../expand.ts";
+import type { CompressionFormat } from "../format.ts";
+import { type DeflateWrapper, GZIP_MAGIC } from "./header.ts";
+
+export const readOnlyGzip: CompressionFormat = /* @__PURE__ */ readOnly("gzip", {
+  extension: ".gz",
+  recognises: (head) => startsWith(head, GZIP_MAGIC),
+});
+
+/** Records can begin as its header does, so it is never recognised unasked. */
+export const readOnlyZlib: CompressionFormat = /* @__PURE__ */ readOnly("zlib");
+
+function readOnly(name: DeflateWrapper, rest?: Partial<CompressionFormat>): CompressionFormat {
+  return {
+    ...rest,
+    name,
+    expand: (bytes, options) =>
+      expandStream(bytes, async () => {
+        const { inflate } = await import("./decoder.ts");
+        return (input) => inflate(input, name, options);
+      }),
+    async loadExpander() {
+      const { inflateWhole } = await import("./decoder.ts");
+      return (bytes, maxBytes) => inflateWhole(bytes, name, maxBytes);
+    },
+  };
+}
