@@ -2,7 +2,7 @@ import { constants, deflateSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { HeaderEncoder } from "../../src/framing/header/codec.ts";
 import { snappy } from "../../src/framing/header/snappy.ts";
-import { zlibTransform } from "../../src/framing/header/transform.ts";
+import { zlibTransform } from "../../src/framing/header/zlib.ts";
 import { loadZstd } from "../../src/framing/header/zstd.ts";
 import { NdjsonReader } from "../../src/ndjson/reader.ts";
 import * as t from "../../src/schema/t.ts";

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { snappy } from "../../src/framing/header/snappy.ts";
 import { HeaderReader, HeaderWriter } from "../../src/framing/header/streams.ts";
-import { zlibTransform } from "../../src/framing/header/transform.ts";
+import { zlibTransform } from "../../src/framing/header/zlib.ts";
 import { loadZstd } from "../../src/framing/header/zstd.ts";
 import { ProtocolId } from "../../src/framing/protocol-ids.ts";
 import { ProtocolError } from "../../src/wire/errors.ts";

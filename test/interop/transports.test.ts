@@ -7,7 +7,7 @@ import { FrameReader } from "../../src/framing/frame-reader.ts";
 import { FrameEncoderStream } from "../../src/framing/frame-writer.ts";
 import { snappy } from "../../src/framing/header/snappy.ts";
 import { HeaderReader, HeaderWriter } from "../../src/framing/header/streams.ts";
-import { zlibTransform } from "../../src/framing/header/transform.ts";
+import { zlibTransform } from "../../src/framing/header/zlib.ts";
 import { loadZstd } from "../../src/framing/header/zstd.ts";
 import { ProtocolId } from "../../src/framing/protocol-ids.ts";
 import { noise, same } from "../framing/support.ts";

@@ -1,5 +1,6 @@
 // Runs in every runtime, so it uses only the package and what the web platform has.
 import * as thrift from "thriftstream";
+import { bzip2, lz4, xz, zstd } from "thriftstream/formats";
 import { parseIdl } from "thriftstream/idl";
 import { compact as readOnlyCompact } from "thriftstream/read-only";
 import { createClient, httpChannel } from "thriftstream/rpc";
@@ -53,6 +54,18 @@ export async function assertCalls(channel) {
   const failure = await client.shout({ note: { id: 2n } }).catch((error) => error);
   assertEqual([failure.name, failure.value], ["DeclaredError", { why: "no text" }]);
 }
+
+/** Fifty copies of one note, as the standard tools compress them. */
+const compressedNotes = [
+  [zstd, "KLUv/QRYdQAAOBYDGALDqQABAFRSixFufY5U"],
+  [
+    xz,
+    "/Td6WFoAAArh+wyhAgAhAQwAAACPmEGc4AFdAA9dAAsAy9Soa7W56DRu4E5gAAAA9KxD8Mda8oz7XL6IrVi9DLH0VlisDJaiqV7Lnr+hxnwAAUPeAgAAAKylVda26d8cAgAAAAAKWVo=",
+  ],
+  [bzip2, "QlpoOTFBWSZTWcv0GtEAAGPgFFgAAUAAIAgAIAAgpUGghgMRYixFxFiLyLyL4u5IpwoSGX6DWiA="],
+  [lz4, "BCJNGGRApxIAAAB/FgMYAsOpAAcA/0BQGALDqQAAAAAARl8/0w=="],
+  ["gzip", "H4sIAAAAAAAAAxNjlmA6vJJBbJSiBQUAi3cFsl4BAAA="],
+];
 
 /** Each is given the address of the test's server. */
 export const checks = {
@@ -127,6 +140,37 @@ export const checks = {
         .pipeThrough(new CompressionStream("gzip"))
         .pipeThrough(new thrift.ThriftDecoderStream(Note, options)),
     );
+  },
+
+  async "what the standard tools compressed, whole, cut and damaged"() {
+    for (const [compression, base64] of compressedNotes) {
+      const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+      const read = async (input) => {
+        const notes = [];
+        for await (const note of readRecords(Note, input, { protocol: compact, compression })) notes.push(note);
+        return notes;
+      };
+      assertEqual(await read(bytes), new Array(50).fill({ id: -2n, text: "é" }));
+      assertEqual(await codeOf(() => read(bytes.subarray(0, -1))), "truncated");
+      assertEqual(await codeOf(() => read(bytes.with(-2, ~bytes.at(-2)))), "invalid-data");
+    }
+    const badBlock = Uint8Array.of(0x78, 0x9c, 0xff);
+    assertEqual(
+      await codeOf(() => assertNotes(readRecords(Note, badBlock, { protocol: compact, compression: "zlib" }))),
+      "invalid-data",
+    );
+  },
+
+  async "writing zstd"() {
+    const chunks = [];
+    const options = { protocol: compact, compression: zstd };
+    await thrift.writeRecords(
+      Note,
+      allNotes(),
+      new WritableStream({ write: (chunk) => void chunks.push(chunk) }),
+      options,
+    );
+    await assertNotes(readRecords(Note, chunks, options));
   },
 
   async "nesting too deep for the stack"() {

@@ -18,7 +18,8 @@ import {
   lossyText,
   type ParsedHeaderFrame,
 } from "./frame.ts";
-import { type HeaderTransform, zlibTransform } from "./transform.ts";
+import type { HeaderTransform } from "./transform.ts";
+import { zlibTransform } from "./zlib.ts";
 
 /** Headers to send, as a `Map` or an object. */
 export type HeadersInput = ReadonlyMap<string, string | Uint8Array> | Readonly<Record<string, string | Uint8Array>>;

@@ -1,5 +1,3 @@
-import { inflateWhole } from "../../compression/deflate/decoder.ts";
-import { deflateWhole } from "../../compression/deflate/deflater.ts";
 import type { Expander } from "../../compression/format.ts";
 import { Fault } from "../../wire/fault.ts";
 
@@ -11,13 +9,6 @@ export interface HeaderTransform {
   /** Throws a `RangeError` instead of making more than `maxBytes`, and any other error for damaged data. */
   decompress(bytes: Uint8Array, maxBytes: number): Uint8Array;
 }
-
-/** The transform that every THeader peer knows, and that a reader needs no option for. */
-export const zlibTransform: HeaderTransform = /* @__PURE__ */ transformOf(
-  1,
-  (bytes) => deflateWhole(bytes, "zlib"),
-  (bytes, maxBytes) => inflateWhole(bytes, "zlib", maxBytes),
-);
 
 /** @internal Makes a transform of two functions, and turns the faults of `expand` into the errors that it promises. */
 export function transformOf(id: number, compress: HeaderTransform["compress"], expand: Expander): HeaderTransform {
