@@ -1,6 +1,8 @@
 import type { HeadersInput } from "../framing/header/codec.ts";
 import type { Protocol, ProtocolOptions } from "../protocol/protocol.ts";
 import type { CodecOptions } from "../wire/settings.ts";
+import type { CallStreams } from "./streaming/call-streams.ts";
+import type { WholeLimit } from "./streaming/outgoing-message.ts";
 
 /** From the most urgent to the least. */
 export type Priority = "high-important" | "high" | "important" | "normal" | "best-effort";
@@ -19,6 +21,10 @@ export interface CallOptions {
   readonly headers?: HeadersInput | undefined;
   /** Called with the reply's headers, before the call settles. */
   readonly onHeaders?: ((headers: ReadonlyMap<string, string>) => void) | undefined;
+  /** How long a streamed argument or result may make no progress. Time spent in your own producer does not count. @default 60_000 */
+  readonly stallTimeoutMs?: number | undefined;
+  /** @internal */
+  readonly streams?: CallStreams | undefined;
 }
 
 /** Carries messages to a server. Several clients can share one. */
@@ -32,6 +38,8 @@ export interface Channel {
   send(message: Uint8Array, options?: CallOptions): Promise<Uint8Array | undefined>;
   /** Rejects the calls that are pending, and all later ones. */
   close(): Promise<void>;
+  /** @internal Only our channels have it, and carry `streams`. With a limit, a streamed request is collected first. */
+  readonly wholeLimit?: WholeLimit | "none";
 }
 
 export interface ChannelOptions extends CodecOptions {

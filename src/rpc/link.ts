@@ -9,6 +9,8 @@ export interface Link {
   readonly drain: Drain;
   /** Whether each write must hold one message at most, since the link may send it as one, as a WebSocket does. */
   readonly keepsMessages?: boolean;
+  /** Whether each write must hold a whole message too, so that a streamed one has to be collected first. */
+  readonly sendsWholeMessages?: boolean;
   /** The memory that the link itself holds: bytes that it has read ahead, and the state of a decompressor. */
   heldBytes?(): number;
   /** Reports that the peer has left, even while nothing is being read. `isLost` means that nothing can be sent either. */

@@ -246,7 +246,7 @@ export class Splitter {
     if (framing === "none" && values.decoder.skipAtHand(WireType.Struct, this.#settings.maxDepth)) return undefined;
     const header = headerFrame && this.headerDecoder.decode(headerFrame);
     this.#previous = framing === "none" ? values : undefined;
-    return { bytes: empty, framing, header, streamed: new IncomingMessage(protocol, values, envelope, start, false) };
+    return { bytes: empty, framing, header, streamed: new IncomingMessage(protocol, values, envelope, start, "leave") };
   }
 
   /** Moves past the part of a THeader frame that lies between its length and its payload. */

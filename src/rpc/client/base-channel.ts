@@ -3,11 +3,13 @@ import { TransportError } from "../../wire/errors.ts";
 import { resolveSettings, type Settings } from "../../wire/settings.ts";
 import type { CallOptions, Channel, ChannelOptions } from "../channel.ts";
 import { protocolOption, RawMessage } from "../raw-message.ts";
+import type { WholeLimit } from "../streaming/outgoing-message.ts";
 import { failAll, PendingCall } from "./pending-call.ts";
 
 /** The base of our channels. It makes sure that every call settles, at the latest by its timeout, its signal or `close`. */
 export abstract class BaseChannel implements Channel {
   readonly options: Settings & { readonly protocol: Protocol };
+  wholeLimit: WholeLimit | "none" = "none";
   readonly #pending = new Set<PendingCall>();
   #closed: Promise<void> | undefined;
 

@@ -1,23 +1,21 @@
-import { ValueEncoder } from "../../codec/value-encoder.ts";
-import { ApplicationError, type ApplicationErrorFields } from "../../message/application-error.ts";
 import { assertService } from "../../message/body-type.ts";
-import { readLastBody, writeMessage } from "../../message/message.ts";
-import { wrongType } from "../../message/read-request.ts";
 import { formatOf } from "../../protocol/protocol.ts";
 import type { AnyService, Method } from "../../schema/service.ts";
-import { withScratch } from "../../wire/byte-output.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { resolveSettings } from "../../wire/settings.ts";
-import { describeValue, quote } from "../../wire/text.ts";
+import { describeValue } from "../../wire/text.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
 import type { CallOptions, Channel } from "../channel.ts";
-import { DeclaredError } from "../declared-error.ts";
 import { mergeHeaders, timeAllowed } from "../headers.ts";
 import { type Interceptor, intercept } from "../interceptor.ts";
 import type { ArgsInput, Returned } from "../method-types.ts";
 import { RawMessage } from "../raw-message.ts";
+import { streamedAt } from "../streaming/streamed.ts";
+import { StreamedCall } from "../streaming/streamed-call.ts";
+import { streamsOf } from "../streaming/with-streams.ts";
 import { BaseChannel } from "./base-channel.ts";
-import { badSeqId, missedDeadline } from "./pending-call.ts";
+import { encodeCall, outcomeOf } from "./messages.ts";
+import { missedDeadline } from "./pending-call.ts";
 import { Retrier, type RetryOptions } from "./retry.ts";
 
 /** One function for each method. It takes the arguments as one object, by name. */
@@ -57,7 +55,8 @@ export function createClient<S extends AnyService>(
     throw new TypeError(`The channel is ${describeValue(channel)}, expected one from connect, httpChannel or the like`);
   }
   const { serviceName, interceptors, retry, ...defaults } = options;
-  const format = formatOf(channel.options);
+  formatOf(channel.options); // Checks the protocol of a channel that the user has written.
+  const { protocol } = channel.options;
   const settings = resolveSettings(channel.options);
   const prefix = serviceName === undefined ? "" : `${serviceName}:`;
   const retrier = retry === undefined ? undefined : new Retrier(service, retry);
@@ -69,19 +68,18 @@ export function createClient<S extends AnyService>(
     if (method.streaming) throw new TransportError("not-supported", streamingRefusal(method), { sent: false });
     seqId = (seqId + 1) | 0;
     const envelope: Envelope = { name: prefix + method.name, type: method.oneway ? "oneway" : "call", seqId };
-    const request = withScratch((output) => {
-      writeMessage(new ValueEncoder(format, output, settings), envelope, method.args, args);
-      return output.take();
-    });
+    const streams = streamsOf(method);
+    if (streams) return new StreamedCall({ channel, settings, method, streams, envelope, options }).run(args);
+    const request = encodeCall(protocol, envelope, method, args, settings);
     const reply = await channel.send(request, ownChannel ? options : withDeadlineAsTimeout(options, method));
     if (method.oneway) return undefined;
-    if (reply === undefined) throw new ApplicationError("missing-result", `No reply came to ${method.name}`);
-    return outcomeOf(new RawMessage(reply, settings), envelope, method);
+    return outcomeOf(reply && new RawMessage(reply, settings), envelope, method);
   }
 
   const invoke = intercept(interceptors, (call: ClientCall) => {
     if (!retrier) return attempt(call, call.options);
-    const isRepeatable = (): boolean => !ownChannel?.isClosed;
+    const isRepeatable = (): boolean =>
+      !ownChannel?.isClosed && !streamedAt(call.args, streamsOf(call.method)?.args)?.isTaken;
     return retrier.run(call.method, call.options, (options) => attempt(call, options), isRepeatable);
   });
 
@@ -112,6 +110,7 @@ function withDefaults(own: CallOptions = {}, defaults: CallOptions): ClientCall[
     timeoutMs: own.timeoutMs ?? defaults.timeoutMs,
     deadline: own.deadline ?? defaults.deadline,
     queueTimeoutMs: own.queueTimeoutMs ?? defaults.queueTimeoutMs,
+    stallTimeoutMs: own.stallTimeoutMs ?? defaults.stallTimeoutMs,
     priority: own.priority ?? defaults.priority,
     headers: mergeHeaders(defaults.headers, own.headers),
     onHeaders: own.onHeaders ?? defaults.onHeaders,
@@ -124,29 +123,4 @@ function withDeadlineAsTimeout(options: CallOptions, { name }: Method): CallOpti
   const timeoutMs = timeAllowed(options);
   if (timeoutMs <= 0) throw missedDeadline(name);
   return { ...options, timeoutMs };
-}
-
-/** Returns the result in a reply, or throws the exception in it. */
-function outcomeOf(reply: RawMessage, request: Envelope, method: Method): unknown {
-  const { envelope, values } = reply;
-  if (envelope.type === "exception") {
-    throw ApplicationError.from(readLastBody(values, ApplicationError.struct) as ApplicationErrorFields);
-  }
-  if (envelope.seqId !== request.seqId) throw badSeqId(envelope.seqId, `${request.seqId}`);
-  if (envelope.type !== "reply") throw wrongType(envelope, ["reply", "exception"]);
-  if (envelope.name !== method.name && envelope.name !== request.name) {
-    throw new ApplicationError("wrong-method-name", `The reply is to ${quote(envelope.name)}, expected ${method.name}`);
-  }
-  const result = readLastBody(values, method.result) as Record<string, unknown>;
-  for (const { id, name, type } of method.result.fields) {
-    if (!Object.hasOwn(result, name)) continue;
-    if (id === 0 && method.returns) return result[name];
-    throw new DeclaredError(type, result[name]);
-  }
-  if (reply.hasFields) {
-    const message = `The reply to ${method.name} holds a result or an exception that this IDL does not have`;
-    throw new ApplicationError("missing-result", message);
-  }
-  if (method.returns) throw new ApplicationError("missing-result", `The reply to ${method.name} holds no result`);
-  return undefined;
 }

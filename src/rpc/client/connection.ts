@@ -4,11 +4,15 @@ import { ApplicationError } from "../../message/application-error.ts";
 import { type ByteOutput, withScratch } from "../../wire/byte-output.ts";
 import { ProtocolError, ThriftError, TransportError } from "../../wire/errors.ts";
 import { quote } from "../../wire/text.ts";
+import type { Envelope } from "../../wire/wire-type.ts";
 import type { Channel } from "../channel.ts";
 import { type Link, linkOver, type StreamPair, sever } from "../link.ts";
 import { isNotRun } from "../not-run.ts";
 import { RawMessage } from "../raw-message.ts";
 import { type Arrival, Splitter } from "../splitter.ts";
+import { wholeLimitOf } from "../streaming/call-streams.ts";
+import type { IncomingMessage } from "../streaming/incoming-message.ts";
+import type { OutgoingMessage } from "../streaming/outgoing-message.ts";
 import { compressionOf, type LinkOptions, layered } from "../zlib-link.ts";
 import { BaseChannel } from "./base-channel.ts";
 import { AnswerSample } from "./foreign-answer.ts";
@@ -59,6 +63,9 @@ export class ClientConnection extends BaseChannel {
   /** The last id that was in use when `#unwantedIds` overflowed and was emptied. */
   #forgottenId = 0;
   #lastId = 0;
+  /** The streamed request that is being written, and the streamed reply that is being read. */
+  #outgoing: OutgoingMessage | undefined;
+  #incoming: IncomingMessage | undefined;
   #hasHeard = false;
   #isWriting = false;
   #isDraining = false;
@@ -72,6 +79,7 @@ export class ClientConnection extends BaseChannel {
     this.#sample = new AnswerSample(this.#link.supply);
     this.#splitter = new Splitter(this.#sample.supply, this.options, options);
     this.#framer = new RequestFramer(options);
+    this.wholeLimit = wholeLimitOf(this.#framer.framing, link);
     this.#readReplies().catch(async (error) => {
       const isFirstReply = error instanceof ProtocolError && !this.#hasHeard;
       this.#lose(isFirstReply ? await this.#sample.explain(error) : error);
@@ -80,12 +88,12 @@ export class ClientConnection extends BaseChannel {
 
   /** How many calls are waiting to be written or answered. */
   get load(): number {
-    return this.#unsent.size + this.#leaving.length + this.#awaited.size;
+    return this.#unsent.size + this.#leaving.length + this.#awaited.size + (this.#incoming ? 1 : 0);
   }
 
-  /** Whether a new call may have to wait behind one that was given up, as most servers answer in order. */
+  /** Whether a new call may have to wait behind one that streams or was given up, as most servers answer in order. */
   get isBlocked(): boolean {
-    return this.#abandonedIds.size > 0;
+    return this.#abandonedIds.size > 0 || this.#outgoing !== undefined || this.#incoming !== undefined;
   }
 
   throwIfLost(): void {
@@ -102,6 +110,7 @@ export class ClientConnection extends BaseChannel {
       this.#abandonedIds.add(call.seqId);
       this.#unwant(call.seqId);
     };
+    if (call.options.streams?.receive) this.#splitter.isStreamed ??= (envelope) => this.#isStreamed(envelope);
     this.#unsent.add(call);
     if (!this.#isWriting) this.#writeRequests().catch((error) => this.#lose(error));
   }
@@ -119,6 +128,7 @@ export class ClientConnection extends BaseChannel {
     while (this.#unsent.size > 0) {
       const chunk = withScratch((output) => this.#takeRequests(output));
       if (chunk.length > 0) await this.#link.drain.write(chunk);
+      else if (this.#unsent.size > 0) await this.#writeStreamed(this.#unsent.values().next().value as PendingCall);
       for (const call of this.#leaving.splice(0)) call.succeed();
     }
     this.#isWriting = false;
@@ -126,6 +136,7 @@ export class ClientConnection extends BaseChannel {
 
   #takeRequests(output: ByteOutput): Uint8Array {
     for (const call of this.#unsent) {
+      if (call.options.streams?.openRequest) break;
       try {
         call.seqId = this.#nextId();
         this.#framer.put(output, call);
@@ -133,17 +144,39 @@ export class ClientConnection extends BaseChannel {
         call.fail(error);
         continue;
       }
-      this.#unsent.delete(call);
-      call.isSent = true;
-      if (call.isOneway) {
-        this.#leaving.push(call);
-        this.#unwant(call.seqId);
-      } else {
-        this.#awaited.set(call.seqId, call);
-      }
+      this.#markSent(call);
       if (output.position >= CHUNK_BYTES || this.#link.keepsMessages) break;
     }
     return output.take();
+  }
+
+  /** A request cannot be taken back once it has begun, so if the call fails meanwhile, the connection is closed. */
+  async #writeStreamed(call: PendingCall): Promise<void> {
+    const { onFailure } = call;
+    call.seqId = this.#nextId();
+    const message = call.options.streams?.openRequest?.(call.seqId) as OutgoingMessage;
+    this.#outgoing = message;
+    this.#markSent(call);
+    call.onFailure = this.#dropStream;
+    const next = (): Promise<Uint8Array | undefined> => message.next().catch(this.#dropStream);
+    for (let chunk = await next(); chunk; chunk = await next()) await this.#link.drain.write(chunk);
+    call.onFailure = onFailure;
+    this.#outgoing = undefined;
+  }
+
+  readonly #dropStream = (): undefined => {
+    this.#lose(new TransportError("end-of-file", "The connection was closed, since a streamed call on it had failed"));
+  };
+
+  #markSent(call: PendingCall): void {
+    this.#unsent.delete(call);
+    call.isSent = true;
+    if (call.isOneway) {
+      this.#leaving.push(call);
+      this.#unwant(call.seqId);
+    } else {
+      this.#awaited.set(call.seqId, call);
+    }
   }
 
   #nextId(): number {
@@ -162,7 +195,10 @@ export class ClientConnection extends BaseChannel {
   async #readReplies(): Promise<void> {
     const splitter = this.#splitter;
     for (;;) {
-      for (let arrival = splitter.next(); arrival; arrival = splitter.next()) this.#deliver(arrival);
+      for (let arrival = splitter.next(); arrival; arrival = splitter.next()) {
+        if (arrival.streamed) await this.#deliverStreamed(arrival.streamed, arrival.header?.headers);
+        else this.#deliver(arrival);
+      }
       if (splitter.ended) break;
       await splitter.fill();
     }
@@ -184,8 +220,30 @@ export class ClientConnection extends BaseChannel {
     if (!this.#isDraining) this.onReply?.();
   }
 
+  /** The reply to a call that was given up is streamed too, since it may be too long to read whole. */
+  #isStreamed({ type, seqId }: Envelope): boolean {
+    if (type !== "reply") return false;
+    return this.#abandonedIds.has(seqId) || this.#awaited.get(seqId)?.options.streams?.receive !== undefined;
+  }
+
+  async #deliverStreamed(reply: IncomingMessage, headers: ReadonlyMap<string, string> | undefined): Promise<void> {
+    this.#hasHeard = true;
+    this.#incoming = reply;
+    const call = this.#callOf(reply, undefined);
+    this.#awaited.delete(reply.envelope.seqId);
+    if (call) call.succeedStreamed(reply, this.#dropStream, headers);
+    else reply.finish();
+    await reply.ended.catch(this.#dropStream);
+    this.throwIfLost();
+    this.#incoming = undefined;
+    if (!this.#isDraining) this.onReply?.();
+  }
+
   /** The call that a reply answers, or `undefined` if it is not wanted. Throws if it answers no call. */
-  #callOf({ envelope: { seqId } }: RawMessage, exception: ApplicationError | undefined): PendingCall | undefined {
+  #callOf(
+    { envelope: { seqId } }: RawMessage | IncomingMessage,
+    exception: ApplicationError | undefined,
+  ): PendingCall | undefined {
     const call = this.#awaited.get(seqId);
     if (call) return call;
     this.#abandonedIds.delete(seqId);
@@ -216,6 +274,8 @@ export class ClientConnection extends BaseChannel {
     this.#retire(reason);
     this.#onEnded();
     failAll([...this.#awaited.values(), ...this.#leaving.splice(0), ...this.#unsent], reason);
+    this.#outgoing?.cancel(reason);
+    this.#incoming?.fail(reason);
     return true;
   }
 }

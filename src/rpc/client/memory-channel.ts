@@ -1,8 +1,16 @@
+import { type Supply, withNext } from "../../io/source.ts";
+import { TransportError } from "../../wire/errors.ts";
 import type { Channel, ChannelOptions } from "../channel.ts";
 import { headersOf } from "../headers.ts";
 import { RawMessage } from "../raw-message.ts";
-import type { ConnectionInfo } from "../server/context.ts";
-import { type Processor, routerOf } from "../server/processor.ts";
+import { type ConnectionInfo, Context } from "../server/context.ts";
+import { Exchange } from "../server/exchange.ts";
+import { type Processor, routerOf, splitHeaders } from "../server/processor.ts";
+import { streamsArgument } from "../server/route.ts";
+import { runAlone } from "../server/run-alone.ts";
+import { type CallStreams, leftEarly } from "../streaming/call-streams.ts";
+import { IncomingMessage } from "../streaming/incoming-message.ts";
+import { OutgoingMessage } from "../streaming/outgoing-message.ts";
 import { BaseChannel } from "./base-channel.ts";
 import type { PendingCall } from "./pending-call.ts";
 
@@ -31,7 +39,9 @@ class MemoryChannel extends BaseChannel {
   }
 
   protected carry(call: PendingCall): void {
-    this.#exchange(call).catch((error) => call.fail(error));
+    (call.options.streams ? this.#exchangeStreams(call, call.options.streams) : this.#exchange(call)).catch((error) =>
+      call.fail(error),
+    );
   }
 
   async #exchange(call: PendingCall): Promise<void> {
@@ -48,4 +58,36 @@ class MemoryChannel extends BaseChannel {
     });
     call.succeed(reply && new RawMessage(reply, this.options), headers);
   }
+
+  async #exchangeStreams(call: PendingCall, { openRequest, receive }: CallStreams): Promise<void> {
+    const settings = this.options;
+    const router = routerOf(this.#processor);
+    const controller = new AbortController();
+    call.isSent = true;
+    call.onFailure = (reason) => controller.abort(reason);
+    const outgoing = openRequest?.(call.seqId);
+    const request = !outgoing
+      ? call.request
+      : streamsArgument(router, call.request.envelope)
+        ? await IncomingMessage.open(asIfSent(outgoing), settings, "refuse")
+        : new RawMessage(await outgoing.collect("maxRecordBytes"), settings);
+    const context = new Context(request.envelope, this.#connection, splitHeaders(headersOf(call.options)));
+    const exchange = new Exchange(router, request, context);
+    const reply = await runAlone(exchange, controller.signal, undefined, receive ? "none" : "maxRecordBytes");
+    const { headers } = splitHeaders(context.responseHeaders);
+    if (reply instanceof OutgoingMessage) {
+      const incoming = await IncomingMessage.open(asIfSent(reply), settings, "refuse");
+      incoming.onLeave = () => incoming.fail(leftEarly());
+      return call.succeedStreamed(incoming, () => exchange.discard(leftEarly()), headers);
+    }
+    exchange.finish(reply?.length ?? 0);
+    call.succeed(reply && new RawMessage(reply, settings), headers);
+  }
+}
+
+/** Keeps a producer's error on its own side, as a connection would. */
+function asIfSent(message: OutgoingMessage): Supply<Uint8Array> {
+  const cutOff = (): Promise<never> =>
+    Promise.reject(new TransportError("end-of-file", "The streamed message was cut off"));
+  return withNext(message, () => message.next().catch(cutOff));
 }

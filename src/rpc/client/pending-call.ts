@@ -6,6 +6,7 @@ import type { CallOptions } from "../channel.ts";
 import { noHeaders, timeAllowed } from "../headers.ts";
 import { isNotRun } from "../not-run.ts";
 import type { RawMessage } from "../raw-message.ts";
+import type { IncomingMessage } from "../streaming/incoming-message.ts";
 import { startTimer, type Timer } from "../timers.ts";
 
 /** The pending calls of each signal. They share one listener, since Node warns of more than ten. */
@@ -57,9 +58,7 @@ export class PendingCall {
       this.#reject = reject;
     });
     this.#timer = startTimer(() => {
-      const limit = allowedMs === options.timeoutMs ? `timeoutMs (${allowedMs})` : "its deadline allowed";
-      const phase = this.isSent ? "" : ", and was never sent";
-      this.fail(new TransportError("timed-out", `The call to ${quote(name)} took longer than ${limit}${phase}`));
+      this.fail(tookTooLong(name, options, allowedMs, this.isSent));
     }, allowedMs);
   }
 
@@ -91,6 +90,21 @@ export class PendingCall {
     }
   }
 
+  /** Succeeds with a reply whose body is still arriving. @param drop Closes the connection that it arrives on. */
+  succeedStreamed(reply: IncomingMessage, drop: () => void, headers: ReadonlyMap<string, string> = noHeaders): void {
+    if (this.isSettled) {
+      drop();
+      return;
+    }
+    try {
+      this.options.streams?.receive?.(reply, drop);
+      this.options.onHeaders?.(headers);
+      this.succeed();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
   fail(reason: unknown): void {
     if (this.isSettled) return;
     this.#settle();
@@ -110,6 +124,12 @@ export class PendingCall {
 function withSent(error: unknown, sent: boolean): unknown {
   if (!(error instanceof TransportError) || error.constructor !== TransportError || error.sent === sent) return error;
   return new TransportError(error.code, error.message, "cause" in error ? { cause: error.cause, sent } : { sent });
+}
+
+export function tookTooLong(name: string, options: CallOptions, allowedMs: number, sent: boolean): TransportError {
+  const limit = allowedMs === options.timeoutMs ? `timeoutMs (${allowedMs})` : "its deadline allowed";
+  const phase = sent ? "" : ", and was never sent";
+  return new TransportError("timed-out", `The call to ${quote(name)} took longer than ${limit}${phase}`, { sent });
 }
 
 export function missedDeadline(name: string): TransportError {

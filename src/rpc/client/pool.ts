@@ -3,6 +3,7 @@ import { TransportError } from "../../wire/errors.ts";
 import { describeValue } from "../../wire/text.ts";
 import type { Channel } from "../channel.ts";
 import type { Link } from "../link.ts";
+import { wholeLimitOf } from "../streaming/call-streams.ts";
 import { durationOption, startTimer, type Timer } from "../timers.ts";
 import { Backoff, type BackoffOptions } from "./backoff.ts";
 import { BaseChannel } from "./base-channel.ts";
@@ -29,6 +30,8 @@ export interface PoolOptions extends StreamChannelOptions {
 export interface Dialer {
   /** The address, for error messages. */
   readonly name: string;
+  /** As its links have it. */
+  readonly sendsWholeMessages?: boolean;
   /** Aborting `signal` must destroy the connection, also after this has resolved. */
   dial(signal: AbortSignal): Promise<Link>;
 }
@@ -89,6 +92,7 @@ export class Pool extends BaseChannel {
     if (!Number.isInteger(poolSize) || poolSize < 1) {
       throw new RangeError(`The option poolSize is ${describeValue(poolSize)}, expected a whole number above 0`);
     }
+    this.wholeLimit = wholeLimitOf(options.framing ?? "none", dialers[0]);
     this.#options = options;
     this.#size = poolSize;
     this.#connectTimeoutMs = durationOption("connectTimeoutMs", options.connectTimeoutMs, 30_000);

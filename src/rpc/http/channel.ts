@@ -1,4 +1,4 @@
-import { briefly, ignore } from "../../io/source.ts";
+import { briefly, ignore, withNext } from "../../io/source.ts";
 import { ByteOutput, withScratch } from "../../wire/byte-output.ts";
 import { ThriftError, TransportError } from "../../wire/errors.ts";
 import { describeValue } from "../../wire/text.ts";
@@ -7,7 +7,10 @@ import { BaseChannel } from "../client/base-channel.ts";
 import type { PendingCall } from "../client/pending-call.ts";
 import { RequestFramer, type RequestFramingOptions } from "../client/request-framer.ts";
 import { CLIENT_TIMEOUT, headersOf } from "../headers.ts";
-import { type BodyLimit, type BodyMessage, bodyLimit, messageIn, readBody } from "./body.ts";
+import { leftEarly, wholeLimitOf } from "../streaming/call-streams.ts";
+import { IncomingMessage } from "../streaming/incoming-message.ts";
+import { openIfStreamed } from "../streaming/open-message.ts";
+import { type Body, type BodyLimit, type BodyMessage, bodyLimit, messageIn, readBody } from "./body.ts";
 import { HttpError } from "./error.ts";
 import { addHeaders, CONTENT_TYPE, type HeaderFields } from "./headers.ts";
 import { isStockFetch, postByNode } from "./node-post.ts";
@@ -26,6 +29,11 @@ export interface HttpChannelOptions extends RequestFramingOptions, BodyLimit {
    * @default true
    */
   readonly sendTimeout?: boolean | undefined;
+  /**
+   * Whether a streamed argument is sent as it is made, with no `content-length`. Otherwise the request is collected first,
+   * which Apache's Python server needs. By default it is `true`, except in a browser.
+   */
+  readonly chunked?: boolean | undefined;
 }
 
 /** How much of the body an `HttpError` keeps. */
@@ -57,6 +65,10 @@ class HttpChannel extends BaseChannel {
     this.#given = { ...options };
     this.#framer = new RequestFramer(options);
     this.#maxBodyBytes = bodyLimit(options);
+    // Most browsers cannot stream a request, and the others can only over HTTP/2.
+    const { chunked = !globalThis.navigator?.userAgent?.startsWith("Mozilla/") } = options;
+    this.wholeLimit =
+      chunked || this.#framer.framing !== "none" ? wholeLimitOf(this.#framer.framing) : "maxRecordBytes";
     if (authorization) this.#headers.authorization = authorization;
     if (options.headers) Object.assign(this.#headers, Object.fromEntries(new Headers(options.headers)));
     this.#postByFetch = postByFetch(url, options.fetch);
@@ -72,7 +84,7 @@ class HttpChannel extends BaseChannel {
     if (!framer.carriesHeaders) addHeaders(headers, headersOf(options));
     const body =
       framer.framing === "none"
-        ? call.encode(this.options.protocol)
+        ? (call.options.streams?.openRequest?.(call.seqId) ?? call.encode(this.options.protocol))
         : withScratch((output) => {
             framer.put(output, call, options);
             return output.take();
@@ -85,11 +97,27 @@ class HttpChannel extends BaseChannel {
 
   async #settle(call: PendingCall, answer: Answer): Promise<void> {
     if (answer.status !== 200) throw await this.#errorOf(answer);
-    const body = await readBody(answer, this.#maxBodyBytes);
+    const unread = call.options.streams?.receive ? await this.#handOverStream(call, answer) : answer;
+    if (!unread) return;
+    const body = await readBody(unread, this.#maxBodyBytes);
     if (call.isOneway || body.length === 0) return call.succeed();
     const { message, header } = await this.#messageIn(body);
     const headers = call.options.onHeaders && new Map([...answer.headers(), ...(header?.headers ?? [])]);
     call.succeed(message, headers);
+  }
+
+  /** Gives the call its reply as a stream. If the body is something else, such as an exception, it is returned unread. */
+  async #handOverStream(call: PendingCall, { supply, declaredBytes, headers }: Answer): Promise<Body | undefined> {
+    const next = () => supply.next().catch((error) => Promise.reject(isOwn(error) ? error : networkError(error)));
+    const reply = await openIfStreamed(withNext(supply, next), this.options, ({ type }) => type === "reply");
+    if (!(reply instanceof IncomingMessage)) return { supply: reply, declaredBytes };
+    reply.onLeave = () => reply.fail(leftEarly());
+    call.succeedStreamed(
+      reply,
+      () => supply.cancel().then(() => call.onFailure?.(leftEarly())),
+      call.options.onHeaders && headers(),
+    );
+    return undefined;
   }
 
   /** A body that stalls or breaks must not hide the status, so it is read only for a moment. */

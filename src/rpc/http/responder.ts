@@ -4,7 +4,7 @@
  */
 
 import { HeaderDecoder, type HeaderDecoderOptions, type HeaderEncoderOptions } from "../../framing/header/codec.ts";
-import type { Supply } from "../../io/source.ts";
+import { ignore, type Supply } from "../../io/source.ts";
 import { ApplicationError } from "../../message/application-error.ts";
 import type { Protocol } from "../../protocol/protocol.ts";
 import { withScratch } from "../../wire/byte-output.ts";
@@ -17,11 +17,15 @@ import { MessageFramer, type MessageFraming, type MessageLabel } from "../messag
 import { protocolOption, RawMessage } from "../raw-message.ts";
 import { type Account, type Budget, type BudgetOptions, budgetOption } from "../server/budget.ts";
 import { type ConnectionInfo, Context } from "../server/context.ts";
-import { Exchange, type Reply } from "../server/exchange.ts";
+import { Exchange, type Reply, type StreamableReply } from "../server/exchange.ts";
 import { type Processor, routerOf } from "../server/processor.ts";
 import { report } from "../server/report.ts";
-import type { Router } from "../server/route.ts";
+import { type Router, streamsArgument } from "../server/route.ts";
 import { runAlone } from "../server/run-alone.ts";
+import { wholeLimitOf } from "../streaming/call-streams.ts";
+import { IncomingMessage } from "../streaming/incoming-message.ts";
+import { openIfStreamed } from "../streaming/open-message.ts";
+import { OutgoingMessage } from "../streaming/outgoing-message.ts";
 import { bareCall } from "./bare-request.ts";
 import { type Body, type BodyLimit, type BodyMessage, bodyLimit, messageIn, readBody } from "./body.ts";
 import { Cors, type CorsOptions } from "./cors.ts";
@@ -83,6 +87,8 @@ interface HttpCall {
   readonly label: MessageLabel | undefined;
   /** The method that the URL names, if it names one. */
   readonly routedName: string | undefined;
+  /** Whether the handler reads the body as it arrives. */
+  readonly isStreamed: boolean;
 }
 
 /** Nobody receives this status. Logs know it as "the client closed the request". */
@@ -141,12 +147,15 @@ export class HttpResponder {
           this.#abandon(peer, exchange, reason);
         };
       }
-      if (exchange.isOneway && this.#options.awaitOneway === false) return await this.#runAnswered(peer, call, account);
+      if (exchange.isOneway && this.#options.awaitOneway === false && !call.isStreamed)
+        return await this.#runAnswered(peer, call, account);
       const reply = await this.#run(call, account);
       if (peer.left && !exchange.isOneway) return;
       peer.onLeave = undefined;
       const sending = this.#respond(peer, this.#responseOf(call, reply), account);
-      if (sending) await sending;
+      // `onError` has been told of a producer that failed.
+      if (reply instanceof OutgoingMessage) await Promise.all([sending?.catch(ignore), exchange.lingering]);
+      else if (sending) await sending;
     } finally {
       account.close();
     }
@@ -165,15 +174,21 @@ export class HttpResponder {
 
   /** Reads the request. Returns a response if it holds no call that can be answered in Thrift. */
   async #receive(peer: HttpPeer, source: Body, account: Account): Promise<HttpCall | HttpResponse> {
-    let body: Uint8Array;
+    let body: Uint8Array | IncomingMessage;
     try {
-      body = await readBody(source, Math.min(this.#maxBodyBytes, this.#budget.limit), account);
+      const opened = this.#router.streamsArguments ? await this.#openIfStreamed(source, account) : source;
+      body =
+        opened instanceof IncomingMessage
+          ? opened
+          : await readBody(opened, Math.min(this.#maxBodyBytes, this.#budget.limit), account);
     } catch (error) {
       if (!(error instanceof ProtocolError)) return refusal(400, "The body is cut off");
       const isBudget = this.#budget.limit < this.#maxBodyBytes;
       return refusal(413, isBudget ? error.message.replace("maxBodyBytes", "maxBufferedBytes") : error.message);
     }
     const routedName = this.#options.method?.(peer.request());
+    if (body instanceof IncomingMessage)
+      return this.#callOf(peer, { message: body, framing: "none", header: undefined }, "none", routedName);
     try {
       const bare =
         routedName === undefined ? undefined : await bareCall(routedName, body, this.#protocol, this.#settings);
@@ -188,9 +203,19 @@ export class HttpResponder {
     }
   }
 
+  async #openIfStreamed({ supply, declaredBytes }: Body, account: Account): Promise<IncomingMessage | Body> {
+    const opened = await openIfStreamed(
+      supply,
+      this.#settings,
+      (envelope) => streamsArgument(this.#router, envelope),
+      account,
+    );
+    return opened instanceof IncomingMessage ? opened : { supply: opened, declaredBytes };
+  }
+
   #callOf(
     peer: HttpPeer,
-    { message, header, identity }: BodyMessage,
+    { message, header, identity }: Omit<BodyMessage, "message"> & { readonly message: RawMessage | IncomingMessage },
     framing: HttpCall["framing"],
     routedName: string | undefined,
   ): HttpCall {
@@ -210,13 +235,14 @@ export class HttpResponder {
       flags: header.flags,
       transforms: header.transforms,
     };
-    return { exchange: new Exchange(this.#router, message, context), framing, label, routedName };
+    const exchange = new Exchange(this.#router, message, context);
+    return { exchange, framing, label, routedName, isStreamed: message instanceof IncomingMessage };
   }
 
-  #run({ exchange, routedName }: HttpCall, account: Account): Reply | Promise<Reply> {
+  #run({ exchange, routedName, framing }: HttpCall, account: Account): Reply | Promise<StreamableReply> {
     // Whoever guards the route must not be passed by an envelope that names another method.
     if (routedName === undefined || routedName === exchange.context.envelope.name)
-      return runAlone(exchange, undefined, account);
+      return runAlone(exchange, undefined, account, framing === "bare" ? "maxRecordBytes" : wholeLimitOf(framing));
     const error = new ApplicationError("wrong-method-name", `This URL serves only the method ${quote(routedName)}`);
     return exchange.fail(error, "bad-request");
   }
@@ -241,21 +267,24 @@ export class HttpResponder {
   }
 
   /** A reply that cannot be sent, as with a header that HTTP cannot carry, becomes an internal error. */
-  #responseOf(call: HttpCall, reply: Reply): HttpResponse {
+  #responseOf(call: HttpCall, reply: StreamableReply): HttpResponse {
     try {
       return this.#encode(call, reply);
     } catch (error) {
       call.exchange.context.responseHeaders.clear();
-      return this.#encode(call, call.exchange.fail(toProtocolError(error, { action: "encode", offset: 0 })));
+      const response = this.#encode(call, call.exchange.fail(toProtocolError(error, { action: "encode", offset: 0 })));
+      if (reply instanceof OutgoingMessage) reply.cancel(error);
+      return response;
     }
   }
 
-  #encode({ exchange, framing, label }: HttpCall, reply: Reply): HttpResponse {
+  #encode({ exchange, framing, label }: HttpCall, reply: StreamableReply): HttpResponse {
     const { responseHeaders } = exchange.context;
     const headers: HeaderFields = { "content-type": CONTENT_TYPE };
+    if (!label) addHeaders(headers, responseHeaders);
+    if (reply instanceof OutgoingMessage) return { status: 200, headers, body: reply };
     let body: Uint8Array | undefined = reply;
     let status = 200;
-    if (!label) addHeaders(headers, responseHeaders);
     if (reply && framing === "bare") {
       // Without an envelope, only the status can tell an exception from a result.
       const message = new RawMessage(reply, this.#settings);

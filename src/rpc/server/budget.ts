@@ -7,6 +7,7 @@
  * @module
  */
 
+import type { Supply } from "../../io/source.ts";
 import { TransportError } from "../../wire/errors.ts";
 import { positiveOption, startTimer, type Timer } from "../timers.ts";
 
@@ -198,6 +199,26 @@ export class Account {
   async waitToRead(): Promise<void> {
     while (!this.mayRead) await this.waitForRoom(true);
     this.received(this.#input);
+  }
+
+  /**
+   * The next chunk of a streamed request, once there is room for it.
+   * @param heldBytes The bytes of the request that are in memory.
+   * @param onReading Is called when the wait for room is over.
+   */
+  async readStreamed(
+    heldBytes: number,
+    supply: Supply<Uint8Array>,
+    onReading?: () => void,
+  ): Promise<Uint8Array | undefined> {
+    this.received(heldBytes);
+    // Only an element that is large in itself needs the pass.
+    if (heldBytes <= SMALL_ACCOUNT_BYTES) this.returnPass();
+    else await this.waitToRead();
+    onReading?.();
+    const chunk = await supply.next();
+    this.received(heldBytes + (chunk?.length ?? 0), false);
+    return chunk;
   }
 
   /**

@@ -5,6 +5,7 @@ import { notRun } from "../not-run.ts";
 import { Outbox } from "../outbox.ts";
 import { RawMessage } from "../raw-message.ts";
 import type { Arrival } from "../splitter.ts";
+import { wholeLimitOf } from "../streaming/call-streams.ts";
 import { Watchdog } from "../timers.ts";
 import { layered } from "../zlib-link.ts";
 import type { Account } from "./budget.ts";
@@ -129,7 +130,7 @@ export class ServerConnection {
     if (isSmallOnly && !isRefused && !exchange.decodeIfSmall()) return false;
     if (this.#refusing) this.#refusing.sparesNext = false;
     const turn = this.#replies.reserve(exchange, arrival);
-    const wholeLimit = arrival.framing === "none" ? "none" : "maxFrameBytes";
+    const wholeLimit = wholeLimitOf(arrival.framing, this.#link);
     const reply = isRefused ? exchange.fail(notRun(), "refused") : exchange.run(waitedMs, wholeLimit);
     if (reply instanceof Promise) this.#follow(turn, reply);
     else this.#answer(turn, reply);

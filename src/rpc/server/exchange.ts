@@ -163,7 +163,8 @@ export class Exchange {
     const isForPeer = error instanceof ApplicationError;
     this.#record(outcome, error);
     this.#incoming?.finish();
-    if ((!isForPeer || this.isOneway) && !this.context.isAbort(error)) report(onError, error, this.context);
+    const isNews = outcome !== "abandoned" && !this.context.isAbort(error);
+    if (isNews && (!isForPeer || this.isOneway)) report(onError, error, this.context);
     if (this.isOneway) return undefined;
     if (isForPeer) return this.#encoder.exception(error);
     const text = error instanceof Error ? error.message : describeValue(error);
@@ -370,7 +371,7 @@ function unknownMethod(message: string): Rejection {
 }
 
 function unreadable(error: unknown): Rejection {
-  return new Rejection(error instanceof ProtocolError ? "bad-request" : "error", asRefusal(error));
+  return new Rejection(error instanceof ProtocolError ? "bad-request" : "abandoned", asRefusal(error));
 }
 
 /** Turns a fault in the peer's own bytes into an error whose text the peer is sent. */

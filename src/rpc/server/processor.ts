@@ -170,7 +170,8 @@ function processorOf(router: Router): Processor {
   };
 }
 
-function splitHeaders(input: HeadersInput | undefined): RequestHeaders {
+/** Headers as a handler sees them: all as text, and the exact bytes of those that are not UTF-8. */
+export function splitHeaders(input: HeadersInput | undefined): RequestHeaders {
   const headers = new Map<string, string>();
   const binaryHeaders = new Map<string, Uint8Array>();
   for (const [name, value] of mergeHeaders(input)) {

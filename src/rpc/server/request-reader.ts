@@ -95,11 +95,12 @@ export class RequestReader {
 
   /** Tells the budget how much input is held. */
   count(): void {
-    const { heldBytes, bufferedBytes } = this.splitter;
-    this.#account.received(
-      (this.#streamed ? bufferedBytes : heldBytes) + (this.#link.heldBytes?.() ?? 0),
-      !this.isPaused,
-    );
+    this.#account.received(this.#heldBytes, !this.isPaused);
+  }
+
+  get #heldBytes(): number {
+    const { splitter } = this;
+    return (this.#streamed ? splitter.bufferedBytes : splitter.heldBytes) + (this.#link.heldBytes?.() ?? 0);
   }
 
   #hasRoom(isLarge: boolean): boolean {
@@ -168,18 +169,12 @@ export class RequestReader {
 
   /** The next chunk of a streamed request. The read timeout starts anew for each. */
   async #nextOfStream(supply: Supply<Uint8Array>): Promise<Uint8Array | undefined> {
-    const account = this.#account;
     if (this.#slice.isUp()) await this.#slice.giveWay();
-    this.count();
-    // Only an element that is large in itself needs the pass.
-    if (this.splitter.bufferedBytes <= 3 * SMALL_BYTES) account.returnPass();
-    else await account.waitToRead();
-    this.readingSince = performance.now();
-    this.count();
-    this.#taker.onChange();
-    const chunk = await supply.next();
+    const chunk = await this.#account.readStreamed(this.#heldBytes, supply, () => {
+      this.readingSince = performance.now();
+      this.#taker.onChange();
+    });
     this.readingSince = undefined;
-    this.count();
     if (!chunk) this.#taker.onEndOfInput();
     this.#taker.onChange();
     return chunk;

@@ -90,7 +90,12 @@ export class BodyReader {
   #begin(): [] {
     this.#hasBegun = true;
     for (const [depth, { plan, struct }] of this.#open.entries()) {
-      this.#complete(plan, struct, depth, this.#lateFields === "refuse");
+      const missing = plan.fields.find((field) => field.onRead === "error" && getField(struct, field) === undefined);
+      if (missing && this.#lateFields === "refuse") {
+        const reason = `the required field ${missing.name} has not come before the streamed argument`;
+        throw new Fault("missing-field", reason, this.#values.input.offset);
+      }
+      this.#complete(plan, struct, depth, false);
     }
     return [];
   }

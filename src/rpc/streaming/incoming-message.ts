@@ -1,6 +1,5 @@
 import { StreamDecoder } from "../../codec/stream-decoder.ts";
 import { iterateBatches } from "../../io/iterate.ts";
-import type { LookAhead } from "../../io/look-ahead.ts";
 import { ignore, openSource, type Supply, supervise } from "../../io/source.ts";
 import { StreamInput } from "../../io/stream-input.ts";
 import type { Protocol } from "../../protocol/protocol.ts";
@@ -20,6 +19,9 @@ import { StreamedValue } from "./streamed.ts";
 /** A peek at an envelope starts again after each chunk, so white space in JSON must not make it longer than this. */
 export const MAX_ENVELOPE_BYTES = 131_072;
 
+/** What to do with the bytes after a message. On a connection they are the next message, and so are left. */
+type TrailingBytes = "leave" | "ignore" | "refuse";
+
 /** A message of which only the envelope has been read, and whose body is read as it arrives. */
 export class IncomingMessage implements Spelling {
   readonly protocol: Protocol;
@@ -35,7 +37,7 @@ export class IncomingMessage implements Spelling {
   /** Whether a read is under way, as opposed to the user being busy with the last batch. */
   isReading = false;
   readonly #start: number;
-  readonly #isLast: boolean;
+  readonly #trailing: TrailingBytes;
   /** The batches as the user gets them. Cancelling it also rejects a read that is pending. */
   readonly #batches: Supply<unknown[]>;
   #reader: BodyReader | undefined;
@@ -51,15 +53,14 @@ export class IncomingMessage implements Spelling {
   /**
    * @param values Stands after the envelope. In a frame, its input has the `frameEnd`.
    * @param start The offset of the envelope.
-   * @param isLast Whether the input must end with the message.
    */
-  constructor(protocol: Protocol, values: StreamDecoder, envelope: Envelope, start: number, isLast: boolean) {
+  constructor(protocol: Protocol, values: StreamDecoder, envelope: Envelope, start: number, trailing: TrailingBytes) {
     this.protocol = protocol;
     this.form = values.decoder.envelopeForm;
     this.envelope = envelope;
     this.values = values;
     this.#start = start;
-    this.#isLast = isLast;
+    this.#trailing = trailing;
     this.ended = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -76,29 +77,21 @@ export class IncomingMessage implements Spelling {
   }
 
   /** Reads the envelope of the one message that `supply` holds. */
-  static async open(supply: Supply<Uint8Array>, settings: Settings): Promise<IncomingMessage> {
+  static async open(supply: Supply<Uint8Array>, settings: Settings, trailing: TrailingBytes): Promise<IncomingMessage> {
     const input = new StreamInput(supply);
     try {
       const protocol = await input.retry(() => protocolAhead(input));
       const values = new StreamDecoder(protocol.format, input, settings);
       const envelope = await input.retry(() => values.decoder.readEnvelopeBegin());
-      return new IncomingMessage(protocol, values, envelope, 0, true);
+      return new IncomingMessage(protocol, values, envelope, 0, trailing);
     } catch (error) {
       throw toProtocolError(error, { offset: input.offset });
     }
   }
 
-  /** Whether a stream begins with an envelope that passes `test`. */
-  static isAhead(ahead: LookAhead, settings: Settings, test: (envelope: Envelope) => boolean): Promise<boolean> {
-    return ahead.begins((head) => {
-      head.limitValue(MAX_ENVELOPE_BYTES);
-      return test(protocolAhead(head).format.createDecoder(head, settings).readEnvelopeBegin());
-    });
-  }
-
   /** A message that has arrived whole, read in the same way. Its bytes are copied before this returns. */
   static copyOf({ bytes }: RawMessage, settings: Settings): Promise<IncomingMessage> {
-    return IncomingMessage.open(openSource(copyBytes(bytes, 0, bytes.length)), settings);
+    return IncomingMessage.open(openSource(copyBytes(bytes, 0, bytes.length)), settings, "refuse");
   }
 
   /** Whether all of the message has been read. */
@@ -182,7 +175,8 @@ export class IncomingMessage implements Spelling {
       this.#resolve();
     } catch (fault) {
       const error = toProtocolError(fault, { offset: input.offset, path });
-      const isCut = error instanceof ProtocolError && error.code === "truncated" && input.ended && !this.#isLast;
+      const isCut =
+        error instanceof ProtocolError && error.code === "truncated" && input.ended && this.#trailing === "leave";
       const message = "The connection was closed in the middle of a streamed message";
       this.#reject(isCut ? new TransportError("end-of-file", message, { cause: error }) : error);
     }
@@ -192,7 +186,9 @@ export class IncomingMessage implements Spelling {
     const { input, decoder } = this.values;
     const { frameEnd } = input;
     if (frameEnd < Infinity) decoder.skipPadding();
-    const hasMore = frameEnd < Infinity ? input.offset < frameEnd : this.#isLast && !(await this.values.atEnd());
+    if (this.#trailing === "ignore") while (!(await this.values.atEnd())) input.position = input.filled;
+    const hasMore =
+      this.#trailing === "refuse" ? !(await this.values.atEnd()) : input.offset < frameEnd && frameEnd < Infinity;
     if (hasMore) throw new Fault("trailing-data", "more bytes follow the end of the message", input.offset);
     input.frameEnd = Infinity;
   }

@@ -5,6 +5,7 @@ import { feed, feedBytes } from "../../io/feed.ts";
 import { Handoff } from "../../io/pair.ts";
 import type { Source, Supply } from "../../io/source.ts";
 import { StreamOutput } from "../../io/stream-output.ts";
+import { fillerOf } from "../../schema/defaults.ts";
 import { getField, type Plan, planOf, type Struct, setField } from "../../schema/plan.ts";
 import type { StructType } from "../../schema/types.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
@@ -193,15 +194,18 @@ export class OutgoingMessage implements Supply<Uint8Array> {
 
 /**
  * The body with an empty value in place of the streamed one. Encoding it checks every other field, while a mistake can
- * still be reported as an ordinary error.
+ * still be reported as an ordinary error. A later field may be missing, since it can be set while the value is written.
  */
 export function withoutStream({ type, path, struct }: StreamedBody, settings: Settings): unknown {
   const emptied = (plan: Plan, value: unknown, depth: number): unknown => {
     if (depth === path.length) return plan.kind === "binary" ? new Uint8Array(0) : plan.kind === "map" ? new Map() : [];
     const copy: Struct = {};
+    let isLater = false;
     for (const field of plan.fields) {
       const member = getField(value as Struct, field);
-      setField(copy, field, field.name === path[depth] ? emptied(field.plan, member, depth + 1) : member);
+      const standIn = isLater && field.onWrite === "error" ? fillerOf(field)?.value : undefined;
+      setField(copy, field, field.name === path[depth] ? emptied(field.plan, member, depth + 1) : (member ?? standIn));
+      isLater ||= field.name === path[depth];
     }
     return copy;
   };

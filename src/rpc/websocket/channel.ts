@@ -40,6 +40,7 @@ export function webSocketChannel(
 function dialerOf(name: string, open: () => Promise<WebSocketLink>): Dialer {
   return {
     name,
+    sendsWholeMessages: true,
     async dial(signal) {
       const link = await open();
       if (signal.aborted) link.destroy(signal.reason);

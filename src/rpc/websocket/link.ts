@@ -52,6 +52,7 @@ export function isWebSocket(value: unknown): value is WebSocketLike {
  */
 export class WebSocketLink implements Link {
   readonly keepsMessages = true;
+  readonly sendsWholeMessages = true;
   readonly supply: Link["supply"];
   readonly drain: Link["drain"];
   /** Resolves when the socket is open, and rejects if it closes first. */
@@ -164,8 +165,7 @@ export class WebSocketLink implements Link {
     if (this.#end || socket.readyState !== OPEN) {
       throw this.#end?.error ?? new TransportError("end-of-file", "The WebSocket is being closed");
     }
-    // A streamed message comes in several chunks, which may split a character.
-    socket.send(this.#sendsText ? this.#decoder.decode(chunk, { stream: true }) : (chunk as Uint8Array<ArrayBuffer>));
+    socket.send(this.#sendsText ? this.#decoder.decode(chunk) : (chunk as Uint8Array<ArrayBuffer>));
     while (socket.bufferedAmount > MAX_UNSENT_BYTES && !this.#end)
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
