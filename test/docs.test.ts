@@ -45,9 +45,9 @@ describe("the installed package", () => {
 
   test("type-checks the sample programs and the tests of types", async () => {
     const samples = readdirSync(join(project, "examples")).filter((name) => name.endsWith(".ts"));
-    const checks = ["schema", "rpc"].map((layer) => {
-      cpSync(join(root, "test", layer, "types.check.ts"), join(project, `${layer}-types.check.ts`));
-      return `${layer}-types.check.ts`;
+    const checks = ["schema", "rpc", "rpc/streaming"].map((layer) => {
+      cpSync(join(root, "test", layer, "types.check.ts"), join(project, `${layer.replace("/", "-")}-types.check.ts`));
+      return `${layer.replace("/", "-")}-types.check.ts`;
     });
     expect(await typeCheck(project, [...checks, ...samples.map((name) => `examples/${name}`)])).toBe("");
   });

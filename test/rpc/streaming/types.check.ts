@@ -1,14 +1,8 @@
 // Compiled against the built package and never run: each expected error is an assertion.
-import { expectTypeOf } from "vitest";
+
 import { type Service, t } from "thriftstream";
-import {
-  type Channel,
-  createClient,
-  createProcessor,
-  type Streamed,
-  streamed,
-  withStreams,
-} from "thriftstream/rpc";
+import { type Channel, createClient, createProcessor, type Streamed, streamed, withStreams } from "thriftstream/rpc";
+import { expectTypeOf } from "vitest";
 
 const Row = t.struct("Row", { id: t.required(1, t.i64) });
 type Row = { id: bigint };
