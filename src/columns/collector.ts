@@ -118,11 +118,11 @@ export class ColumnCollector implements Collector<RowBatch> {
 
   /** The rows that have been kept and not taken. Call it when the input has ended or failed. */
   flush(): RowBatch | undefined {
-    const rows = this.#keptRows;
+    const [rows, bytes] = [this.#keptRows, this.#keptBytes];
     if (rows === 0) return undefined;
     this.#rows = this.#keptRows = this.#bytes = this.#keptBytes = 0;
     const columns = [this.#key, ...(this.#table.isSpread ? this.#value.children : [this.#value]), this.#file];
-    return { rows, columns: columns.filter((column) => column !== undefined) };
+    return { rows, bytes, columns: columns.filter((column) => column !== undefined) };
   }
 
   #keepAll(): void {

@@ -32,6 +32,8 @@ export interface TableFormat<Part = unknown> {
   readonly table: Table;
   /** About how much of the columns makes a batch. */
   readonly batchBytes: number;
+  /** Set if a part should come from about this much input, because small ones make a worse file. */
+  readonly partBytes?: number;
   createWriter(): Promise<TableWriter<Part>>;
   createPartEncoder(): Promise<PartEncoder<Part>>;
 }

@@ -37,6 +37,7 @@ export function parquetFormat(source: RowSource, options: ParquetOptions): Table
     table,
     // A row group ends between batches, so a batch must be a small part of one.
     batchBytes: Math.min(batchBytesFor(table, 2 ** 21), Math.max(rowGroupBytes / 4, 1)),
+    partBytes: 2 ** 24,
     createWriter: async () => new ParquetWriter(table.fields, await createEncoder()),
     createPartEncoder: async () => new ParquetPartEncoder(await createEncoder()),
   };
@@ -54,7 +55,7 @@ class ParquetPartEncoder implements PartEncoder<ParquetPart> {
 
   add(batch: RowBatch): ParquetPart[] {
     if (this.#batchCount++ === 0) {
-      this.#first = { rows: batch.rows, columns: batch.columns.map((each) => copyColumn(each as Column, batch.rows)) };
+      this.#first = { ...batch, columns: batch.columns.map((each) => copyColumn(each as Column, batch.rows)) };
       return [];
     }
     const batches = this.#first ? [this.#first, batch] : [batch];
