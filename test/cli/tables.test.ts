@@ -6,10 +6,10 @@ import { zipSync } from "fflate";
 import { parquetMetadata, parquetReadObjects } from "hyparquet";
 import { describe, expect, test } from "vitest";
 import { compact, encode } from "../../src/index.ts";
+import { loadIdl } from "../../src/node/index.ts";
 import { writeFiles } from "../support/built-package.ts";
 import { concat } from "../support/bytes.ts";
 import { runCommand, runProcess, scratchFolder, startCommand } from "../support/command.ts";
-import { loadIdl } from "../../src/node/index.ts";
 
 const idl = `
 enum Level { INFO = 1, WARN = 2 }
@@ -47,11 +47,18 @@ const readers = {
 };
 
 const withoutNulls = (rows) => JSON.parse(JSON.stringify(rows, (_, value) => value ?? undefined));
-const linesOf = (text) => text.split("\n").slice(0, -1).map((line) => JSON.parse(line));
+const linesOf = (text) =>
+  text
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => JSON.parse(line));
 
 describe.for(["arrow", "parquet"])("--format %s", (name) => {
   async function expectAsNdjson(run, flags, cwd, input) {
-    const expected = await runCommand(["decode", ...format, ...flags.filter((flag) => !flag.startsWith("--jobs"))], { cwd, input });
+    const expected = await runCommand(["decode", ...format, ...flags.filter((flag) => !flag.startsWith("--jobs"))], {
+      cwd,
+      input,
+    });
     const found = await run(["decode", ...format, ...flags, "--format", name], { cwd, input });
     expect([found.code, found.stderr]).toEqual([expected.code, expected.stderr]);
     const rows = withoutNulls(await readers[name](found.bytes));
@@ -92,7 +99,9 @@ describe.for(["arrow", "parquet"])("--format %s", (name) => {
     const flags = "a.bin logs large.bin cut.bin a.bin --skip-damaged --fields id,tags --file-column file --jobs=2";
     const { rows } = await expectAsNdjson(runProcess, flags.split(" "), cwd);
     expect(rows.at(-1)).toMatchObject({ id: 4, file: "a.bin" });
-    const limited = await runProcess(["decode", ...format, "large.bin", "--jobs=2", "--limit=2500", "--format", name], { cwd });
+    const limited = await runProcess(["decode", ...format, "large.bin", "--jobs=2", "--limit=2500", "--format", name], {
+      cwd,
+    });
     expect((await readers[name](limited.bytes)).map(({ id }) => id)).toEqual([...Array(2500).keys()]);
   });
 
@@ -125,7 +134,9 @@ test.for([
 test("Parquet takes timestamps, a compression and a size for row groups", async () => {
   const { cwd } = await project();
   const flags = "a.bin --format parquet --timestamp at=ms --parquet-compression zstd --row-group-bytes 1".split(" ");
-  const { schema, row_groups } = parquetMetadata(bufferOf((await runCommand(["decode", ...format, ...flags], { cwd })).bytes));
+  const { schema, row_groups } = parquetMetadata(
+    bufferOf((await runCommand(["decode", ...format, ...flags], { cwd })).bytes),
+  );
   expect(schema.find(({ name }) => name === "at").logical_type).toMatchObject({ type: "TIMESTAMP", unit: "MILLIS" });
   expect(row_groups.map(({ columns }) => columns[0].meta_data.codec)).toEqual(Array(5).fill("ZSTD"));
 });
@@ -140,7 +151,10 @@ test("with --follow, Arrow's rows leave as they come", async () => {
 });
 
 test.for([
-  { flags: "--type Tree -o out.parquet", message: 'Tree contains itself. Leave it out with t.omit(type, ["children"])' },
+  {
+    flags: "--type Tree -o out.parquet",
+    message: 'Tree contains itself. Leave it out with t.omit(type, ["children"])',
+  },
   { flags: "--service Events -o out.parquet", message: "Arrow and Parquet need --type" },
   { flags: "--type Event -o out.parquet --file-column ID", message: 'there is a column "id"' },
   { flags: "--type Event -o out.parquet --timestamp id=ms", message: "it is i32, expected i64" },

@@ -22,7 +22,8 @@ import {
   withFooterFlag,
 } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
-import type { DecodeFlags } from "./decoding.ts";
+import { tableKindOf, tableOptions } from "../output/table-flags.ts";
+import type { DecodeFlags, Decoding } from "./decoding.ts";
 import { decodeStream } from "./decoding.ts";
 
 /** Far above any machine's use, and short of what would exhaust its memory. */
@@ -31,7 +32,7 @@ const MAX_JOBS = 256;
 export function register(program: Command): void {
   const command = program
     .command("decode")
-    .description("Print Thrift records as JSON, one a line")
+    .description("Print Thrift records as JSON, one a line, or write them as Arrow or Parquet")
     .argument("[file...]", "files, folders, globs or URLs; standard input without any, or for -")
     .action(decode);
   const reading = grouped("Reading:", [
@@ -48,6 +49,7 @@ export function register(program: Command): void {
     new Option("--file-column <name>", "add the name of its file to each record, under this name"),
     new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
     new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
+    ...tableOptions(),
   ]);
   addOptions(command, schemaOptions(), formatOptions("read"), reading, outputOptions(), forms, limitOptions());
 }
@@ -71,31 +73,47 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
   if (flags.follow) checkFollowing(inputs, flags);
   if (flags.range) checkRange(inputs, flags.range, flags);
   await requireProtocol(contents, first, flags);
-  const consumer = lineConsumer(contents, flags);
-  const { range, follow, jobs = 1 } = flags;
+  const tableKind = tableKindOf(flags);
+  const rows = tableKind && new (await import("../output/table.ts")).PendingRows(tableKind, contents, flags);
+  const consumer = rows?.consumer ?? lineConsumer(contents, flags);
+  const { range, follow } = flags;
   const size = range && (range.end ?? first?.size ?? 0) - range.start;
   const shown = first && (follow || range) ? [{ ...first, size: follow ? undefined : size }] : inputs;
 
   let log: DamageLog | undefined;
-  await runJob(shown, flags, "text", ({ output, progress }) =>
+  await runJob(shown, flags, rows ? "table" : "text", ({ output, progress }) =>
     writeTo(output, async (drain) => {
       const damage = (log = new DamageLog(flags, progress));
-      const decoding = { contents, flags, consumer, drain, progress, damage };
-      if (jobs > 1) await (await import("../parallel/parallel.ts")).decodeInParallel(decoding, inputs);
-      for (const input of jobs > 1 ? [] : inputs) {
-        if (progress.records === flags.limit) break;
-        await readInput(decoding, input, (stream) => decodeStream(decoding, stream));
-      }
-      damage.refuseTotalLoss();
+      const table = await rows?.writeTo(drain, follow === true);
+      const read = (): Promise<void> =>
+        decodeAll({ contents, flags, consumer, drain, table, progress, damage }, inputs);
+      await (table ? table.writeAround(read) : read());
     }),
   );
   log?.conclude();
 }
 
-function checkFollowing(inputs: readonly Input[], { limit, range, output = "-", count }: DecodeFlags): void {
+async function decodeAll(decoding: Decoding, inputs: readonly Input[]): Promise<void> {
+  const { flags, progress, damage } = decoding;
+  const { jobs = 1 } = flags;
+  if (jobs > 1) await (await import("../parallel/parallel.ts")).decodeInParallel(decoding, inputs);
+  for (const input of jobs > 1 ? [] : inputs) {
+    if (progress.records === flags.limit) break;
+    await readInput(decoding, input, (stream) => decodeStream(decoding, stream));
+  }
+  damage.refuseTotalLoss();
+}
+
+function checkFollowing(inputs: readonly Input[], flags: DecodeFlags): void {
+  const { limit, range, output = "-", count } = flags;
   if (inputs.length > 1 || inputs[0]?.path === undefined) throw new UsageError("--follow takes the name of one file");
   if (limit !== undefined || range?.end !== undefined) return;
   if (count) throw new UsageError("--follow never ends, so --count would never print: add --limit");
+  if (tableKindOf(flags) === "parquet") {
+    throw new UsageError(
+      "--follow never ends, so Parquet would never get its footer: use --format arrow, or add --limit",
+    );
+  }
   if (output !== "-" && output !== "/dev/stdout") {
     throw new UsageError(
       "--follow never ends, so -o would never get its file: redirect standard output, or add --limit",

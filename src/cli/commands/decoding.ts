@@ -14,9 +14,10 @@ import { RECORDS_TO_TRY } from "../input/format-hint.ts";
 import type { LineBatch, LineFlags } from "../input/lines.ts";
 import type { RecordStream } from "../input/parts.ts";
 import type { InputReading } from "../input/read-inputs.ts";
-import type { OutputFlags } from "../options.ts";
+import type { NewRows, TableOutput } from "../output/table.ts";
+import type { TableFlags } from "../output/table-flags.ts";
 
-export interface DecodeFlags extends SchemaFlags, LineFlags, OutputFlags, DamageFlags {
+export interface DecodeFlags extends SchemaFlags, LineFlags, TableFlags, DamageFlags {
   readonly follow?: boolean;
   readonly range?: Stretch;
   readonly jobs?: number;
@@ -24,13 +25,15 @@ export interface DecodeFlags extends SchemaFlags, LineFlags, OutputFlags, Damage
 
 export interface Decoding extends InputReading<DecodeFlags> {
   /** One for all inputs. */
-  readonly consumer: Consumer<LineBatch>;
+  readonly consumer: Consumer<LineBatch | NewRows>;
   readonly drain: Drain;
+  /** Set for Arrow and Parquet, which it writes to `drain`. */
+  readonly table: TableOutput | undefined;
 }
 
 /** Gives the number that the next record would have. */
 export async function decodeStream(decoding: Decoding, stream: RecordStream): Promise<number> {
-  const { contents, consumer, drain, progress } = decoding;
+  const { contents, consumer, drain, table, progress } = decoding;
   const { limit = Infinity } = decoding.flags;
   const cursor = openCursor(contents, stream.bytes, stream.flags, stream);
   const recordsBefore = progress.records;
@@ -38,6 +41,7 @@ export async function decodeStream(decoding: Decoding, stream: RecordStream): Pr
     const wanted = Math.min(batch.length, limit - progress.records);
     // A file or pipe is done with a chunk once its write resolves, so the printer may reuse its buffer.
     if ("text" in batch) await drain.write(wanted < batch.length ? firstLines(batch, wanted) : batch.text);
+    if (table) await table.accept(wanted);
     progress.records += wanted;
     if (progress.records === limit) break;
     if (progress.records - recordsBefore >= RECORDS_TO_TRY) stream.forgetStart();

@@ -20,8 +20,8 @@ export interface Job {
   readonly progress: Progress;
 }
 
-/** Thrift is compressed by the work, as its flags say. Other text is compressed here, if its file's name asks for it. */
-type OutputKind = "text" | "text-thrift" | "binary-thrift";
+/** Thrift is compressed by the work, as its flags say. Text and tables are compressed here, if their file's name asks for it. */
+type OutputKind = "text" | "table" | "text-thrift" | "binary-thrift";
 
 const nowhere: Drain = { write: async () => {}, close: async () => {}, abort: async () => {} };
 
@@ -37,7 +37,7 @@ export async function runJob(
   const path = flags.output === "-" ? undefined : flags.output;
   if (path === "") throw new UsageError("-o needs the name of a file");
   const fillsTerminal = !flags.count && namesTerminal(path);
-  if (fillsTerminal && outputKind === "binary-thrift") {
+  if (fillsTerminal && (outputKind === "binary-thrift" || outputKind === "table")) {
     throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
   }
   const isTyping = inputs.some(isStandardInput) && process.stdin.isTTY;
@@ -46,7 +46,8 @@ export async function runJob(
   const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");
   let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
   if (fillsTerminal && outputKind === "text-thrift") output = escapingControls(output);
-  const compression = outputKind === "text" || flags.count ? compressionOfName(flags) : "none";
+  const compression =
+    outputKind === "text" || outputKind === "table" || flags.count ? compressionOfName(flags) : "none";
   output = compress(output, { compression: compressions[compression] });
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
 

@@ -28,9 +28,10 @@ const kindsByExtension: Readonly<Record<string, TableKind>> = {
 
 export function tableOptions(): Option[] {
   return [
-    new Option("--format <name>", "without it, -o decides: .parquet, .arrows, .arrow or .feather, and else ndjson").choices(
-      ["ndjson", "arrow", "parquet"],
-    ),
+    new Option(
+      "--format <name>",
+      "without it, -o decides: .parquet, .arrows, .arrow or .feather, and else ndjson",
+    ).choices(["ndjson", "arrow", "parquet"]),
     new Option("--timestamp <path=unit>", "make an i64 column a time in ms or us, such as start=us").argParser(
       parseTimestamps,
     ),
@@ -53,7 +54,8 @@ export function tableKindOf(flags: TableFlags): TableKind | undefined {
   const kind = requestedKind(flags);
   if (kind && flags.count) throw new UsageError("--count prints a number, so it cannot go with Arrow or Parquet");
   if (!kind && flags.timestamp) throw new UsageError("--timestamp needs --format arrow or --format parquet");
-  if (kind !== "parquet" && flags.parquetCompression) throw new UsageError("--parquet-compression needs --format parquet");
+  if (kind !== "parquet" && flags.parquetCompression)
+    throw new UsageError("--parquet-compression needs --format parquet");
   if (kind !== "parquet" && flags.rowGroupBytes !== undefined) {
     throw new UsageError("--row-group-bytes needs --format parquet");
   }

@@ -13,10 +13,11 @@ import type { Drain } from "../../io/sink.ts";
 import type { Consumer } from "../../records/consumer.ts";
 import type { Contents } from "../../records/named-formats.ts";
 import { collecting } from "../../records/records.ts";
+import { parseSelection } from "../../records/select/selection.ts";
 import { planOf } from "../../schema/plan.ts";
 import { resolveSettings } from "../../wire/settings.ts";
 import { UsageError } from "../failure.ts";
-import { type LineFlags, selectionOf } from "../input/lines.ts";
+import type { LineFlags } from "../input/lines.ts";
 import type { TableFlags, TableKind } from "./table-flags.ts";
 
 type Flags = TableFlags & LineFlags & { readonly follow?: boolean };
@@ -37,12 +38,17 @@ export class PendingRows {
   constructor(kind: TableKind, contents: Contents, flags: Flags) {
     if (!contents.type) throw new UsageError("Messages have no one set of columns, so Arrow and Parquet need --type");
     const settings = resolveSettings(flags);
-    const source = { plan: planOf(contents.type, settings), selection: selectionOf(contents, flags) };
+    const plan = planOf(contents.type, settings);
+    const source = { plan, selection: flags.select === undefined ? undefined : parseSelection(plan, flags.select) };
     const options = { enums: flags.enums, timestamps: flags.timestamp, fileColumn: flags.fileColumn };
     try {
       this.format =
         kind === "parquet"
-          ? parquetFormat(source, { ...options, compression: flags.parquetCompression, rowGroupBytes: flags.rowGroupBytes })
+          ? parquetFormat(source, {
+              ...options,
+              compression: flags.parquetCompression,
+              rowGroupBytes: flags.rowGroupBytes,
+            })
           : arrowFormat(source, { ...options, format: kind === "arrow-file" ? "file" : "stream" });
     } catch (error) {
       throw error instanceof TypeError ? new UsageError(error.message) : error;

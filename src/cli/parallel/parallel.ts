@@ -87,7 +87,8 @@ class ParallelDecoder {
 
   async #decodeInPieces(stream: RecordStream): Promise<void> {
     const { flags, input } = stream;
-    const cutter = new PieceCutter(stream.bytes, cutOptions(this.#decoding.contents, flags));
+    const { contents, table } = this.#decoding;
+    const cutter = new PieceCutter(stream.bytes, cutOptions(contents, flags), table?.pieceBytes);
     const canSkip = stream.onDamage !== undefined;
     const queue: [Piece, Promise<TaskOutcome>][] = [];
     let origin = stream.origin as RecordPlace;
@@ -122,8 +123,9 @@ class ParallelDecoder {
 
   /** Gives `false` if the task failed, or has more lines than `--limit` leaves room for. */
   async #write(outcome: TaskOutcome): Promise<boolean> {
-    const { flags, progress, drain } = this.#decoding;
+    const { flags, progress, drain, table } = this.#decoding;
     if (typeof outcome !== "object" || progress.records + outcome.lines > (flags.limit ?? Infinity)) return false;
+    if (outcome.parts) await table?.writeParts(outcome.parts);
     if (outcome.text.length > 0) await drain.write(outcome.text);
     this.pool.recycle(outcome.text);
     progress.records += outcome.lines;

@@ -25,7 +25,7 @@ export const PIECE_BYTES = 2 ** 20;
 /** A longer piece is one huge record, whose lines are better streamed than held. */
 const MAX_PIECE_BYTES = 2 ** 24;
 
-/** How far past `PIECE_BYTES` a cut is first looked for. */
+/** How far past a piece's length a cut is first looked for. */
 const SAMPLE_BYTES = 2 ** 17;
 const STARTS_TO_TRY = 2048;
 /** A reading that begins inside a record soon fails, or else falls into step at the end of it. */
@@ -41,11 +41,12 @@ export interface Piece {
 export class PieceCutter {
   readonly #supply: Supply<Uint8Array>;
   readonly #options: CutOptions;
+  readonly #pieceBytes: number;
   /** Set if cuts can be guessed. */
   readonly #wireType: WireType | undefined;
   readonly #spares: SharedArrayBuffer[] = [];
   /** The bytes of the next piece, and some after them. */
-  #gathered = this.#newBuffer();
+  #gathered: SharedOutput;
   /** Bytes that come after those, and before the rest of the supply. */
   #unread: Uint8Array[] = [];
   #failure: { readonly reason: unknown } | undefined;
@@ -54,18 +55,20 @@ export class PieceCutter {
   #scansLeft = 0;
   #scansAfterMiss = 1;
 
-  constructor(supply: Supply<Uint8Array>, options: CutOptions) {
+  constructor(supply: Supply<Uint8Array>, options: CutOptions, pieceBytes = PIECE_BYTES) {
     const { type, protocol, framing } = options;
     const wireType =
       type && !framingOption(framing).delimits && !protocol?.name.endsWith("json") ? wireTypeOf(type) : undefined;
     this.#supply = supply;
     this.#options = options;
+    this.#pieceBytes = pieceBytes;
+    this.#gathered = this.#newBuffer();
     this.#wireType = wireType && isNested(wireType) ? wireType : undefined;
   }
 
   /** Gives `undefined` at the end, where no cut can be found, and for a stream too short to share out. */
   async next(): Promise<Piece | undefined> {
-    for (let wanted = PIECE_BYTES + SAMPLE_BYTES; wanted <= 2 * MAX_PIECE_BYTES; wanted *= 2) {
+    for (let wanted = this.#pieceBytes + SAMPLE_BYTES; wanted <= 2 * MAX_PIECE_BYTES; wanted *= 2) {
       const hasMore = await this.#gather(wanted);
       const { written } = this.#gathered;
       if (!hasMore)
@@ -127,20 +130,20 @@ export class PieceCutter {
   }
 
   #newBuffer(): SharedOutput {
-    return new SharedOutput(this.#spares.pop(), 2 * PIECE_BYTES);
+    return new SharedOutput(this.#spares.pop(), 2 * this.#pieceBytes);
   }
 
   /** Skips values from one start after another, until a run of them is long enough to have fallen into step. */
   #guess(bytes: Uint8Array): number | undefined {
     if (this.#wireType === undefined) return undefined;
     const settings = resolveSettings(this.#options);
-    const input = new ByteInput(bytes.subarray(PIECE_BYTES, PIECE_BYTES + SAMPLE_BYTES));
+    const input = new ByteInput(bytes.subarray(this.#pieceBytes, this.#pieceBytes + SAMPLE_BYTES));
     const decoder = formatOf(this.#options as ProtocolOptions).createDecoder(input, settings);
     for (let start = 0; start < STARTS_TO_TRY; start++) {
       input.position = start;
       for (let count = 1; decoder.skipAtHand(this.#wireType, settings.maxDepth); count++) {
         if (count >= RECORDS_TO_SETTLE && input.position - start >= BYTES_TO_SETTLE)
-          return PIECE_BYTES + input.position;
+          return this.#pieceBytes + input.position;
       }
     }
     return undefined;
@@ -150,7 +153,7 @@ export class PieceCutter {
   async #scan(bytes: Uint8Array): Promise<number | "damaged" | undefined> {
     const cursor = cursorForCuts(new StreamInput(openSource(unshared(bytes))), 0, this.#options);
     try {
-      return (await consume(cursor, new CutFinder(PIECE_BYTES, () => Infinity)).next()).value?.offset;
+      return (await consume(cursor, new CutFinder(this.#pieceBytes, () => Infinity)).next()).value?.offset;
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
       return error.code === "truncated" ? undefined : "damaged";

@@ -17,6 +17,8 @@ export interface TaskMessage {
 
 interface Printed {
   readonly text: Uint8Array<SharedArrayBuffer>;
+  /** For Arrow and Parquet, what takes the place of the text. */
+  readonly parts: readonly unknown[] | undefined;
   readonly lines: number;
   readonly records: number;
 }

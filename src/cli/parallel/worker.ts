@@ -13,6 +13,8 @@ import type { DecodeFlags } from "../commands/decoding.ts";
 import { loadContents } from "../input/contents.ts";
 import { type LineBatch, lineConsumer } from "../input/lines.ts";
 import { partsFor, type RecordStream, recordStreamOf } from "../input/parts.ts";
+import type { NewRows, TableParts } from "../output/table.ts";
+import { tableKindOf } from "../output/table-flags.ts";
 import { SharedOutput, unshared } from "./shared-bytes.ts";
 import type { Task, TaskMessage, TaskOutcome } from "./worker-pool.ts";
 
@@ -22,19 +24,32 @@ const MIN_TEXT_BYTES = 2 ** 22;
 
 const flags = workerData as DecodeFlags;
 
+interface Output {
+  readonly consumer: Consumer<LineBatch | NewRows>;
+  /** Set for Arrow and Parquet. */
+  readonly table?: TableParts;
+}
+
+async function openOutput(contents: Contents): Promise<Output> {
+  const kind = tableKindOf(flags);
+  if (!kind) return { consumer: lineConsumer(contents, flags) };
+  const rows = new (await import("../output/table.ts")).PendingRows(kind, contents, flags);
+  return { consumer: rows.consumer, table: await rows.encodeInParts() };
+}
+
 async function serve(port: MessagePort): Promise<void> {
   const contents = await loadContents(flags);
-  let consumer = lineConsumer(contents, flags);
+  let output = await openOutput(contents);
   for await (const [message] of on(port, "message")) {
-    const outcome = await decodeTask(contents, consumer, message);
-    if (typeof outcome === "string") consumer = lineConsumer(contents, flags); // The old one may be inside a record.
+    const outcome = await decodeTask(contents, output, message);
+    if (typeof outcome === "string") output = await openOutput(contents); // The old one may be inside a record.
     port.postMessage(outcome);
   }
 }
 
 async function decodeTask(
   contents: Contents,
-  consumer: Consumer<LineBatch>,
+  { consumer, table }: Output,
   { task, spare }: TaskMessage,
 ): Promise<TaskOutcome> {
   const text = new SharedOutput(spare, MIN_TEXT_BYTES);
@@ -45,11 +60,12 @@ async function decodeTask(
       for await (const batch of consume(cursor, consumer)) {
         if ("text" in batch && text.length + batch.text.length > MAX_TEXT_BYTES) return "too-long";
         if ("text" in batch) text.write(batch.text);
+        if (table && !table.accept(batch.length)) return "too-long";
         lines += batch.length;
       }
       records += cursor.record;
     }
-    return { text: text.written, lines, records };
+    return { text: text.written, parts: table?.finishTask(), lines, records };
   } catch (error) {
     if (error instanceof ThriftError || (error as NodeJS.ErrnoException).syscall) return "damaged";
     throw error;

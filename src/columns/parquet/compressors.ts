@@ -1,4 +1,5 @@
-import { Codec } from "./metadata.ts";
+/** Parquet's number for each format. */
+const codecs = { none: 0, snappy: 1, gzip: 2, zstd: 6 };
 
 export const parquetCompressions = ["snappy", "zstd", "gzip", "none"] as const;
 
@@ -23,5 +24,5 @@ const loaders: Readonly<Record<ParquetCompression, () => Promise<PageCompressor[
 };
 
 export async function loadCompressor(name: ParquetCompression): Promise<PageCompressor> {
-  return { codec: Codec[name], compress: await loaders[name]() };
+  return { codec: codecs[name], compress: await loaders[name]() };
 }

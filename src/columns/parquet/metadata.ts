@@ -11,7 +11,6 @@ export const ConvertedType = { utf8: 0, map: 1, list: 3, ms: 9, us: 10, int8: 15
 export const Repetition = { required: 0, optional: 1, repeated: 2 } as const;
 export const Encoding = { plain: 0, rle: 3, dictionary: 8 } as const;
 export const PageType = { data: 0, dictionary: 2 } as const;
-export const Codec = { none: 0, snappy: 1, gzip: 2, zstd: 6 } as const;
 
 const Empty = t.struct("Empty", {});
 
