@@ -4,6 +4,7 @@
  * @module
  */
 
+import { numberKind } from "../schema/number-kind.ts";
 import type { Plan } from "../schema/plan.ts";
 import type { Template } from "../wire/template.ts";
 import { isNested, WireType } from "../wire/wire-type.ts";
@@ -27,6 +28,9 @@ export const compiledSoFar = { fields: 0 };
 const MAX_INLINED_VALUES = 48;
 const isSmallAndFlat = ({ fields }: Plan): boolean =>
   fields.length <= 8 && !fields.some((field) => isNested(field.plan.wireType));
+
+/** Such a list's loop is the hot part of its owner. In a small function of its own, it is optimised much sooner. */
+const isListOfNumbers = ({ kind, element }: Plan): boolean => kind !== "map" && numberKind(element) !== undefined;
 
 let evalAllowed: boolean | undefined;
 
@@ -93,7 +97,7 @@ export function compiler<F extends AnyFunction, T extends Template>(generator: G
     };
     const inlines = (inner: Plan, isElement: boolean): boolean => {
       const fits =
-        (inner.wireType !== WireType.Struct || (isElement && isSmallAndFlat(inner))) &&
+        (inner.wireType === WireType.Struct ? isElement && isSmallAndFlat(inner) : !isListOfNumbers(inner)) &&
         (room -= 2 + inner.fields.length) >= 0;
       if (fits) compiledSoFar.fields += inner.fields.length;
       return fits;

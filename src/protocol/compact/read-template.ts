@@ -21,14 +21,17 @@ const varint = `
 const unzigzag = "x = (x >>> 1) ^ -(x & 1);";
 const signedVarint = varint + unzigzag;
 
-/** Up to three bytes in one load, and no branch between two and three, which a list of numbers would often mispredict. */
+/**
+ * Reads up to three bytes with one load and no branch. A list of numbers would often mispredict one, and a length that
+ * first comes after the engine has optimised the function would make it start again.
+ */
 const likelyLongVarint = `
-  x = end - at < 4 ? -1 : view.getInt32(at, true);
-  if ((x & 0x80) === 0) { x &= 0x7f; at++; }
-  else if ((x & 0x808000) !== 0x808000) {
-    y = (x >> 15) & 1;
-    x = (x & 0x7f) | ((x >> 1) & 0x3f80) | ((x >> 2) & 0x1fc000 & -y);
-    at = at + 2 + y | 0;
+  x = (end - at | 0) < 4 ? -1 : view.getInt32(at, true);
+  if ((x & 0x808080) !== 0x808080) {
+    y = x << 24 >> 31;
+    const third = y & (x << 16 >> 31);
+    x = (x & 0x7f) | ((x >> 1) & 0x3f80 & y) | ((x >> 2) & 0x1fc000 & third);
+    at = at + 1 - y - third | 0;
   } else { ${varint} }`;
 
 const readSize = (target: string): string => `${varint} if (x < 0) return; ${target} = x;`;

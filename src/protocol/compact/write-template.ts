@@ -8,14 +8,14 @@ export const writeTemplate: (flavour: Flavour) => WriteTemplate = /* @__PURE__ *
 
 const writeSize = (value: string): string => `at = writeVarint(bytes, at, ${value});`;
 
-/** Up to three bytes in one store, whose spare bytes the next token overwrites. */
+/** Writes up to three bytes with one store and no branch. The next token overwrites the spare bytes. */
 const writeSigned = (value: string): string => `
   x = (${value} << 1) ^ (${value} >> 31);
-  if (x >>> 7 === 0) bytes[at++] = x;
-  else if (x >>> 21 === 0) {
-    y = (0x3fff - x) >>> 31;
-    view.setInt32(at, (x & 0x7f) | 0x80 | ((x << 1) & 0x7f00) | (y << 15) | ((x << 2) & 0x7f0000), true);
-    at += 2 + y;
+  if (x >> 21 === 0) {
+    y = (0x7f - x) >>> 31;
+    const third = (0x3fff - x) >>> 31;
+    view.setInt32(at, (x & 0x7f) | (y << 7) | ((x << 1) & 0x7f00) | (third << 15) | ((x << 2) & 0x7f0000), true);
+    at = at + 1 + y + third | 0;
   } else ${writeSize("x")}`;
 
 function writing(flavour: Flavour): WriteTemplate {
