@@ -1,10 +1,10 @@
 /**
- * Compiles a plan into a reader. It tracks no path and explains nothing: on anything short, wrong or unusual it gives
- * `undefined`, and the interpreter takes over.
+ * Compiles a plan into a reader. A reader raises no errors: if a value is cut, wrong or unusual it gives `undefined`,
+ * and the interpreter reads that value again.
  * @module
  */
 
-import { fillerOf } from "../schema/defaults.ts";
+import { fillerOf, hasValidFiller } from "../schema/defaults.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { FieldPlan, Plan } from "../schema/plan.ts";
 import { type UnknownField, unknownFields } from "../schema/unknown.ts";
@@ -21,7 +21,10 @@ import { readText, TextSite } from "./read-text.ts";
 import { KEY_STEP, type SkipLog, trail } from "./skip-log.ts";
 import { buildStruct } from "./struct-literal.ts";
 
-/** @param depth How many levels may still open, this one included. */
+/**
+ * Reads the value at the index `at`, and leaves the index after it in `progress.at`.
+ * @param depth How many more levels of nesting are allowed, this value's included.
+ */
 export type CompiledReader = (bytes: Uint8Array, view: DataView, at: number, end: number, depth: number) => unknown;
 
 /** Builds a skipped field for `keepUnknown` from the bytes at `start`, or gives `undefined` if it is over a limit. */
@@ -92,7 +95,7 @@ export function markTrail(plan: Plan, step: string): string {
   return mayHoldFields(plan) ? `trail[depth] = ${JSON.stringify(step)};` : "";
 }
 
-// Checked before the subtraction, so that `itemsLeft` stays a small integer.
+/** Code that counts `items` against `maxItems`. It checks before it subtracts, so that `itemsLeft` stays a small integer. */
 export const spend = (items: string | number): string =>
   `if (${items} > progress.itemsLeft) return; progress.itemsLeft -= ${items};`;
 
@@ -157,7 +160,10 @@ function readList(plan: Plan, list: string, unit: ReaderUnit): string {
     ${plan.kind === "set" ? `if ((${list} = toSet(${list}, ${NO_STEPS})) === undefined) return;` : ""}`;
 }
 
-/** Loading all before storing any saves the engine's checks. The last turn overlaps the one before, so none is left over. */
+/**
+ * Reads a list of numbers of fixed width. Loading eight before storing any lets the engine drop most of its bounds checks.
+ * The last eight overlap those before them, so no elements are left over.
+ */
 function readEightAtATime(element: Plan, width: number, list: string, { template }: ReaderUnit): string {
   const turn = [0, 1, 2, 3, 4, 5, 6, 7];
   return `if (count >= 8) for (const start = at; index < count; index = index + 8 | 0) {
@@ -203,9 +209,10 @@ function readStruct(plan: Plan, struct: string, unit: ReaderUnit): string {
     if (kept === undefined) return;
     if (${unknown} === undefined) ${unknown} = [kept]; else ${unknown}.push(kept);`;
   const slots = plan.fields.map((field) => {
-    const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
+    const rule = field.onRead === "fill" && !hasValidFiller(field) ? "error" : field.onRead;
+    const filler = rule === "fill" ? fillerOf(field) : undefined;
     const fill = filler && `{ ${spend(filler.items)} ${variable(field)} = ${unit.bind(filler.fresh)}(); }`;
-    const onMissing = field.onRead === "error" ? "return;" : fill;
+    const onMissing = rule === "error" ? "return;" : fill;
     return { name: field.name, variable: variable(field), optional: onMissing === undefined, onMissing };
   });
   const members = slots.map((slot) => `(${slot.variable} === undefined ? 0 : 1)`);

@@ -6,7 +6,7 @@
  */
 
 import { elementsOf, entriesOf, isFloat, isStructLike } from "../schema/accepted.ts";
-import { fillerOf } from "../schema/defaults.ts";
+import { fillerOf, hasValidFiller } from "../schema/defaults.ts";
 import { numberKind } from "../schema/number-kind.ts";
 import type { Plan } from "../schema/plan.ts";
 import { unknownFields } from "../schema/unknown.ts";
@@ -63,8 +63,8 @@ export const compileWriter: Compile<CompiledWriter, WriteTemplate> = /* @__PURE_
   body: (plan, unit) => `${writeNested(plan, "value", { ...unit, level: 0 })} return at;`,
 });
 
-/** A function in the making, and how many structs and containers are open in it. */
-interface Place extends Unit<WriteTemplate> {
+/** The function that is being generated, and how many structs and containers are open at this point in it. */
+interface WriterUnit extends Unit<WriteTemplate> {
   readonly level: number;
 }
 
@@ -82,14 +82,17 @@ const isWrong: Readonly<Record<NumberKind, (value: string) => string>> = {
   double: (value) => `typeof ${value} !== "number"`,
 };
 
-function writeNested(plan: Plan, value: string, unit: Place): string {
+function writeNested(plan: Plan, value: string, unit: WriterUnit): string {
   const write = plan.kind === "map" ? writeMap : plan.kind === "list" || plan.kind === "set" ? writeList : writeStruct;
   const level = unit.level + 1;
   return `${refuseIf(`depth < ${level}`)} { ${write(plan, value, { ...unit, level })} }`;
 }
 
-/** The check makes room too. It is apart from the write because a Compact bool goes into its field's header. */
-function valueParts(plan: Plan, value: string, unit: Place, isElement: boolean): { check: string; write: string } {
+/**
+ * The code that checks a value and the room for it, and the code that writes it. They are separate because a field's header
+ * goes between them, and in Compact that header holds a bool's value.
+ */
+function valueParts(plan: Plan, value: string, unit: WriterUnit, isElement: boolean): { check: string; write: string } {
   const { template } = unit;
   const kind = numberKind(plan);
   if (!template.supports(plan.wireType)) return { check: refuseIf("true"), write: "" };
@@ -115,12 +118,12 @@ function valueParts(plan: Plan, value: string, unit: Place, isElement: boolean):
   };
 }
 
-function writeElement(plan: Plan, value: string, unit: Place): string {
+function writeElement(plan: Plan, value: string, unit: WriterUnit): string {
   const { check, write } = valueParts(plan, value, unit, true);
   return check + write;
 }
 
-function writeList(plan: Plan, value: string, unit: Place): string {
+function writeList(plan: Plan, value: string, unit: WriterUnit): string {
   const { template } = unit;
   if (!template.supports(plan.element.wireType)) return refuseIf("true");
   const element = unit.fresh("element");
@@ -139,7 +142,7 @@ function writeList(plan: Plan, value: string, unit: Place): string {
     ${plan.kind === "set" ? `if (list !== ${value} && ${value}.size !== count) return ${CHANGED};` : ""}`;
 }
 
-function writeTextsAtOnce({ template, bind }: Place): string {
+function writeTextsAtOnce({ template, bind }: WriterUnit): string {
   return `if (${bind(new TextListWriter(template.shortLengthBytes))}.write(bytes, at, end, list)) {
     for (let index = 0; index < count; index++) {
       length = list[index].length;
@@ -149,7 +152,7 @@ function writeTextsAtOnce({ template, bind }: Place): string {
   }`;
 }
 
-function writeMap(plan: Plan, value: string, unit: Place): string {
+function writeMap(plan: Plan, value: string, unit: WriterUnit): string {
   const { template } = unit;
   if (!template.supports(plan.key.wireType) || !template.supports(plan.element.wireType)) return refuseIf("true");
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
@@ -167,7 +170,7 @@ function writeMap(plan: Plan, value: string, unit: Place): string {
     if (left !== 0) return ${CHANGED};`;
 }
 
-function writeStruct(plan: Plan, struct: string, unit: Place): string {
+function writeStruct(plan: Plan, struct: string, unit: WriterUnit): string {
   const { template } = unit;
   const isUnion = plan.kind === "union";
   const value = unit.fresh("field");
@@ -175,9 +178,10 @@ function writeStruct(plan: Plan, struct: string, unit: Place): string {
   const fields = plan.fields.map((field) => {
     const key = JSON.stringify(field.name);
     const own = `${field.shadows ? `(!Object.hasOwn(${struct}, ${key}) ? undefined : ` : "("}${struct}[${key}])`;
-    const filler = field.onWrite === "fill" ? fillerOf(field) : undefined;
+    const rule = field.onWrite === "fill" && !hasValidFiller(field) ? "error" : field.onWrite;
+    const filler = rule === "fill" ? fillerOf(field) : undefined;
     // A required field that is unset fails the check of its type.
-    const always = filler !== undefined || field.onWrite === "error";
+    const always = filler !== undefined || rule === "error";
     const { check, write } = valueParts(field.plan, value, unit, false);
     const whole = check + template.field(field.id, field.plan.wireType, previous, value, write);
     if (!isUnion) previous = always ? [field.id] : [...previous, field.id];
@@ -186,7 +190,7 @@ function writeStruct(plan: Plan, struct: string, unit: Place): string {
       ${always ? whole : `if (${value} !== undefined && ${value} !== null) { ${isUnion ? "members++;" : ""} ${whole} }`}
     }`;
   });
-  // The look at `constructor` is made here so that it, too, sees one shape.
+  // `constructor` is tested here, where the engine sees only this struct's shapes, before the shared `isStructLike` is called.
   return `${refuseIf(`typeof ${struct} !== "object" || ${struct} === null`)}
     ${refuseIf(`${struct}.constructor !== Object && !isStructLike(${struct})`)}
     ${refuseIf(`${struct}[unknownFields] !== undefined`)}

@@ -1,6 +1,6 @@
 /**
- * What the compilers share: one function for each struct, built once for each protocol, so that every call site in it
- * sees a single shape.
+ * What the compilers share. Each struct gets a function of its own for each protocol, so that every property access in
+ * it sees objects of few shapes, which the engine optimises well.
  * @module
  */
 
@@ -12,7 +12,7 @@ import { isNested, WireType } from "../wire/wire-type.ts";
 /** Deeper values go to the interpreter, which turns a stack overflow into an error. */
 export const MAX_COMPILED_DEPTH = 200;
 
-/** Templates may reckon indexes in 32 bits, so what lies further into a buffer goes to the interpreter. */
+/** Compiled code keeps indexes in 32-bit integers, so values that lie further into a buffer go to the interpreter. */
 export const MAX_COMPILED_INDEX = 2 ** 30 - 1;
 
 /** The default of `Generator.maxFields`. */
@@ -34,6 +34,7 @@ const isListOfNumbers = ({ kind, element }: Plan): boolean => kind !== "map" && 
 
 let evalAllowed: boolean | undefined;
 
+/** Whether the runtime allows `new Function`. A Content Security Policy may forbid it. */
 export function canCompile(): boolean {
   try {
     return (evalAllowed ??= new Function("return true")() as boolean);
@@ -42,7 +43,7 @@ export function canCompile(): boolean {
   }
 }
 
-/** A function's source in the making. Names from a schema get into it only through `JSON.stringify`. */
+/** A function that is being generated. Names from a schema must go through `JSON.stringify` to get into its source. */
 export interface Unit<T extends Template = Template> {
   readonly template: T;
   /** Whether bad UTF-8 is replaced. */
@@ -51,9 +52,9 @@ export interface Unit<T extends Template = Template> {
   bind(value: unknown): string;
   /** An expression for the function of a struct or container, which is compiled when it is first evaluated. */
   functionFor(plan: Plan): string;
-  /** Whether to spell a struct or container out in this function instead. Each yes leaves less room for others. */
+  /** Whether to generate a struct or container inside this function. Each `true` leaves less room for later ones. */
   inlines(plan: Plan, isElement: boolean): boolean;
-  /** A name for a variable that nothing else has. */
+  /** A new variable name that starts with `stem`. */
   fresh(stem: string): string;
 }
 
@@ -110,8 +111,8 @@ export function compiler<F extends AnyFunction, T extends Template>(generator: G
     };
     compiledSoFar.fields += plan.fields.length;
     const body = generator.body(plan, { template, replace, bind, functionFor, inlines, fresh });
-    // The parentheses make the engine parse the function once, not twice.
-    // The engine shares one function between equal sources, and then no longer treats what is bound as constant.
+    // The serial number keeps sources distinct: the engine shares the code of equal ones, and then no longer treats what
+    // is bound as constant. The parentheses make it parse the function once instead of twice.
     const source = `"use strict"; const { ${Object.keys(scope).join(", ")} } = scope; ${slots}
       return (function compiled${serial++}(${generator.parameters}) { let x = 0, y = 0, length = 0; ${body} });`;
     return new Function("scope", source)(scope) as F;

@@ -1,5 +1,5 @@
 /**
- * What reading a value means. The compiled readers are a faster way to the same answers.
+ * Reads values by following a plan. This defines the results and the errors, which compiled readers must match.
  * @module
  */
 
@@ -18,7 +18,7 @@ import { acceptsElements, containerName, convertInteger, isOtherInteger, readInt
 import { KeyGuard, MAX_UNGUARDED_ENTRIES, type StepBudget, tooManyCollisions, toSet } from "./key-guard.ts";
 import { describeSkip, KEY_STEP, type SkipLog } from "./skip-log.ts";
 
-/** A container of other elements than the schema's. The field that holds it is skipped; with no field, it is an error. */
+/** A container whose elements have another type than in the schema. The field that holds it, if any, is skipped. */
 class Mismatch extends Fault {
   /** The type in the data. Each enclosing container adds itself, so at the field it is the field's type. */
   found: string;
@@ -29,9 +29,9 @@ class Mismatch extends Fault {
   }
 }
 
-/** Reads one value, so that `maxItems` is counted for each. */
+/** Reads one value. Each value needs a new interpreter, because `maxItems` is counted for each. */
 export class ReadInterpreter implements Budget, StepBudget {
-  /** What the value so far counts for against `maxItems`. */
+  /** The items in the value so far, as `maxItems` counts them. */
   items = 0;
   stepsLeft: number;
   readonly #decoder: Decoder;
@@ -39,7 +39,7 @@ export class ReadInterpreter implements Budget, StepBudget {
   readonly #skips: SkipLog | undefined;
   /** The path to the value that is being read, outermost step first. It is kept only for `skips`. */
   readonly #steps: string[] = [];
-  /** The type that the data had for the last field that `#readField` passed up. */
+  /** The type that the data had for the last field that `#readField` did not read. */
   #found = "";
 
   constructor(decoder: Decoder, settings: Settings, skips?: SkipLog) {
@@ -77,7 +77,7 @@ export class ReadInterpreter implements Budget, StepBudget {
     }
   }
 
-  /** @param existing A field that this has is left out when it is missing, instead of being filled in or refused. */
+  /** @param existing The object of the option `into`. A missing field that it has is neither filled in nor refused. */
   readStruct(plan: Plan, depth: number, existing: Struct | undefined): Struct {
     const decoder = this.#decoder;
     const { fields } = plan;
@@ -316,7 +316,7 @@ export class ReadInterpreter implements Budget, StepBudget {
   }
 }
 
-// Apart from `readStruct`, whose variables a closure would move from registers to the heap.
+// This is outside `readStruct`, because a closure there would move that method's variables from registers to the heap.
 function fieldValues(struct: Struct, fields: readonly FieldPlan[]): unknown[] {
   return fields.map((field) => getField(struct, field));
 }

@@ -1,5 +1,5 @@
 /**
- * What writing a value means. The compiled writers are a faster way to the same bytes.
+ * Writes values by following a plan. This defines the bytes and the errors, which compiled writers must match.
  * @module
  */
 

@@ -28,9 +28,9 @@ const RESTING = -16_384;
 
 /** One place in a schema where strings are read. It stops using the cache while its values do not repeat. */
 export class TextSite {
-  /** Rises with hits and falls with misses. When negative, it counts the rest. */
+  /** Rises with hits and falls with misses. While it is negative the cache is bypassed, and it counts up to zero. */
   credit = FULL_CREDIT;
-  /** Since the last miss that was cached. */
+  /** The misses since the last one whose text was cached. */
   misses = 0;
   readonly replace: boolean;
   /** Whether code may be generated. */
@@ -42,7 +42,7 @@ export class TextSite {
   }
 }
 
-/** Gives `undefined` for invalid UTF-8. It is kept small, so that the engine inlines it. */
+/** Reads a string, or gives `undefined` for invalid UTF-8. It is kept small, so that the engine inlines it. */
 export function readText(
   site: TextSite,
   bytes: Uint8Array,

@@ -6,18 +6,18 @@ import type { WireType } from "../wire/wire-type.ts";
 import { ValueDecoder } from "./value-decoder.ts";
 import type { Scan } from "./wire-format.ts";
 
-/** A uuid. */
+/** The length of a uuid, which is the widest token of a fixed size. */
 const WIDEST_TOKEN_BYTES = 16;
 
 /** Reads whole values from a stream. It waits only between chunks, and never for a byte past the value's end. */
 export class StreamDecoder extends ValueDecoder<StreamInput> {
-  /** After a `Fault`, nothing has been consumed. */
+  /** Reads the next value, and waits for its bytes if need be. If it throws a `Fault`, nothing has been consumed. */
   async read(plan: Plan, depth: number): Promise<unknown> {
     return this.readAtHand(plan, depth) ?? this.readOnArrival(plan, depth);
   }
 
   /**
-   * For a value that is not whole yet. Trying again on each chunk would be quadratic, so it is scanned as it comes and
+   * Reads a value that is not whole yet. Trying again on each chunk would be quadratic, so it is scanned as it comes and
    * decoded once.
    * @param likelyBytes How many more bytes to take in at first.
    */
@@ -28,7 +28,7 @@ export class StreamDecoder extends ValueDecoder<StreamInput> {
     for (;;) {
       const scan = this.createScan(plan.wireType, depth);
       const outcome = await this.#scanAhead(scan, suspectLength, contestedTypeIn(plan));
-      // Whatever stopped the scan, the interpreter has the last word: it finds the earliest fault, and knows its path.
+      // If the scan stopped early, the interpreter goes over the same bytes: it finds the earliest fault, and knows its path.
       const value = (outcome === "whole" ? this.readAtHand(plan, depth) : undefined) ?? this.interpret(plan, depth);
       if (value !== undefined) return value;
       if (outcome instanceof Fault) throw outcome;

@@ -107,7 +107,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
    */
   isCutNearEnd(plan: Plan, depth: number): boolean {
     const { position, end, filled, ended, frameEnd, base } = this.input;
-    const margin = Math.min(2 * this.#longest, MAX_MARGIN_BYTES);
+    const margin = Math.min(this.#longest, MAX_MARGIN_BYTES);
     const mayBeCut = filled - position < margin && end === filled && !ended && frameEnd > base + filled;
     return mayBeCut && !this.isWholeAtHand(plan, depth);
   }

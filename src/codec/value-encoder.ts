@@ -69,15 +69,15 @@ export class ValueEncoder<Output extends ByteOutput = ByteOutput> {
       }
       if (end === CHANGED) throw sizeChanged();
       if (end !== FULL || capacity > MAX_COMPILED_CAPACITY) break;
-      // Fourfold, so that the abandoned attempts add up to little.
+      // The buffer grows fourfold, so that the abandoned attempts add up to little.
       output.ensure(4 * capacity - output.position);
     }
     return false;
   }
 
   /**
-   * Writes values from `start` on, with less work for each, while the output takes them. It stops quietly at anything
-   * that `write` would have to look into, and gives that index.
+   * Writes values from `start` on, with less work for each, while the output takes them. It stops quietly at a value
+   * that compiled code cannot write, and gives its index. The caller passes that value to `write`.
    */
   writeRun(plan: Plan, values: readonly unknown[], start: number, pace: { readonly isFull: boolean }): number {
     const writer = this.#writerFor(plan, (values.length - start) * this.#lastLength);

@@ -5,18 +5,18 @@ import type { Settings } from "../wire/settings.ts";
 import type { Decoder, Encoder } from "../wire/tokens.ts";
 import type { ReadInterpreter } from "./interpret-read.ts";
 
-/** The inside of a protocol. */
+/** A protocol's decoder and encoder, which the public `Protocol` wraps. */
 export interface WireFormat extends ReadFormat {
   createEncoder(output: ByteOutput, settings: Settings): Encoder;
 }
 
 export interface ReadFormat {
   createDecoder(input: ByteInput, settings: Settings): Decoder;
-  /** For a protocol without ids, types or counts, whose tokens mean nothing without a schema. */
+  /** Set by a protocol such as SimpleJSON, which has no ids, types or counts and so cannot be read token by token. */
   readonly wholeValues?: WholeValues;
 }
 
-/** Takes the place of the interpreters and the scanner, and throws what they would. */
+/** Reads, writes and scans whole values in place of the interpreters and the scanner. It throws what they would. */
 export interface WholeValues {
   /** @param rules Counts the items, and decides about missing fields. */
   read(

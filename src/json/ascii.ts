@@ -35,7 +35,7 @@ export function isWordByte(byte: number): boolean {
 /** Text that is known in advance, such as a field's name, ready to be copied or compared four bytes at a time. */
 export class Literal {
   readonly length: number;
-  /** Little-endian; the last is padded with zeros. */
+  /** The text as little-endian words. The last is padded with zeros. */
   readonly words: Int32Array;
   /** The bits of the last word that belong to the text. */
   readonly lastMask: number;

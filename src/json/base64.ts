@@ -31,7 +31,7 @@ export function writeBase64(source: Uint8Array, target: Uint8Array, start: numbe
   return at;
 }
 
-/** Strict about padding and alphabet, so that plain text is seldom taken for base64. */
+/** Decodes base64, or gives `undefined`. It is strict about padding and alphabet, so that plain text is seldom taken for base64. */
 export function readBase64(source: Uint8Array, start: number, end: number): Uint8Array | undefined {
   if ((end - start) % 4 !== 0) return undefined;
   let last = end;

@@ -74,7 +74,7 @@ export class Form {
     return (this.#fieldsByName ??= new Map(this.fields.map((each) => [each.field.name, each])));
   }
 
-  /** Of a list or set, or the value of a map. */
+  /** The element of a list or set, or the value of a map. */
   get element(): Form {
     return (this.#element ??= formOf(this.plan.element));
   }

@@ -3,11 +3,11 @@ import type { Fault } from "../wire/fault.ts";
 import { LINE_FEED } from "./ascii.ts";
 
 export interface TextPlace {
-  /** From 1. */
+  /** The line, counted from 1. */
   readonly line: number;
-  /** From 1, in characters. */
+  /** The column, counted in characters from 1. */
   readonly column: number;
-  /** From 0, in bytes of UTF-8. */
+  /** The offset, counted in bytes of UTF-8 from 0. */
   readonly offset: number;
 }
 
@@ -33,9 +33,9 @@ export function columnAfter(startColumn: number, bytes: Uint8Array): number {
 
 /** Reads as `Cannot parse Span.flags at line 3, column 17: found true, expected an integer (i32)`. */
 export class JsonError extends ProtocolError {
-  /** From 1. */
+  /** The line, counted from 1. */
   readonly line: number;
-  /** From 1, in characters. */
+  /** The column, counted in characters from 1. */
   readonly column: number;
 
   /** @internal */

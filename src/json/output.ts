@@ -62,7 +62,7 @@ export class JsonOutput extends ByteOutput {
     this.bytes[this.position++] = byte;
   }
 
-  /** Every member comes after a comma, so that none asks whether it is the first. The bracket replaces the first. */
+  /** Puts brackets around the members from `start` on. Each was printed after a comma, and `open` replaces the first comma. */
   enclose(start: number, open: number, close: number): void {
     this.makeRoom(2);
     const end = this.position === start ? start + 1 : this.position;
@@ -140,7 +140,7 @@ export class JsonOutput extends ByteOutput {
     return text !== undefined;
   }
 
-  /** A setter, for generated code that can only assign. */
+  /** Prints a bool. It is a setter because Compact's template delivers a bool field by assigning it. */
   set nextBool(value: boolean) {
     this.literal(value ? ascii.trueWord : ascii.falseWord);
   }
@@ -179,7 +179,7 @@ export class JsonOutput extends ByteOutput {
     // The rounded quotient is off by one at most. The remainder is small, so the low halves alone give it exactly.
     const estimate = Math.floor(rounded * 1e-8);
     let remainder = (low - Math.imul(estimate, 1e8)) | 0;
-    // Without a branch, since one that is taken so rarely costs the engine its optimised code when it first is.
+    // This has no branch, because the first time that so rare a branch is taken the engine discards the optimised code.
     const carry = (remainder >> 31) + ((99_999_999 - remainder) >>> 31);
     const quotient = estimate + carry;
     remainder = (remainder - Math.imul(carry, 1e8)) | 0;
@@ -239,7 +239,7 @@ export class JsonOutput extends ByteOutput {
     this.position = encodeUtf8(this.bytes, this.position, text, true);
   }
 
-  /** So small that the engine always inlines it. */
+  /** Like `ensure`, but small enough that the engine always inlines it. */
   makeRoom(count: number): void {
     if (this.position + count > this.bytes.length) this.grow(count);
   }

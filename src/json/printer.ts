@@ -20,7 +20,7 @@ import type { JsonSettings } from "./settings.ts";
 const COMPILE_AFTER = 50;
 const MAX_COMPILED_FIELDS = 500;
 
-/** Prints a value that no one type describes. */
+/** Prints a value that no single type describes, such as a message with its envelope. */
 export type Layout = (printer: JsonPrinter, value: unknown, settings: JsonSettings) => void;
 
 export class JsonPrinter {
@@ -166,7 +166,7 @@ export class JsonPrinter {
     output.enclose(start, hasPairs ? OPEN_ARRAY : OPEN_OBJECT, hasPairs ? CLOSE_ARRAY : CLOSE_OBJECT);
   }
 
-  /** Gives the position of a struct or container. */
+  /** Checks the depth of a struct or container, and gives the position at which it starts. */
   #enter(depth: number): number {
     const { maxDepth } = this.#settings;
     if (depth > maxDepth) throw overLimit("the nesting", "maxDepth", maxDepth);

@@ -12,10 +12,10 @@ import type { Plan, Struct } from "./plan.ts";
 
 export const MAX_LENGTH = 2 ** 31 - 1;
 
-// By tag instead of `instanceof`, so that values from another realm pass.
+// Values are told apart by tag instead of `instanceof`, so that values from another realm pass.
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value);
 
-/** A plain object or an instance of the user's class or error, but not an array, a `Map` or a promise that nobody awaited. */
+/** Whether `value` can be written as a struct: a plain object, a class instance or an error, but no array, `Map` or promise. */
 export function isStructLike(value: unknown): value is Struct {
   return (
     typeof value === "object" &&

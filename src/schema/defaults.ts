@@ -9,21 +9,21 @@ import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from ".
 import { type FieldPlan, getField, type Plan, type Struct, setField } from "./plan.ts";
 
 export interface Filler {
-  /** In the form that reading gives. It is shared, so only `fresh` may reach a user. */
+  /** The value as reading gives it. It is shared, so a user must get a copy from `fresh`. */
   readonly value: unknown;
-  /** What it counts for against `maxItems`, so that a few bytes cannot grow into gigabytes of defaults. */
+  /** The items that it counts as in `maxItems`, so that a few bytes cannot grow into gigabytes of defaults. */
   readonly items: number;
   fresh(): unknown;
 }
 
-/** Zeros nest, so a short schema can describe an exponentially large one. */
+/** The zero of a struct holds the zeros of its fields, so a short schema can describe an exponentially large one. */
 const MAX_FILLER_ITEMS = 1_000_000;
 const MAX_FILLER_DEPTH = 256;
 
 const fillers = new WeakMap<FieldPlan, Filler | undefined>();
 const inProgress: FieldPlan[] = [];
 
-/** `undefined` for a field whose filler would have to contain itself, which is left absent instead. */
+/** What stands in for a missing field. It is `undefined` if that would have to contain itself, and the field stays absent. */
 export function fillerOf(field: FieldPlan): Filler | undefined {
   const cycleStart = inProgress.indexOf(field);
   if (cycleStart >= 0) for (const member of inProgress.slice(cycleStart)) fillers.set(member, undefined);
@@ -41,6 +41,19 @@ export function fillerOf(field: FieldPlan): Filler | undefined {
     throw error instanceof Fault ? new TypeError(`The default of ${field.name} is wrong: ${error.reason}`) : error;
   } finally {
     inProgress.pop();
+  }
+}
+
+/**
+ * Whether `fillerOf` accepts the field's default. A wrong one is an error only for a value that needs it, so compiled
+ * code leaves such a value to the interpreter.
+ */
+export function hasValidFiller(field: FieldPlan): boolean {
+  try {
+    fillerOf(field);
+    return true;
+  } catch {
+    return false;
   }
 }
 

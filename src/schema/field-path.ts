@@ -6,13 +6,13 @@
 import { nearest, quote } from "../wire/text.ts";
 import { type Field, isStruct, type ResolvedType } from "./types.ts";
 
-/** `""` and `"."` are the value itself. */
+/** Splits a path into field names. `""` and `"."` have none, and stand for the value itself. */
 export function splitPath(path: string): string[] {
   if (typeof path !== "string") throw new TypeError('A path must be a string, such as "spans.tags"');
   return path === "" || path === "." ? [] : path.split(".");
 }
 
-/** Refuses a name that `type` does not have, with the choices. */
+/** Finds a field by name, or throws a `TypeError` that lists the names that `type` has. */
 export function fieldNamed(type: ResolvedType, name: string, path: string): Field {
   const fields = isStruct(type) ? type.fields : [];
   const field = fields.find((candidate) => candidate.name === name);

@@ -66,7 +66,7 @@ export type StructInput<F extends FieldSpecs> = Flatten<
   }
 >;
 
-/** One member, or none when the writer's member is unknown. */
+/** A union as it is read. It has one member, or none if the writer's member is unknown. */
 export type UnionValue<F extends FieldSpecs> =
   | {
       [Name in keyof F]: Flatten<

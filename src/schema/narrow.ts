@@ -65,7 +65,7 @@ export function omit<T extends Type, const Paths extends string>(
 
 interface Path {
   readonly text: string;
-  /** Those that are still to be followed. */
+  /** The field names of the path that are still to be followed. */
   readonly names: readonly string[];
 }
 
@@ -90,7 +90,7 @@ function narrow(alias: Type, paths: readonly Path[], keep: boolean, passed: read
     const deeper = matching
       .filter(({ names }) => names.length > 1)
       .map(({ text, names }) => ({ text, names: names.slice(1) }));
-    // Narrowed even when the whole field is named too, so that a wrong path never passes.
+    // The field is narrowed even if another path names all of it, so that a wrong path is always refused.
     const narrowed = deeper.length > 0 ? { ...field, type: narrow(field.type, deeper, keep) } : undefined;
     if (deeper.length < matching.length) return keep ? [field] : [];
     return narrowed ?? (keep ? [] : [field]);

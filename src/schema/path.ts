@@ -5,7 +5,7 @@
 
 import { quote } from "../wire/text.ts";
 
-/** Leads to a map's value: by its key where that is short to print, and else by its position. */
+/** The step to a map's value. It shows the key if that is a scalar, and otherwise the entry's position. */
 export function valueStep(key: unknown, index: number): string {
   if (typeof key === "string") return `[${quote(key, 40)}]`;
   return typeof key === "object" ? `[value ${index}]` : `[${key}]`;

@@ -1,6 +1,6 @@
 /**
- * A schema as the interpreter and the compiler want it: typedefs followed, every node of one shape, and the rules for
- * missing and unset fields decided once for both.
+ * A plan is a schema prepared for the interpreter and the compiler. Typedefs are followed, every node has the same shape,
+ * and the rules for missing and unset fields are decided once for both.
  * @module
  */
 
@@ -8,13 +8,13 @@ import type { Settings } from "../wire/settings.ts";
 import { isNested, type WireType } from "../wire/wire-type.ts";
 import { assertType, type Field, isStruct, type ResolvedType, resolve, type Type, wireTypeOf } from "./types.ts";
 
-/** What a struct, container or binary counts for against `maxItems`. An item stands for about 30 bytes of memory. */
+/** The items that a struct, container or binary counts as in `maxItems`. An item stands for about 30 bytes of memory. */
 export const HEAVY = 8;
 
-/** What a set or a map adds for each entry: its place in the hash table. */
+/** The items that each entry of a set or map adds, for its place in the hash table. */
 export const HASHED = 2;
 
-/** The engine may keep room for absent fields, and keeps a wide object as a hash table, at 100 bytes for a field. */
+/** The items that a struct counts as. The engine may keep room for absent fields, and a wide object takes 100 bytes a field. */
 export const structWeight = (fieldCount: number): number => Math.max(HEAVY, 4 * (fieldCount - 3));
 
 export type Rules = Pick<Settings, "dialect" | "required">;
@@ -50,16 +50,17 @@ export class Plan {
   readonly wireType: WireType;
   /** Whether this is an i64 that is read as a `number`. */
   readonly asNumber: boolean;
+  /** The items that a value counts as in `maxItems`, without those that it holds. */
   readonly weight: number;
-  /** What each element of a list or set, or each entry of a map, counts for. */
+  /** The items that each element of a list or set, or each entry of a map, counts as. */
   entryWeight: number;
-  /** Of a map. */
+  /** A map's key. For any other type it is the plan itself. */
   key: Plan = this;
-  /** Of a list or set, or the value of a map. */
+  /** The element of a list or set, or the value of a map. For any other type it is the plan itself. */
   element: Plan = this;
   readonly fields: FieldPlan[] = [];
   readonly fieldsById = new Map<number, FieldPlan>();
-  /** How many fields cannot simply be absent when read. */
+  /** How many fields are filled in or refused when they are missing. */
   neededFields = 0;
   /** Whether the interpreter has read or written this struct. */
   isUsed = false;
@@ -127,7 +128,7 @@ function build(root: Type, rules: Rules, cache: WeakMap<Type, Plan>): Plan {
       plan.fieldsById.set(field.id, fieldPlan);
     }
   }
-  // Only now, so that a lazy reference that throws leaves nothing half built.
+  // Plans are cached last, so that a lazy reference that throws leaves none half built.
   for (const [type, plan] of added) cache.set(type, plan);
   cache.set(root, rootPlan);
   return rootPlan;
@@ -145,9 +146,9 @@ function fallbackOnWrite(field: Field, rules: Rules): Fallback {
   return field.requiredness === "required" && rules.required === "error" ? "error" : "omit";
 }
 
-/** What a scan, which follows no schema, has to know of one. */
+/** Facts about a type and all that it can hold. A scan needs them, because it follows no schema. */
 interface Survey {
-  /** Which of uuid and float it has. Compact gives them the same type id. */
+  /** Which of uuid and float occur. Compact gives them the same type id. */
   readonly contestedTypes: ReadonlySet<WireType>;
   readonly maxEntryWeight: number;
 }
@@ -166,7 +167,7 @@ export function surveyOf(root: Plan): Survey {
   return (root.survey = { contestedTypes, maxEntryWeight });
 }
 
-/** The one of the two that a scan may take every such value for, if the schema has just one. */
+/** Gives uuid or float if the schema has only one of the two, so that a scan can tell what their shared type id means. */
 export function contestedTypeIn(root: Plan): WireType | undefined {
   const [first, second] = surveyOf(root).contestedTypes;
   return second === undefined ? first : undefined;
@@ -178,7 +179,7 @@ export function allowsEmptyUnion(rules: Rules): boolean {
 
 export type Struct = Record<string | symbol, unknown>;
 
-/** `undefined` for an unset field, whether that is absent or `null`. */
+/** A field's value, or `undefined` if it is absent or `null`. */
 export function getField(struct: Struct, field: FieldPlan): unknown {
   return field.shadows && !Object.hasOwn(struct, field.name) ? undefined : (struct[field.name] ?? undefined);
 }

@@ -11,7 +11,7 @@ type NoFields = Record<never, never>;
 /** A method as it is declared in `t.service`. */
 export interface MethodSpec {
   readonly args?: FieldSpecs;
-  /** Absent for `void`. */
+  /** The return type. Leave it out for `void`. */
   readonly returns?: Type;
   readonly throws?: FieldSpecs;
   readonly oneway?: boolean;
@@ -25,13 +25,13 @@ export interface Method<
   Returns extends Type | undefined = Type | undefined,
   Streaming extends MethodSpec["streaming"] = MethodSpec["streaming"],
 > {
-  /** As it goes on the wire: `add`, or `Interaction.add`. */
+  /** The name as it goes on the wire: `add`, or `Interaction.add`. */
   readonly name: string;
   /** One field for each parameter. */
   readonly args: Args;
   /** `success` with id 0, unless the method is void, and one field for each declared exception. */
   readonly result: Result;
-  /** `undefined` for `void`. */
+  /** The return type, or `undefined` for `void`. */
   readonly returns: Returns;
   readonly oneway: boolean;
   readonly streaming: Streaming;
@@ -42,7 +42,7 @@ export type Methods = Readonly<Record<string, Method<StructType, StructType>>>;
 export interface Service<M extends Methods = Readonly<Record<string, Method>>> {
   readonly kind: "service";
   readonly name: string;
-  /** Inherited ones too. It has no prototype, so a name from the wire is safe to look up. */
+  /** The methods by name, including inherited ones. It has no prototype, so a name from the wire is safe to look up. */
   readonly methods: M;
 }
 

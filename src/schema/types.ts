@@ -6,7 +6,7 @@
 import { WireType } from "../wire/wire-type.ts";
 
 interface Described<Value, Input> {
-  /** As IDL spells it: `i32`, `list<Tag>`, `Span`. */
+  /** The type as IDL spells it: `i32`, `list<Tag>`, `Span`. */
   readonly name: string;
   /**
    * Never set: it carries the TypeScript types, for `Infer` and `InferInput`. As a method's parameter, `Input` may be
@@ -43,7 +43,7 @@ export interface MapType<Value = unknown, Input = Value> extends Described<Value
 
 export interface StructType<Value = unknown, Input = Value> extends Described<Value, Input> {
   readonly kind: "struct" | "union" | "exception";
-  /** In declaration order, which is the order they are written in. */
+  /** The fields in declaration order, which is the order they are written in. */
   readonly fields: readonly Field[];
   /** The fields that were left out on purpose, as by `t.pick` and `t.omit`. Skipping them is not reported. */
   readonly omitted?: readonly Field[] | "all";
@@ -64,10 +64,10 @@ export type Type<Value = unknown, Input = NoInfer<Value>> =
   | StructType<Value, Input>
   | AliasType<Value, Input>;
 
-/** What reading a type gives. */
+/** The TypeScript type of the values that are read as `T`. */
 export type Infer<T extends Type> = NonNullable<T["~types"]>["value"];
 
-/** What writing a type takes, which includes all that reading gives. */
+/** The TypeScript type of the values that can be written as `T`. It includes `Infer<T>`. */
 export type InferInput<T extends Type> = Parameters<NonNullable<T["~types"]>["write"]>[0];
 
 export type Requiredness = "required" | "optional" | "unqualified";
@@ -77,7 +77,7 @@ export interface Field {
   readonly name: string;
   readonly type: Type;
   readonly requiredness: Requiredness;
-  /** In any form that writing takes; `undefined` when there is none. */
+  /** The default, in any form that writing takes, or `undefined` if there is none. */
   readonly default: unknown;
 }
 
@@ -121,7 +121,7 @@ export function wireTypeOf(type: Type): WireType {
   return wireTypes[resolve(type).kind];
 }
 
-/** Refuses anything else at the door, since a circular import or a typo would otherwise fail far from its cause. */
+/** Throws unless `value` is a Thrift type, since a circular import or a typo would otherwise fail far from its cause. */
 export function assertType(value: unknown, subject: string): asserts value is Type {
   const kind = (value as Type | undefined)?.kind;
   if (kind !== "typedef" && kind !== "lazy" && !Object.hasOwn(wireTypes, kind ?? "")) {

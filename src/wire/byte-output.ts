@@ -4,7 +4,7 @@ export class ByteOutput {
   view: DataView;
   /** The index of the next byte to write. */
   position = 0;
-  /** How many bytes have been taken. */
+  /** The offset of `bytes[0]` in the whole output, which is how many bytes have left the buffer. */
   base = 0;
 
   constructor(capacity = 1024) {

@@ -1,13 +1,13 @@
 import { ProtocolError, type ProtocolErrorCode, type ProtocolErrorPlace } from "./errors.ts";
 
 /**
- * A `ProtocolError` in the making. The code that finds a fault knows what is wrong but not where, so each enclosing
+ * An unfinished `ProtocolError`. The code that finds a fault knows what is wrong but not where, so each enclosing
  * value adds its step to the path on the way out, and the public entry point calls `toProtocolError`.
  */
 export class Fault {
   readonly code: ProtocolErrorCode;
   readonly reason: string;
-  /** In the stream. Unset when encoding. */
+  /** The fault's offset in the stream. It is unset when encoding. */
   readonly offset: number | undefined;
   path = "";
 

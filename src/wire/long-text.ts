@@ -23,7 +23,7 @@ export function decodeLongText(bytes: Uint8Array): string | undefined {
   return (decoder ??= attempt(findDecoder) ?? unavailable)(bytes);
 }
 
-/** The bytes are good until the next call. */
+/** Encodes long text as UTF-8. The bytes are good until the next call. */
 export function encodeLongText(text: string): Uint8Array | undefined {
   encoders ??= [trusted(loadMostlyAscii), trusted(loadTranscoder)];
   const [mostlyAscii, transcoder] = encoders;

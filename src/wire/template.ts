@@ -11,7 +11,7 @@ import type { WireType } from "./wire-type.ts";
 export type NumberKind = "bool" | "i8" | "i16" | "i32" | "i64" | "float" | "double";
 
 export interface Template {
-  /** In scope for the snippets, by name. */
+  /** The values that the snippets may use, by name. */
   readonly helpers: Readonly<Record<string, unknown>>;
 }
 
@@ -58,19 +58,19 @@ export interface FieldReader {
 export interface WriteTemplate extends Template {
   /** Whether the protocol can carry the type at all. If not, the interpreter says why. */
   supports(type: WireType): boolean;
-  /** An i64 is taken from `halves`. */
+  /** Writes a number. An i64 is taken from `halves`, not from `value`. */
   number(kind: NumberKind, value: string): string;
-  /** It touches no byte past its own. */
+  /** Writes the length of a string or binary, and touches no byte after it. */
   length(value: string): string;
-  /** The bytes of a length below 128. */
+  /** How many bytes a length below 128 takes. */
   readonly shortLengthBytes: number;
-  /** The length and the text, with room for three bytes a character. `at` is -1 after a lone surrogate. */
+  /** Writes the length and the text, given room for three bytes a character. `at` is -1 after a lone surrogate. */
   string(value: string, replace: boolean): string;
   listHeader(length: string, element: WireType): string;
   mapHeader(length: string, key: WireType, value: WireType): string;
   /** Runs before a struct's first field. */
   readonly structBegin: string;
-  /** `previous` lists the ids that the field before it can have, with 0 for none. */
+  /** Writes a field's header and then runs `body`. `previous` has the ids that the field before can have, or 0 for none. */
   field(id: number, type: WireType, previous: readonly number[], value: string, body: string): string;
 }
 

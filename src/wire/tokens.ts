@@ -11,14 +11,14 @@ import type { Envelope, FieldHeader, ListHeader, MapHeader, WireType } from "./w
 /** How an envelope was spelled, where a protocol has more than one way, so that a reply can mirror it. */
 export type EnvelopeForm = "strict" | "old" | "v1" | "v2";
 
-/** Only a schema can tell these apart, and only text protocols spell them differently. */
+/** What a value of `WireType.Binary` is. Only a schema can tell, and only text protocols spell the two differently. */
 export type BytesKind = "string" | "binary";
 
-/** A length or count so small that limits like the default ones need no look at it. */
+/** A declared length or count up to this cannot exceed the default limits, so quick checks need not test it. */
 export const MAX_SMALL_CLAIM = 65_536;
 
 interface TokenState<Template> {
-  /** How to compile for this protocol as it now stands. Without one, the interpreter runs. */
+  /** The snippets that compile this protocol in its current state. Without them, the interpreter runs. */
   readonly template: Template | undefined;
   /** Whether binary is spelled as text, so that a string cannot be carried elsewhere without knowing its kind. */
   readonly isText: boolean;
@@ -45,7 +45,7 @@ export interface Decoder extends TokenState<ReadTemplate> {
   skipAtHand(type: WireType, depthLeft: number): boolean;
   /**
    * Whether it is plain that the value is sound so far and needs more bytes, with no open length or count above
-   * `MAX_SMALL_CLAIM`. When in doubt, it is not.
+   * `MAX_SMALL_CLAIM`. It gives `false` when it cannot tell.
    */
   isMerelyCut?(type: WireType, depthLeft: number): boolean;
   /** Moves past whatever may separate values, so that the end of the input can be told from another value. It never throws. */
@@ -55,10 +55,10 @@ export interface Decoder extends TokenState<ReadTemplate> {
   readEnvelopeEnd(): void;
   readStructBegin(): void;
   readStructEnd(): void;
-  /** `undefined` at the stop field. */
+  /** Gives `undefined` at the stop field. */
   readFieldBegin(): FieldHeader | undefined;
   readFieldEnd(): void;
-  /** Lists and sets are alike. */
+  /** Begins a list or a set, which have the same header. */
   readListBegin(): ListHeader;
   readListEnd(): void;
   readMapBegin(): MapHeader;
@@ -73,7 +73,7 @@ export interface Decoder extends TokenState<ReadTemplate> {
   readDouble(): number;
   readUuid(): string;
   readString(): string;
-  /** A copy. */
+  /** Gives a copy of the bytes. */
   readBinary(): Uint8Array;
 
   /** Starts on a string or binary of any size, and gives its length if the protocol declares one. */
@@ -89,7 +89,7 @@ export interface TokenSink {
   writeStructEnd(): void;
   writeFieldBegin(id: number, type: WireType): void;
   writeFieldEnd(): void;
-  /** Lists and sets are alike. */
+  /** Begins a list or a set, which have the same header. */
   writeListBegin(type: WireType, length: number): void;
   writeListEnd(): void;
   /** The types are unknown only for an empty map. */
@@ -115,7 +115,7 @@ export interface TokenSink {
 export interface Encoder extends TokenSink, TokenState<WriteTemplate> {
   readonly output: ByteOutput;
 
-  /** A form that belongs to another protocol is ignored. */
+  /** @param form Is ignored if it belongs to another protocol. */
   writeEnvelopeBegin(envelope: Envelope, form?: EnvelopeForm): void;
   writeEnvelopeEnd(): void;
   /** A lone surrogate becomes U+FFFD. */

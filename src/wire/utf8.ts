@@ -28,7 +28,7 @@ const beyondLatin1 = /[\u0100-\uffff]/;
 
 const codesOfLength: number[][] = [];
 
-/** Gives `undefined` for invalid UTF-8, unless `replace` is set. A leading BOM is kept. */
+/** Decodes UTF-8. It gives `undefined` for invalid bytes, unless `replace` is set. A leading BOM is kept. */
 export function decodeUtf8(bytes: Uint8Array, start: number, end: number, replace: boolean): string | undefined {
   const length = end - start;
   if (length <= SHORT_TO_READ) {

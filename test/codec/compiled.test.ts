@@ -32,6 +32,22 @@ describe.for([binary, compact])("$name", (protocol) => {
     expect(() => decode(type, bytes, { protocol, maxDepth: 4 })).toThrow(/maxDepth/);
   });
 
+  test("a wrong default is an error only for a value that needs it", () => {
+    const type = t.struct("S", { a: t.field(1, t.i8, { default: "x" }) });
+    expect(decode(type, encode(type, { a: 1 }, { protocol }), { protocol })).toEqual({ a: 1 });
+    expect(() => encode(type, {}, { protocol })).toThrow(/default of a is wrong/);
+    expect(() => decode(type, Uint8Array.of(0), { protocol })).toThrow(/default of a is wrong/);
+  });
+
+  test("integers are read and written whole on both sides of each step in their length", () => {
+    const steps = [6, 13, 20, 27, 30].flatMap((bits) =>
+      [-1, 0, 1].flatMap((by) => [2 ** bits + by, -(2 ** bits) + by]),
+    );
+    const [type, value] = [holding(t.list(t.i32)), { value: [0, ...steps], after: 7 }];
+    expect(encode(type, value, { protocol })).toEqual(encode(type, value, interpreted));
+    expect(decode(type, encode(type, value, interpreted), { protocol })).toEqual(value);
+  });
+
   test("more containers than fit in one function are all written and read", () => {
     const names = Array.from({ length: 30 }, (_, index) => `list${index}`);
     const type = t.struct("Wide", Object.fromEntries(names.map((name, n) => [name, t.required(n + 1, t.list(t.i32))])));

@@ -1,9 +1,25 @@
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
-import { binary, compact, decode, encode, json, readRecords, simpleJson, t, unknownFields } from "../../src/index.ts";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { ReadInterpreter } from "../../src/codec/interpret-read.ts";
+import {
+  binary,
+  compact,
+  decode,
+  encode,
+  json,
+  readRecords,
+  simpleJson,
+  t,
+  unknownFields,
+  WireType,
+} from "../../src/index.ts";
+import { connect } from "../../src/node/rpc/index.ts";
+import { createClient, createProcessor } from "../../src/rpc/index.ts";
 import { isStruct, resolve } from "../../src/schema/types.ts";
+import { listen } from "../rpc/support.ts";
 import { anyRecords, anyType, canonical, runs } from "../support/arbitraries.ts";
 import { chunksOf, concat, hex, splitAt, utf8 } from "../support/bytes.ts";
+import { printed } from "../support/lines.ts";
 import { collect, collectUntilError } from "../support/streams.ts";
 
 const struct = (name, fields) =>
@@ -122,6 +138,55 @@ describe.for([
     const [Lists, Sets] = [t.list, t.set].map((inner) => t.list(inner(t.i8)));
     expect(through(Lists, [[1, 2]], Sets).value).toEqual([new Set([1, 2])]);
     expect(through(Sets, [[1, 2]], Lists).value).toEqual([[1, 2]]);
+  });
+});
+
+describe.for([binary, compact])("in $name", (protocol) => {
+  const span = { tags: [{ key: "a", count: 1, flag: true }], byTag: new Map([[{ flag: true }, new Set()]]), note: "x" };
+  const bytes = encode(NewSpan, span, { protocol });
+  const expected = reading(Span, bytes, { protocol, compile: false }).skipped;
+
+  test.for([{}, { keepUnknown: true }, { integers: "convert" }])("compiled code skips by itself with %o", (rules) => {
+    const interpreter = vi.spyOn(ReadInterpreter.prototype, "read");
+    onTestFinished(() => interpreter.mockRestore());
+    const compiled = reading(Span, bytes, { protocol, ...rules });
+    expect(interpreter).not.toHaveBeenCalled();
+    expect(compiled).toStrictEqual(reading(Span, bytes, { protocol, ...rules, compile: false }));
+  });
+
+  test.for([5, 1000])("NDJSON that is printed from the wire reports alike, in chunks of %i", async (size) => {
+    const skipped = [];
+    const lines = (more) =>
+      printed({ type: Span }, chunksOf(concat([bytes, bytes]), size), { protocol: protocol.name, ...more });
+    const text = async (more) => (await collect(lines(more))).join("");
+    expect(await text({ onSkip: (field) => skipped.push(field) })).toBe(await text({ compile: false }));
+    expect(skipped).toEqual([...expected, ...expected]);
+    expect(await text({ integers: "convert" })).toContain('"count":1');
+    await expect(text({ strict: true })).rejects.toThrow("Span.tags[0].count");
+  });
+
+  test("a Reader reports the values that it reads, and not those that it is told to skip", async () => {
+    const skipped = [];
+    const reader = protocol.reader(chunksOf(concat([bytes, bytes]), 5), { onSkip: (field) => skipped.push(field) });
+    await reader.skip(WireType.Struct);
+    await reader.read(Span);
+    expect(skipped).toEqual(expected);
+  });
+
+  test("both ends of a call report, and a strict server refuses", async () => {
+    const serviceOf = (args, returns) => t.service("Tags", { swap: { args: { tag: t.field(1, args) }, returns } });
+    const processor = createProcessor(serviceOf(Tag, NewTag), { swap: () => ({ flag: false }) }, { onError() {} });
+    const skipped = [];
+    const onSkip = ({ path, id }) => skipped.push(`${path} ${id}`);
+    async function call(options) {
+      const server = await listen(processor, options);
+      const channel = await connect({ port: server.port, protocol, onSkip });
+      onTestFinished(() => channel.close());
+      return createClient(serviceOf(NewTag, Tag), channel).swap({ tag: { flag: true } });
+    }
+    expect(await call({ onSkip })).toEqual({});
+    expect(skipped).toEqual(["swap_args.tag 9", "swap_result.success 9"]);
+    await expect(call({ strict: true })).rejects.toMatchObject({ code: "protocol-error" });
   });
 });
 

@@ -9,7 +9,7 @@ const accessors = { i8: "Int8", i16: "Int16", i32: "Int32", float: "Float32", do
 /** `| 0` spares the engine its check for overflow. */
 const advance = (count: number): string => `at = at + ${count} | 0;`;
 
-/** A length, after `typeBytes` of types that the caller looks at. */
+/** Reads a length that comes after `typeBytes` bytes of type ids, which the caller checks. */
 const readSize = (target: string, typeBytes: number): string => `
   if ((end - at | 0) < ${typeBytes + 4}) return;
   ${target} = view.getInt32(at + ${typeBytes} | 0);

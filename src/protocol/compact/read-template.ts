@@ -8,7 +8,7 @@ export const readTemplate: (flavour: Flavour) => ReadTemplate = /* @__PURE__ */ 
 
 const widths: Partial<Record<NumberKind, number>> = { bool: 1, i8: 1, float: 4, double: 8 };
 
-/** Unrolled, into `x`. Past the end of `bytes` it reads zeros and stops. */
+/** Reads a varint of up to 32 bits into `x`, without a loop. Past the end of `bytes` it reads zeros and stops. */
 const varint = `
   x = bytes[at++] | 0;
   if (x > 0x7f) { y = bytes[at++]; x = (x & 0x7f) | (y << 7);
@@ -42,7 +42,7 @@ const differs = (variable: string, type: WireType): string =>
     ? `(${variable} !== ${TRUE} && ${variable} !== ${FALSE})`
     : `${variable} !== ${idOfType(type)}`;
 
-/** `key` is a field's id and type as one number, which is the last id's plus a short header. */
+/** `key` is `16 * id + type id`. A short header holds the same for the id's increase, so adding it gives the next key. */
 function readField({ id, type, target, body }: FieldReader): string {
   const keyOf = (typeId: number): number => id * 16 + typeId;
   const next = `header = bytes[at++] | 0; key = ${keyOf(0)} + header;`;
