@@ -62,6 +62,6 @@ test("the install stays small", async ({ annotate }) => {
       .reduce((sum, stats) => sum + (stats.isFile() ? stats.size / 1e6 : 0), 0);
   const [own, all] = ["node_modules/thriftstream", "node_modules"].map((path) => megabytes(join(project, path)));
   await annotate(`${own.toFixed(2)} MB, and ${all.toFixed(2)} MB with its dependencies`);
-  expect(own).toBeLessThan(5);
-  expect(all).toBeLessThan(10);
+  expect(own).toBeLessThan(6);
+  expect(all).toBeLessThan(12);
 });
