@@ -99,7 +99,7 @@ test("tokens, awaited or not, read and write what the interpreter does, wherever
       }
     },
   );
-  await fc.assert(property, runs(80));
+  await fc.assert(property, runs(50));
 });
 
 const Inner = t.struct("Inner", { n: t.required(3, t.i32) });

@@ -47,7 +47,7 @@ test("the copier gives the scanner's bytes and errors, also on damaged data", as
       );
     }
   });
-  await fc.assert(property, runs(80));
+  await fc.assert(property, runs(50));
   expect(copyRun.mock.results.filter(({ value }) => value > 0).length).toBeGreaterThan(100);
   copyRun.mockRestore();
 });

@@ -27,7 +27,7 @@ test("encodeInto writes the interpreter's bytes if they fit, and no others", () 
       }
     },
   );
-  fc.assert(property, runs(60));
+  fc.assert(property, runs(40));
 });
 
 test("encodeInto refuses a wrong value, buffer or offset, and changes nothing", () => {

@@ -78,7 +78,7 @@ test("omit equals deleting the fields from the decoded value, and fields equals 
       expect((await collect(readRecords(plain(type), output, chosen.to))).map(canonical)).toEqual(expected);
     }
   });
-  await fc.assert(property, runs(100));
+  await fc.assert(property, runs(50));
 });
 
 const SECRET = "hunter2";

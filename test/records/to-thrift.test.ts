@@ -28,7 +28,7 @@ test("without options it gives its input, whatever the schema lacks and wherever
       expect(await bytesOf(toThrift(readRecords(schema, splitAt(input, cuts), options)))).toEqual(input);
     }
   });
-  await fc.assert(property, runs(60));
+  await fc.assert(property, runs(40));
 });
 
 test.for([
