@@ -12,7 +12,7 @@ import { getField, type Plan, planOf, type Struct, setField } from "../schema/pl
 import type { Infer, InferInput, Type } from "../schema/types.ts";
 import { type UnknownField, unknownFields } from "../schema/unknown.ts";
 import { ByteInput, isBytes } from "../wire/byte-input.ts";
-import { type ByteOutput, withScratch } from "../wire/byte-output.ts";
+import { ByteOutput } from "../wire/byte-output.ts";
 import { Fault, toProtocolError } from "../wire/fault.ts";
 import { resolveSettings, type Settings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
@@ -32,7 +32,7 @@ export function encode<T extends Type>(
   value: InferInput<T>,
   options: ProtocolOptions,
 ): Uint8Array<ArrayBuffer> {
-  return withEncoded(type, value, options, (output) => output.take());
+  return encodeToScratch(type, value, options).take();
 }
 
 /**
@@ -52,46 +52,50 @@ export function encodeInto<T extends Type>(
     throw new RangeError(`The offset is ${describeValue(offset)}, expected an integer from 0 to ${buffer.length}`);
   }
   // The encoders store past the end of a value, so they cannot be given the caller's buffer.
-  return withEncoded(type, value, options, ({ bytes, position }) => {
-    if (position > buffer.length - offset) return undefined;
-    buffer.set(new Uint8Array(bytes.buffer, 0, position), offset);
-    return offset + position;
-  });
+  const { view, position } = encodeToScratch(type, value, options);
+  if (position > buffer.length - offset) return undefined;
+  buffer.set(new Uint8Array(view.buffer, 0, position), offset);
+  return offset + position;
 }
 
 /** Gives the number of bytes that `encode` would write. */
 export function encodedSize<T extends Type>(type: T, value: InferInput<T>, options: ProtocolOptions): number {
-  return withEncoded(type, value, options, (output) => output.position);
+  return encodeToScratch(type, value, options).position;
 }
 
-/** Encodes a value into the scratch buffer, which is good only during `use`. */
-function withEncoded<T>(type: Type, value: unknown, options: ProtocolOptions, use: (output: ByteOutput) => T): T {
-  return withScratch((output) => {
-    const encoder = encoderFor(output, formatOf(options), resolveSettings(options));
-    try {
-      encoder.write(planOf(type, encoder.settings), value, 0);
-    } catch (error) {
-      throw toProtocolError(error, { action: "encode", offset: 0, path: type?.name });
-    }
-    return use(output);
-  });
+/** An encoder whose buffer has grown past this is not kept. */
+const MAX_KEPT_BYTES = 2 ** 22;
+
+/** The last encoder, unless it is in use. Setting one up for each call would slow a small record by a fifth. */
+let idleEncoder: ValueEncoder | undefined;
+
+/** Gives a buffer that holds the encoded value until the next call. A getter that encodes meanwhile gets another. */
+function encodeToScratch(type: Type, value: unknown, options: ProtocolOptions): ByteOutput {
+  const encoder = takeEncoder(formatOf(options), resolveSettings(options));
+  const { output } = encoder;
+  output.position = output.base = 0;
+  try {
+    encoder.write(planOf(type, encoder.settings), value, 0);
+    return output;
+  } catch (error) {
+    throw toProtocolError(error, { action: "encode", offset: 0, path: type?.name });
+  } finally {
+    if (output.bytes.length <= MAX_KEPT_BYTES) idleEncoder = encoder;
+  }
 }
 
-/** The encoder that last wrote into each scratch buffer. Keeping it saves a tenth of the time of a small record. */
-const encoders = /* @__PURE__ */ new WeakMap<ByteOutput, ValueEncoder>();
-
-function encoderFor(output: ByteOutput, format: WireFormat, settings: Settings): ValueEncoder {
-  const last = encoders.get(output);
+/** It picks out the settings that writing a value depends on, since comparing all of them is slow. */
+function takeEncoder(format: WireFormat, { dialect, compile, required, utf8, maxDepth }: Settings): ValueEncoder {
+  const idle = idleEncoder;
+  idleEncoder = undefined;
   // A text encoder remembers what it wrote last, in order to separate the next value from it.
-  if (last?.format === format && !last.encoder.isText && areSame(last.settings, settings)) return last;
-  const encoder = new ValueEncoder(format, output, settings);
-  encoders.set(output, encoder);
-  return encoder;
-}
-
-function areSame(first: Settings, second: Settings): boolean {
-  for (const name in first) if (first[name as keyof Settings] !== second[name as keyof Settings]) return false;
-  return true;
+  if (idle?.format === format && !idle.encoder.isText) {
+    const last = idle.settings;
+    const hasSameRules = last.dialect === dialect && last.required === required && last.utf8 === utf8;
+    if (hasSameRules && last.compile === compile && last.maxDepth === maxDepth) return idle;
+  }
+  const settings = resolveSettings({ dialect, compile, required, utf8, maxDepth });
+  return new ValueEncoder(format, idle?.output ?? new ByteOutput(), settings);
 }
 
 /** Reads the one value that `bytes` holds, and refuses bytes left over. */
