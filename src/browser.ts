@@ -4,8 +4,11 @@
  * @module
  */
 
+export { attempt } from "./wire/attempt.ts";
+
 const unavailable = (): undefined => undefined;
 
+export const host = {};
 export const native = undefined;
 export const sliceAscii = unavailable;
 export const decodeLongText = unavailable;

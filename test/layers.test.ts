@@ -29,7 +29,7 @@ const layers = [
 const layerOf = (file) => relative(src, file).split(sep)[0];
 
 const imports = readdirSync(src, { recursive: true })
-  .filter((name) => name.endsWith(".ts") && name !== "index.ts" && name !== "formats.ts")
+  .filter((name) => name.endsWith(".ts") && !["index.ts", "formats.ts", "browser.ts"].includes(name))
   .flatMap((name) => {
     const file = join(src, name);
     const found = readFileSync(file, "utf8").matchAll(

@@ -4,6 +4,10 @@
  * @module
  */
 
+import { attempt } from "./attempt.ts";
+
+export { attempt };
+
 interface BufferMethods {
   utf8Slice(this: Uint8Array, start: number, end: number): string;
   latin1Slice(this: Uint8Array, start: number, end: number): string;
@@ -22,14 +26,6 @@ interface BufferModule {
 export const host = globalThis as unknown as Pick<BufferModule, "Buffer"> & {
   readonly process: { getBuiltinModule(name: string): BufferModule };
 };
-
-export function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
-}
 
 /** `Buffer`'s methods work on any `Uint8Array` and need no subarray. A polyfill's are slower, and lack these names. */
 export const native = /* @__PURE__ */ attempt(() => {
