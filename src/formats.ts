@@ -10,3 +10,7 @@ export { lz4 } from "./compression/lz4/format.ts";
 export { framedSnappy } from "./compression/snappy/format.ts";
 export { xz } from "./compression/xz/format.ts";
 export { zstd } from "./compression/zstd/format.ts";
+export { le32Frames, varintFrames } from "./framing/length-prefixed.ts";
+export { base64Lines } from "./framing/lines/base64.ts";
+export { hexLines } from "./framing/lines/hex.ts";
+export { sequenceFile } from "./framing/sequence-file/framing.ts";

@@ -8,7 +8,8 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import type { CompressionName } from "../compression/names.ts";
 import { compressionNames, compressions } from "../compression/names.ts";
 import { PARQUET_FOOTER } from "../files/parquet-footer.ts";
-import { framingNames } from "../framing/names.ts";
+import { framingNames, framings } from "../framing/names.ts";
+import { recordCompressions } from "../framing/record-compression.ts";
 import type { JsonOptions } from "../json/settings.ts";
 import { protocolNames } from "../protocol/names.ts";
 import type { FormatNames } from "../records/named-formats.ts";
@@ -72,14 +73,35 @@ export function formatOptions(use: "read" | "convert" | "scan" | "write"): Optio
   ];
   return grouped("Format:", [
     new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
-    new Option("--framing <kind>", `what stands before each record; none without it${detected}`).choices(
+    new Option("--framing <kind>", `what marks each record's bounds; none without it${detected}`).choices(
       use === "read" || use === "convert" ? [...framingNames, PARQUET_FOOTER] : framingNames,
     ),
+    ...(use === "scan" ? [] : [recordCompressionOption()]),
     new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressionNames),
     ...(use === "write" ? [levelOption()] : []),
     new Option("--dialect <name>", "whose rules apply; apache without it").choices(dialects),
     ...(use === "scan" ? [] : rules),
   ]);
+}
+
+export const recordCompressionOption = (flag = "--record-compression"): Option =>
+  new Option(`${flag} <kind>`, "of each record, inside its frame or line").choices(recordCompressions);
+
+/** @param prefix What stands before the names of both flags, such as `to-`. */
+export function checkRecordCompression(
+  { framing = "none", recordCompression = "none" }: FormatNames,
+  prefix = "",
+): void {
+  if (recordCompression === "none" || framings[framing].delimits) return;
+  throw new UsageError(
+    `--${prefix}record-compression needs --${prefix}framing, to tell where each compressed record ends`,
+  );
+}
+
+/** Whether Thrift data in this format is text, and so may go to a terminal. */
+export function isText({ protocol, framing = "none", compression = "none" }: FormatNames): boolean {
+  const { isText = false, delimits } = framings[framing];
+  return compression === "none" && (delimits ? isText : protocol?.endsWith("json") === true);
 }
 
 export const compressionByName = "without it, gzip if -o ends in .gz, and else none";
@@ -132,7 +154,8 @@ const limits = {
   maxJsonBytes: "the length of a record's JSON; 268435456 without it",
 } as const;
 
-const flagOf = (option: string): string => `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+export const flagOf = (option: string): string =>
+  `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
 type Limit = keyof typeof limits;
 

@@ -7,6 +7,7 @@
 import { checkBytes } from "../io/chunks.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import type { ByteOutput } from "../wire/byte-output.ts";
+import type { Restarts } from "./restarts.ts";
 
 /** The names that the option `framing` takes. */
 export type Framing = "none" | "framed";
@@ -21,12 +22,19 @@ export interface FramingFormat {
   readonly isLengthOnly?: boolean;
   /** @internal Whether each frame names the protocol of its record. */
   readonly namesProtocol?: boolean;
-  /** @internal Whether a stream of it is text. */
+  /** @internal Whether it has its own way to compress records, and says in the stream when it is used. */
+  readonly namesCompression?: boolean;
+  /** @internal Whether a stream of it is text, with a frame on each line. */
   readonly isText?: boolean;
   /** @internal Whether a stream begins with its magic number and a valid header. Throws `NEED_MORE` to see more. */
   recognises?(head: ByteInput): boolean;
   /** @internal A cheaper framing whose frames begin at the same places, for finding where a file can be cut. */
   readonly outline?: FramingFormat;
+  /**
+   * @internal Reads from the start of a stream how it marks the places where reading can begin. It does not move `head`,
+   * and throws `NEED_MORE` to see more, or a `Fault`. Missing if frames can be found only from the start.
+   */
+  readRestarts?(head: ByteInput): Restarts;
   /** @internal */
   createDeframer(input: ByteInput, options: FramingOptions): Deframer;
   /** @internal Missing if the format can only be read. */
@@ -35,6 +43,8 @@ export interface FramingFormat {
 
 export interface FramingOptions {
   readonly maxFrameBytes: number;
+  /** Makes a zlib stream. Set when a framing that `namesCompression` is to compress the records that it writes. */
+  readonly compressRecord?: (record: Uint8Array) => Uint8Array;
 }
 
 /** Where one record's bytes are. */
@@ -64,6 +74,13 @@ export interface Deframer {
   readonly pending?: Promise<void> | undefined;
   /** After a `Fault` from `next`, moves to a later frame, or gives `false` if it cannot. It may throw `NEED_MORE`. */
   recover?(): boolean;
+  /** How many bytes the last `recover` passed, if sound records may have been among them. */
+  readonly skippedBytes?: number;
+  /**
+   * At the end of a stream, gives a framer that continues it, or throws a `Fault` that says why none can. Without one,
+   * a new stream of this framing can simply follow.
+   */
+  createAppender?(options: FramingOptions): Framer | undefined;
 }
 
 /** What a frame may say about its record. */

@@ -3,6 +3,7 @@
  * @module
  */
 
+import { framings } from "../framing/names.ts";
 import type { Confidence, ForeignEvent, FormatEvent } from "./events.ts";
 import type { Foreign } from "./foreign.ts";
 import { type Format, flagsOf } from "./format.ts";
@@ -10,7 +11,7 @@ import type { Guess, Trial } from "./guess.ts";
 import { toHex } from "./preview.ts";
 import { counted } from "./words.ts";
 
-/** On the scale of `Evidence`: what the best reading needs, and by how much it must lead. */
+/** For each confidence, the score that the best reading needs, and its lead over the next. Both are in `Evidence` points. */
 const bars = [
   { confidence: "high", score: 40, lead: 16 },
   { confidence: "medium", score: 14, lead: 6 },
@@ -20,6 +21,17 @@ const FOREIGN_BYTES_SHOWN = 64;
 
 const envelopeNames = { strict: "strict", old: "old, without a version", v1: "version 1", v2: "version 2" } as const;
 
+const framingReasons: Readonly<Record<Format["framing"], string | undefined>> = {
+  none: undefined,
+  framed: "a 4-byte length comes before each record",
+  header: "THeader frames, with the magic 0f ff",
+  "sequence-file": "a Hadoop SequenceFile, with the magic SEQ",
+  hex: "each line ends with a record in hexadecimal",
+  base64: "each line ends with a record in base64",
+  varint: "a varint length comes before each record",
+  le32: "a 4-byte little-endian length comes before each record",
+};
+
 export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent {
   const { format, evidence } = guess.best;
   const { dialect, reason } = explainDialect(guess);
@@ -27,11 +39,7 @@ export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent
   const signature = format.compression === "none" ? undefined : `it begins with a ${format.compression} header`;
   const ofPart = {
     compression: signature && `${signature}; offsets count inflated bytes`,
-    framing: {
-      none: undefined,
-      framed: "a 4-byte length comes before each record",
-      header: "THeader frames, with the magic 0f ff",
-    }[format.framing],
+    framing: explainFraming(format),
     dialect: reason,
     record: {
       message: `each has an envelope${form ? ` (${envelopeNames[form]})` : ""}`,
@@ -46,7 +54,12 @@ export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent
     dialect: given.dialect ?? dialect,
     envelope: format.record === "message" ? (form ?? format.protocol) : null,
     confidence: given.protocol && given.framing && given.record ? "given" : confidenceOf(guess),
-    reasons: { ...ofPart, ...Object.fromEntries(givenParts), confidence: explainReadings(guess) },
+    reasons: {
+      ...ofPart,
+      ...Object.fromEntries(givenParts),
+      ...(format.recordCompression && { framing: ofPart.framing }),
+      confidence: explainReadings(guess),
+    },
   };
 }
 
@@ -59,6 +72,15 @@ export function explainForeign({ best, sample }: Guess, { name, advice }: Foreig
     advice: advice ?? force,
     hex: toHex(sample.bytes.subarray(0, FOREIGN_BYTES_SHOWN)),
   };
+}
+
+function explainFraming({ framing, recordCompression }: Format): string | undefined {
+  const reasons = [
+    framingReasons[framing],
+    recordCompression && `each record is compressed: --record-compression ${recordCompression}`,
+    (recordCompression || framings[framing].isText) && "the offsets of values count within their decoded record",
+  ];
+  return reasons.filter(Boolean).join("; ") || undefined;
 }
 
 function confidenceOf({ best, rivals: [rival] }: Guess): Confidence {

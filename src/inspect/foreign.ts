@@ -6,12 +6,17 @@
 import { compressionOfHead } from "../compression/decompress.ts";
 import { compressions } from "../compression/names.ts";
 import { lossyText } from "../framing/header/frame.ts";
+import type { FramingName } from "../framing/names.ts";
+import { beginsAsSequenceFile } from "../framing/sequence-file/header.ts";
 import { foreignFormat, isTtHeaderFrame, TT_HEADER } from "../framing/signatures.ts";
 import { ByteInput } from "../wire/byte-input.ts";
+import { matches } from "../wire/peek.ts";
 
 export interface Foreign {
   readonly name: string;
   readonly advice?: string | undefined;
+  /** The framing that reads it, if it has one of its own. */
+  readonly framing?: FramingName;
 }
 
 const unpack = (program: string): string => `Pipe it through ${program} first.`;
@@ -42,6 +47,7 @@ const signatures: readonly (readonly [start: RegExp, name: string, advice?: stri
 const texts: typeof signatures = [
   [/^\s*([0-9a-f]{2}\s*){4,}[0-9a-f]?$/i, "hexadecimal text", unpack("xxd -r -p")],
   [/^(?=.*[A-Z\d])[A-Za-z\d+/]{12,}(\r?\n[A-Za-z\d+/]+)*={0,2}\s*$/, "base64 text", unpack("base64 -d")],
+  [/^(\xef\xbb\xbf)?\s*(?=.*[A-Z])[\w+/-]{12,}={0,2}([\r\n]+[\w+/-]+={0,2})*\s*$/, "base64 text"],
   [
     /^\s*(\{\s*["}]|\[\s*[-\d"[\]{])/,
     "JSON without Thrift's type tags",
@@ -57,6 +63,8 @@ export function recogniseForeign(bytes: Uint8Array): Foreign | undefined {
   const head = String.fromCharCode(...bytes.subarray(0, HEAD_BYTES));
   const { name } = compressionOfHead(bytes, Object.values(compressions));
   if (name !== "none") return { name: `${name} data`, advice: `Read it with --compression ${name}.` };
+  if (matches(new ByteInput(bytes), beginsAsSequenceFile))
+    return { name: "a Hadoop SequenceFile", framing: "sequence-file" };
   const known = firstMatch(signatures, head) ?? recogniseWireFormat(bytes, head);
   if (known) return known;
   if (bytes.every((byte) => byte === 0)) return { name: "a run of zero bytes" };

@@ -7,12 +7,14 @@ import type { CompressionName } from "../compression/names.ts";
 import { compressionNames } from "../compression/names.ts";
 import type { FramingName } from "../framing/names.ts";
 import { framingNames } from "../framing/names.ts";
+import { type RecordCompression, recordCompressions } from "../framing/record-compression.ts";
 import type { Dialect } from "../wire/settings.ts";
 
-/** Where two read an input equally well, the earlier is taken. */
+/** The values of each part of a format. Where two read an input equally well, the earlier is taken. */
 export const choices = {
   compression: compressionNames,
   framing: framingNames,
+  recordCompression: recordCompressions,
   /** The protocols that carry ids and types, and so can be read without a schema. */
   protocol: ["binary", "compact", "json"],
   dialect: ["apache", "fbthrift"],
@@ -22,6 +24,8 @@ export const choices = {
 export interface Format {
   readonly compression: CompressionName;
   readonly framing: FramingName;
+  /** The compression inside each frame or line. It is left out if there is none. */
+  readonly recordCompression?: RecordCompression;
   readonly protocol: (typeof choices.protocol)[number];
   readonly dialect: Dialect;
   /** A message is a struct in an envelope. */
@@ -32,5 +36,5 @@ export interface Format {
 export function flagsOf(format: Partial<Format>, other: Partial<Format> = {}): string[] {
   return (Object.keys(choices) as (keyof Format)[])
     .filter((name) => format[name] !== undefined && format[name] !== other[name])
-    .map((name) => `--${name} ${format[name]}`);
+    .map((name) => `--${name === "recordCompression" ? "record-compression" : name} ${format[name]}`);
 }

@@ -10,9 +10,8 @@ import { AnyStruct } from "../schema/any-struct.ts";
 import type { InspectionEvent } from "./events.ts";
 import { explainForeign, explainFormat } from "./explain.ts";
 import type { Format } from "./format.ts";
-import { guessFormat } from "./guess.ts";
+import { guessFormatAhead } from "./guess.ts";
 import { toHex } from "./preview.ts";
-import { takeSample } from "./sample.ts";
 import { Shapes } from "./shapes.ts";
 import { sketchIdl } from "./sketch.ts";
 import { type Extent, Tree } from "./tree.ts";
@@ -63,8 +62,7 @@ async function guessAndWalk(
 ): Promise<{ format: Format; walked: Walked } | undefined> {
   const { given = {}, maxDepth, maxFrameBytes, onRecord } = options;
   const ahead = new LookAhead(supply);
-  const sample = await takeSample(ahead);
-  const guess = await guessFormat(sample, given, { maxDepth, maxFrameBytes });
+  const guess = await guessFormatAhead(ahead, given, { maxDepth, maxFrameBytes });
   if (guess.foreign) {
     emit(explainForeign(guess, guess.foreign));
     return undefined;

@@ -14,9 +14,9 @@ export interface Sample {
 /** Thrown where a sample ends and its input does not. */
 export const END_OF_SAMPLE: unique symbol = Symbol("end of the sample");
 
-export async function takeSample(ahead: LookAhead): Promise<Sample> {
-  const bytes = await ahead.sample(SAMPLE_BYTES + 1);
-  return { bytes: new Uint8Array(bytes.subarray(0, SAMPLE_BYTES)), isWhole: ahead.isWhole };
+export async function takeSample(ahead: LookAhead, length = SAMPLE_BYTES): Promise<Sample> {
+  const bytes = await ahead.sample(length + 1);
+  return { bytes: new Uint8Array(bytes.subarray(0, length)), isWhole: ahead.isWhole && bytes.length <= length };
 }
 
 export function openSample({ bytes, isWhole }: Sample): Supply<Uint8Array> {

@@ -54,7 +54,7 @@ export class TextPrinter {
     for (const part of ["compression", "framing", "protocol", "dialect", "record", "confidence"] as const) {
       const [first = "", ...more] = event.reasons[part]?.split("; ") ?? [];
       if (part === "dialect" && first === "") continue;
-      this.#print(`${part.padEnd(13)}${event[part].padEnd(10)}${first}`.trimEnd());
+      this.#print(`${part.padEnd(13)}${event[part].padEnd(9)} ${first}`.trimEnd());
       for (const reason of more) this.#print(" ".repeat(23) + reason);
     }
   }

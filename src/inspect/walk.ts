@@ -14,6 +14,7 @@ import { protocols } from "../protocol/names.ts";
 import type { Consumer } from "../records/consumer.ts";
 import { consume } from "../records/consumer.ts";
 import { RecordCursor } from "../records/cursor.ts";
+import { framingToRead } from "../records/options.ts";
 import { AnyStruct } from "../schema/any-struct.ts";
 import { planOf } from "../schema/plan.ts";
 import type { ListType } from "../schema/types.ts";
@@ -95,9 +96,11 @@ export async function walkRecords(
   options: WalkOptions,
   visitor: Visitor,
 ): Promise<Walked> {
-  const framing = framings[format.framing];
+  const { recordCompression = "none" } = format;
+  const framing = framingToRead({ framing: framings[format.framing], recordCompression });
   // A frame that is only a length is never held whole, so by default any length will do.
-  const { maxDepth, maxFrameBytes = framing.isLengthOnly ? Infinity : undefined } = options;
+  const { maxDepth, maxFrameBytes = framing.isLengthOnly && recordCompression === "none" ? Infinity : undefined } =
+    options;
   const settings = resolveSettings({ dialect: format.dialect, maxDepth, maxFrameBytes });
   const type = format.record === "list" ? AnyList : AnyStruct;
   const subject = format.record === "message" ? bodyPlanner(undefined, settings) : planOf(type, settings);

@@ -21,6 +21,8 @@ export type BodyPlanner = (envelope: Envelope, offset: number) => Plan;
 export interface RecordPlace {
   readonly offset: number;
   readonly record: number;
+  /** Whether records are counted from somewhere in the middle of the file, so that the numbers of lines are unknown. */
+  readonly isRelative?: boolean | undefined;
 }
 
 export interface CursorOptions {
@@ -49,6 +51,7 @@ export interface CursorOptions {
 export class RecordCursor {
   readonly stream: StreamInput;
   readonly options: CursorOptions;
+  readonly deframer: Deframer;
   /** Stands at the record's value. It may be another object for each record. */
   values: StreamDecoder;
   /** The number of the record that is being read, or is next. Empty and damaged frames count. */
@@ -63,7 +66,6 @@ export class RecordCursor {
   #plan: Plan | undefined;
   #isEnvelopeOpen = false;
   readonly #planOfBody: BodyPlanner | undefined;
-  readonly #deframer: Deframer;
   readonly #delimits: boolean;
   readonly #streamValues: StreamDecoder;
   /** Each decoder that has been made, with the state that it has between records. */
@@ -78,7 +80,7 @@ export class RecordCursor {
     this.record = origin?.record ?? 0;
     if (typeof subject === "function") this.#planOfBody = subject;
     else this.#plan = subject;
-    this.#deframer = framing.createDeframer(stream, options.settings);
+    this.deframer = framing.createDeframer(stream, options.settings);
     this.#delimits = framing.delimits;
     this.values = this.#streamValues = this.#decoderFor(options.format, stream);
   }
@@ -105,7 +107,7 @@ export class RecordCursor {
     for (;;) {
       const outcome = this.#enter();
       if (outcome !== NEED_MORE) return outcome;
-      await (this.#deframer.pending ?? this.stream.fill());
+      await (this.deframer.pending ?? this.stream.fill());
     }
   }
 
@@ -150,7 +152,7 @@ export class RecordCursor {
     if (!onDamage || !(error instanceof Fault) || !this.#delimits) throw located;
     const { stream, frame, values } = this;
     try {
-      if (!frame && !(await stream.retry(() => this.#deframer.recover?.()))) throw error;
+      if (!frame && !(await stream.retry(() => this.deframer.recover?.()))) throw error;
       if (frame && !frame.payload) await stream.skip(stream.frameEnd - stream.offset);
     } catch (cut) {
       throw cut instanceof Fault ? located : this.locate(cut);
@@ -158,21 +160,28 @@ export class RecordCursor {
     values.decoder.restore(this.#states.get(values));
     this.#isEnvelopeOpen = false;
     this.advance();
-    await onDamage(located as ProtocolError);
+    const damage = located as ProtocolError;
+    const skipped = frame ? undefined : this.deframer.skippedBytes;
+    await onDamage(
+      skipped ? damage.at({}, `${damage.reason}; ${skipped} bytes are skipped, with any records in them`) : damage,
+    );
   }
 
   /** Adds the record's place to an error of ours, also to one from the decompressor. */
   locate(error: unknown): unknown {
-    const place = { ...this.options.input, record: this.record, recordOffset: this.start };
+    const { action, framing, input, origin } = this.options;
+    const line = framing.isText && !origin?.isRelative ? this.record + 1 : undefined;
+    const place = { ...input, record: this.record, recordOffset: this.start, line };
     if (error instanceof ProtocolError && error.record === undefined) return error.at(place);
-    const { action } = this.options;
     const fault = error instanceof Fault && this.frame?.payload ? this.#inStream(error, this.frame) : error;
     return toProtocolError(fault, { ...place, action, offset: this.stream.offset, path: this.#plan?.type.name });
   }
 
   /** An offset in a payload is no place in the stream, so it moves into the reason. */
   #inStream({ code, reason, offset = this.values.input.offset, path }: Fault, frame: Frame): unknown {
-    const inPayload = `at byte ${offset} of the decompressed payload, ${reason}`;
+    const inPayload = this.options.framing.isText
+      ? `at byte ${offset} of the decoded record, ${reason.replace(/^the frame ends/, "the line ends")}`
+      : `at byte ${offset} of the decompressed payload, ${reason}`;
     return within(new Fault(code, inPayload, frame.payloadOffset ?? frame.start), path);
   }
 
@@ -187,6 +196,8 @@ export class RecordCursor {
       if (this.#planOfBody && !this.envelope) this.#openEnvelope(this.#planOfBody);
       return true;
     } catch (error) {
+      // The deframer may have passed a header or a sync mark first.
+      if (!this.frame) this.start = this.stream.offset;
       if (error !== NEED_MORE) throw error;
       return NEED_MORE;
     }
@@ -195,7 +206,7 @@ export class RecordCursor {
   #enterFrame(): boolean {
     const { stream } = this;
     this.start = stream.offset;
-    const frame = this.#deframer.next();
+    const frame = this.deframer.next();
     if (frame === undefined) return false;
     // Some peers send an empty frame when they flush nothing.
     if (frame.isVoid || (frame.length === 0 && this.#planOfBody && this.options.framing.isLengthOnly)) {

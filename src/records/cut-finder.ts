@@ -4,7 +4,7 @@ import { isNested } from "../wire/wire-type.ts";
 import type { Consumer } from "./consumer.ts";
 import type { RecordCursor, RecordPlace } from "./cursor.ts";
 
-/** Passes over records without building them, and gives the place of the first one at or after each target. */
+/** Skips records without building them. For each target offset, it gives the place of the first record at or after it. */
 export class CutFinder implements Consumer<RecordPlace> {
   readonly #targetAfter: (cut: number) => number;
   #target: number;

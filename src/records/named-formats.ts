@@ -7,6 +7,7 @@ import { decompress } from "../compression/decompress.ts";
 import { type CompressionName, compressions } from "../compression/names.ts";
 import { type FramingName, framings } from "../framing/names.ts";
 import { protocolIds } from "../framing/protocol-ids.ts";
+import type { RecordCompression } from "../framing/record-compression.ts";
 import type { Supply } from "../io/source.ts";
 import { StreamInput } from "../io/stream-input.ts";
 import { bodyPlanner } from "../message/body-type.ts";
@@ -16,6 +17,7 @@ import type { AnyService } from "../schema/service.ts";
 import type { Type } from "../schema/types.ts";
 import { type CodecOptions, resolveSettings } from "../wire/settings.ts";
 import { type CursorOptions, RecordCursor } from "./cursor.ts";
+import { framingToRead } from "./options.ts";
 
 /** What an input holds: records of a type, or messages, whose bodies are skipped if their service is not known. */
 export type Contents =
@@ -26,6 +28,7 @@ export interface FormatNames {
   /** Optional for THeader, whose frames name their own protocol. */
   readonly protocol?: ProtocolName | undefined;
   readonly framing?: FramingName | undefined;
+  readonly recordCompression?: RecordCompression | undefined;
   readonly compression?: CompressionName | undefined;
 }
 
@@ -51,11 +54,11 @@ export function openCursor(
   options: FormatNames & CodecOptions,
   { origin, input, onDamage }: Pick<CursorOptions, "origin" | "input" | "onDamage"> = {},
 ): RecordCursor {
-  const { protocol, framing = "none" } = options;
+  const { protocol, framing = "none", recordCompression } = options;
   const settings = resolveSettings(options);
   return new RecordCursor(new StreamInput(bytes), {
     subject: contents.type ? planOf(contents.type, settings) : bodyPlanner(contents.service, settings),
-    framing: framings[framing],
+    framing: framingToRead({ framing: framings[framing], recordCompression }),
     format: protocols[protocol ?? "binary"].format,
     formatsById: protocol ? undefined : formatsById,
     settings,

@@ -1,13 +1,22 @@
+import { deflateWhole } from "../compression/deflate/deflater.ts";
 import type { Compression, CompressionFormat } from "../compression/format.ts";
 import type { Framer, Framing, FramingFormat } from "../framing/format.ts";
 import { framed } from "../framing/framed.ts";
+import {
+  compressingFramer,
+  inflating,
+  type RecordCompression,
+  recordCompressions,
+} from "../framing/record-compression.ts";
 import { unframed } from "../framing/unframed.ts";
 import type { Settings, StreamOptions } from "../wire/settings.ts";
-import { namedOrValueOption } from "../wire/settings.ts";
+import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
 
 export interface RecordOptions extends StreamOptions {
   /** What marks each record's bounds. With `"framed"`, a 4-byte length comes before each. @default "none" */
   readonly framing?: Framing | FramingFormat | undefined;
+  /** The compression inside each frame or line. A SequenceFile names its own, so it needs this only to be written. @default "none" */
+  readonly recordCompression?: RecordCompression | undefined;
   /** The compression of the whole stream. Without it, input that begins as gzip does is inflated, and output is plain. */
   readonly compression?: Compression | CompressionFormat | undefined;
 }
@@ -21,9 +30,28 @@ export function framingOption(value: RecordOptions["framing"]): FramingFormat {
   return namedOrValueOption<FramingFormat>("framing", value, [unframed, framed], "createDeframer");
 }
 
-export function createFramer(framing: FramingFormat, settings: Settings): Framer {
-  if (framing.createFramer) return framing.createFramer(settings);
-  throw new TypeError(`The option framing is ${framing.name}, which can be read but not written`);
+/** The framing that gives the plain records of a stream with these options. */
+export function framingToRead(options: Pick<RecordOptions, "framing" | "recordCompression">): FramingFormat {
+  const framing = framingOption(options.framing);
+  return compressesRecords(framing, options.recordCompression) && !framing.namesCompression
+    ? inflating(framing)
+    : framing;
+}
+
+export function createFramer(framing: FramingFormat, settings: Settings, compression?: RecordCompression): Framer {
+  if (!framing.createFramer) {
+    throw new TypeError(`The option framing is ${framing.name}, which can be read but not written`);
+  }
+  if (!compressesRecords(framing, compression)) return framing.createFramer(settings);
+  const options = { ...settings, compressRecord: (record: Uint8Array) => deflateWhole(record, "zlib") };
+  const framer = framing.createFramer(options);
+  return framing.namesCompression ? framer : compressingFramer(framer, options);
+}
+
+function compressesRecords(framing: FramingFormat, compression: RecordCompression | undefined): boolean {
+  if (choiceOption("recordCompression", compression, recordCompressions) === "none") return false;
+  if (framing.delimits) return true;
+  throw new TypeError("The option recordCompression needs a framing, to tell where each compressed record ends");
 }
 
 export function checkOnDamage(onDamage: unknown, framing: FramingFormat): void {

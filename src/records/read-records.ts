@@ -12,7 +12,7 @@ import { consume, supplyBatches } from "./consumer.ts";
 import type { CursorOptions, RecordPlace } from "./cursor.ts";
 import { RecordCursor } from "./cursor.ts";
 import type { BatchOptions, RecordOptions } from "./options.ts";
-import { checkOnDamage, framingOption } from "./options.ts";
+import { checkOnDamage, framingToRead } from "./options.ts";
 import type { RecordSource, Records } from "./records.ts";
 import { collecting, recordsOf } from "./records.ts";
 import { parseSelection, type Selected } from "./select/selection.ts";
@@ -87,7 +87,7 @@ export function prepareReading(type: Type, options: ReadRecordsOptions<string | 
   const format = readFormatOf(options);
   const settings = resolveSettings(options);
   const plan = planOf(type, settings);
-  const framing = framingOption(options.framing);
+  const framing = framingToRead(options);
   const compression = expanderOption(options.compression);
   const { select, onDamage, signal } = options;
   const selection = select === undefined ? undefined : parseSelection(plan, select);

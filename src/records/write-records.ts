@@ -97,7 +97,7 @@ export class RecordWriter {
     this.#plan = planOf(type, settings);
     const framing = framingOption(options.framing);
     this.#delimits = framing.delimits;
-    this.#framer = createFramer(framing, settings);
+    this.#framer = createFramer(framing, settings, options.recordCompression);
     this.label = { protocolId: protocolIds[options.protocol.name] as number, seqId: 0 };
     this.output = new StreamOutput(compressorOption(options)(open()), options.signal);
     if (this.#framer.preamble) this.output.writeBytes(this.#framer.preamble);

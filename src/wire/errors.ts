@@ -33,6 +33,8 @@ export interface ProtocolErrorPlace {
   readonly path?: string | undefined;
   readonly record?: number | undefined;
   readonly recordOffset?: number | undefined;
+  /** From 1, in a stream with a record on each line. */
+  readonly line?: number | undefined;
   readonly file?: string | undefined;
   readonly member?: string | undefined;
   readonly cause?: unknown;
@@ -93,12 +95,12 @@ function describeFile({ file, member }: ProtocolErrorPlace): string {
   return file === undefined ? "" : `${escapeControls(fileName(file, member))}: `;
 }
 
-function describePlace({ action = "decode", path, offset, record, recordOffset }: ProtocolErrorPlace): string {
+function describePlace({ action = "decode", path, offset, record, recordOffset, line }: ProtocolErrorPlace): string {
   const subject = path ? `Cannot ${action} ${path}` : `Cannot ${action}`;
   if (action === "encode") return record === undefined ? subject : `${subject} in record ${record}`;
   if (record === undefined) return `${subject} at byte ${offset}`;
   const start = recordOffset === undefined ? "" : `, which starts at byte ${recordOffset}`;
-  return `${subject} at byte ${offset} (record ${record}${start})`;
+  return `${subject} at byte ${offset} (${line ? `line ${line}` : `record ${record}`}${start})`;
 }
 
 export type TransportErrorCode =

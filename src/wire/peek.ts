@@ -13,7 +13,7 @@ export function peekByte(input: ByteInput, distance: number): number {
 }
 
 /** Asks for each byte only if those before it match. */
-export function startsWith(input: ByteInput, signature: string | readonly number[], distance = 0): boolean {
+export function startsWith(input: ByteInput, signature: string | ArrayLike<number>, distance = 0): boolean {
   for (let index = 0; index < signature.length; index++) {
     const expected = typeof signature === "string" ? signature.charCodeAt(index) : signature[index];
     if (peekByte(input, distance + index) !== expected) return false;

@@ -104,7 +104,7 @@ test.for([
   [utf8("Good morning.\n"), "plain text"],
   [gzipSync("Good morning.\n"), "plain text"],
   [utf8('{"name":"x"}\n'), "JSON without Thrift's type tags"],
-  [utf8("gAEAAQAAAARwaW5nAAAAAQA=\n"), "base64 text", /base64 -d/],
+  [utf8("gAEAAQAAAARw\naW5nAAAAAQA=\n"), "base64 text", /base64 -d/],
   [utf8("80 01 00 01 00 00\n"), "hexadecimal text"],
   [new Uint8Array(1000), "a run of zero bytes"],
   [hex("ff ee dd cc bb aa"), "data of no known format"],

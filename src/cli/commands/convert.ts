@@ -2,8 +2,10 @@ import { type Command, Option } from "commander";
 import { compress } from "../../compression/compress.ts";
 import type { CompressionName } from "../../compression/names.ts";
 import { compressionNames, compressions } from "../../compression/names.ts";
+import type { Framer, FramingFormat } from "../../framing/format.ts";
 import type { FramingName } from "../../framing/names.ts";
 import { framingNames, framings } from "../../framing/names.ts";
+import type { RecordCompression } from "../../framing/record-compression.ts";
 import type { Drain } from "../../io/sink.ts";
 import type { Supply } from "../../io/source.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
@@ -26,16 +28,19 @@ import type { ReadingFlags } from "../options.ts";
 import {
   addOptions,
   checkLevel,
+  checkRecordCompression,
   compressionByName,
   compressionOfName,
   dialects,
   formatOptions,
   grouped,
+  isText,
   levelOption,
   limitOptions,
   type OutputFlags,
   optionalSchemaOptions,
   outputFileOption,
+  recordCompressionOption,
   skipDamagedOption,
   withFooterFlag,
 } from "../options.ts";
@@ -46,6 +51,7 @@ interface ConvertFlags extends SchemaFlags, ReadingFlags, OutputFlags, DamageFla
   readonly omit?: string[];
   readonly to?: ProtocolName;
   readonly toFraming?: FramingName;
+  readonly toRecordCompression?: RecordCompression;
   readonly toDialect?: Dialect;
   readonly toCompression?: CompressionName;
   readonly level?: number;
@@ -55,7 +61,7 @@ interface Converting extends InputReading<ConvertFlags> {
   readonly drain: Drain;
   readonly filtering: Filtering | undefined;
   /** The format of the first input, which the output keeps for the others too. */
-  detected?: { readonly protocol: ProtocolName; readonly framing: FramingName };
+  detected?: { readonly protocol: ProtocolName; readonly framing: FramingFormat };
 }
 
 const canBeWritten = (name: FramingName): boolean => "createFramer" in framings[name];
@@ -71,6 +77,7 @@ export function register(program: Command): void {
     new Option("--to-framing <kind>", "the input's without it").choices(
       framingNames.filter((name) => name !== "header" && canBeWritten(name)),
     ),
+    recordCompressionOption("--to-record-compression"),
     new Option("--to-dialect <name>", "the input's without it").choices(dialects),
     new Option("--to-compression <kind>", compressionByName).choices(compressionNames),
     levelOption(),
@@ -97,8 +104,11 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
   await requireProtocol(contents, inputs[0], flags);
-  const isText = (flags.to ?? flags.protocol)?.endsWith("json") && flags.toCompression === "none";
-  const kind = isText && (flags.toFraming ?? flags.framing ?? "none") === "none" ? "text-thrift" : "binary-thrift";
+  const framing = flags.toFraming ?? flags.framing;
+  checkRecordCompression(flags);
+  checkRecordCompression({ framing, recordCompression: flags.toRecordCompression }, "to-");
+  const protocol = flags.to ?? flags.protocol;
+  const kind = isText({ protocol, framing, compression: flags.toCompression }) ? "text-thrift" : "binary-thrift";
 
   let log: DamageLog | undefined;
   await runJob(inputs, flags, kind, ({ output, progress }) =>
@@ -134,22 +144,32 @@ async function convertStream(converting: Converting, stream: RecordStream<Conver
     return drain.write(chunk);
   }
   try {
-    const { protocol, framing = "none", dialect } = flags;
+    const { protocol, framing = "none", recordCompression, dialect } = flags;
     if (framing === "header" || protocol === undefined) {
       throw new UsageError(
         `${stream.input?.file}: convert would drop THeader's headers; to do so, pipe decode into encode`,
       );
     }
-    const usual = (converting.detected ??= { protocol, framing: canBeWritten(framing) ? framing : "none" });
+    const usual = (converting.detected ??= {
+      protocol,
+      framing: asOneStream(framings[flags.toFraming ?? (canBeWritten(framing) ? framing : "none")]),
+    });
     const to = flags.to ?? usual.protocol;
     if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
     const { records } = await transcode(chunksOf(stream.bytes), new WritableStream({ write }), {
       ...flags,
-      from: { protocol: protocols[protocol], framing: framings[framing], dialect, compression: "none" },
+      from: {
+        protocol: protocols[protocol],
+        framing: framings[framing],
+        recordCompression,
+        dialect,
+        compression: "none",
+      },
       to: {
         // Naming a JSON protocol has its text written anew, so it is named only if that was asked for or is needed.
         protocol: flags.to || to !== protocol ? protocols[to] : undefined,
-        framing: framings[flags.toFraming ?? usual.framing],
+        framing: usual.framing,
+        recordCompression: flags.toRecordCompression,
         dialect: flags.toDialect,
       },
       filtering,
@@ -164,6 +184,18 @@ async function convertStream(converting: Converting, stream: RecordStream<Conver
     if (error instanceof ProtocolError) progress.records += (error.record ?? 0) - (damage.skipped - skippedBefore);
     throw error;
   }
+}
+
+/** Each input is converted by itself. With this framing they all share one framer, and so one header. */
+function asOneStream(framing: FramingFormat): FramingFormat {
+  let first: Framer | undefined;
+  return {
+    ...framing,
+    createFramer(options) {
+      if (first) return { headBytes: first.headBytes, seal: first.seal };
+      return (first = framing.createFramer?.(options) as Framer);
+    },
+  };
 }
 
 async function* chunksOf(supply: Supply<Uint8Array>): AsyncGenerator<Uint8Array> {

@@ -1,15 +1,19 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { framings } from "../../framing/names.ts";
 import { enumForms, i64Forms } from "../../json/settings.ts";
 import type { Input, Stretch } from "../../node/file/input.ts";
+import { alignRange } from "../../node/file/restarts.ts";
+import { framingOfFile } from "../../node/file/splittable.ts";
 import { UsageError } from "../failure.ts";
 import { loadContents } from "../input/contents.ts";
 import { DamageLog } from "../input/damage.ts";
 import { requireProtocol } from "../input/format-hint.ts";
-import { findInputs, onlyInput, refuseTypedInput, requireSplittable } from "../input/inputs.ts";
+import { blame, findInputs, onlyInput, refuseTypedInput, requireSplittable } from "../input/inputs.ts";
 import { lineConsumer } from "../input/lines.ts";
 import { readInput } from "../input/read-inputs.ts";
 import {
   addOptions,
+  checkRecordCompression,
   formatOptions,
   grouped,
   limitOptions,
@@ -38,7 +42,10 @@ export function register(program: Command): void {
   const reading = grouped("Reading:", [
     skipDamagedOption(),
     new Option("--follow", "wait at the end of the file for more, like tail -f").conflicts("jobs"),
-    new Option("--range <start:end>", "read only these bytes, as split prints them").argParser(parseRange),
+    new Option(
+      "--range <start:end>",
+      "read only these bytes: any of a SequenceFile or lines, and else as split prints them",
+    ).argParser(parseRange),
     new Option("--jobs <n>", "decode on this many threads").argParser(parseCountUpTo(MAX_JOBS)),
   ]);
   const forms = grouped("Output:", [
@@ -62,7 +69,8 @@ function parseRange(text: string): Stretch {
 }
 
 async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
-  const flags = withFooterFlag(parsed);
+  let flags = withFooterFlag(parsed);
+  checkRecordCompression(flags);
   const contents = await loadContents(flags);
   const inputs = findInputs(files);
   const first = inputs[0];
@@ -71,7 +79,7 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
     throw new UsageError("--select cannot walk SimpleJSON, which has no field ids or lengths: use --fields");
   }
   if (flags.follow) checkFollowing(inputs, flags);
-  if (flags.range) checkRange(inputs, flags.range, flags);
+  if (flags.range) flags = { ...flags, range: await rangeToRead(inputs, flags.range, flags) };
   await requireProtocol(contents, first, flags);
   const tableKind = tableKindOf(flags);
   const rows = tableKind && new (await import("../output/table.ts")).PendingRows(tableKind, contents, flags);
@@ -121,9 +129,11 @@ function checkFollowing(inputs: readonly Input[], flags: DecodeFlags): void {
   }
 }
 
-function checkRange(inputs: readonly Input[], { start, end }: Stretch, flags: DecodeFlags): void {
-  const { name, size } = requireSplittable(onlyInput(inputs, "--range"), flags, "take a range of");
+async function rangeToRead(inputs: readonly Input[], { start, end }: Stretch, flags: DecodeFlags): Promise<Stretch> {
+  const { name, path, size } = requireSplittable(onlyInput(inputs, "--range"), flags, "take a range of");
   const furthest = flags.follow ? start : (end ?? start);
   if (furthest > size)
     throw new UsageError(`${name}: The range reaches byte ${furthest}, and the file ends at ${size}`);
+  const framing = flags.framing ? framings[flags.framing] : framingOfFile(path);
+  return alignRange(path, { start, end }, framing).catch((error) => Promise.reject(blame(error, name)));
 }

@@ -17,9 +17,11 @@ import {
   addOptions,
   type CodecFlags,
   checkLevel,
+  checkRecordCompression,
   compressionOfName,
   formatOptions,
   grouped,
+  isText,
   limitOptions,
   type OutputFlags,
   outputOptions,
@@ -58,11 +60,11 @@ async function encode(files: string[], given: EncodeFlags): Promise<void> {
   };
   const subject = contents.type ?? (contents.service as AnyService);
   checkLevel(flags.level, flags.compression, "--compression");
+  checkRecordCompression(flags);
   const inputs = findInputs(files);
-  if (flags.append) await (await import("./appending.ts")).checkAppending(contents, flags);
-  const isText =
-    flags.protocol.endsWith("json") && [flags.framing, flags.compression].every((kind = "none") => kind === "none");
-  await runJob(inputs, flags, isText ? "text-thrift" : "binary-thrift", async ({ output, progress }) => {
+  const appending = flags.append && (await (await import("./appending.ts")).framingToAppend(contents, flags));
+  if (appending) options.framing = appending;
+  await runJob(inputs, flags, isText(flags) ? "text-thrift" : "binary-thrift", async ({ output, progress }) => {
     const writer =
       subject.kind === "service"
         ? new MessageWriter(subject, output, options)

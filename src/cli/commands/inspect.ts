@@ -19,7 +19,15 @@ import { escapeControls } from "../../wire/text.ts";
 import { encodeUtf8 } from "../../wire/utf8.ts";
 import { DataError, UsageError } from "../failure.ts";
 import { blame, findInputs, isStandardInput, refuseTypedInput } from "../input/inputs.ts";
-import { addOptions, grouped, outputFileOption, parseCount, withFlagNames } from "../options.ts";
+import {
+  addOptions,
+  checkRecordCompression,
+  grouped,
+  outputFileOption,
+  parseCount,
+  recordCompressionOption,
+  withFlagNames,
+} from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
 import type { Progress } from "../output/progress.ts";
 
@@ -56,7 +64,8 @@ export function register(program: Command): void {
   ]);
   const format = grouped("Format (each is guessed without its flag):", [
     new Option("--compression <kind>", "of the data as a whole").choices(choices.compression),
-    new Option("--framing <kind>", "what stands before each record").choices(choices.framing),
+    new Option("--framing <kind>", "what marks each record's bounds").choices(choices.framing),
+    recordCompressionOption(),
     new Option("--protocol <name>", "how values are encoded").choices(choices.protocol),
     new Option("--dialect <name>", "whose rules apply").choices(choices.dialect),
     new Option("--record <kind>", "what each record is; a message has an envelope").choices(choices.record),
@@ -78,6 +87,7 @@ function showOption(name: keyof Extent, help: string): Option {
 }
 
 async function run(files: string[], flags: InspectFlags): Promise<void> {
+  if (flags.framing) checkRecordCompression(flags);
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
   if (flags.idlSketch && inputs.length > 1) throw new UsageError("--idl-sketch takes one file");
@@ -141,9 +151,9 @@ async function inspectInput(
   output: Output,
   progress: Progress,
 ): Promise<string | undefined> {
-  const { compression, framing, protocol, dialect, record, maxDepth, maxFrameBytes } = flags;
+  const { compression, framing, recordCompression, protocol, dialect, record, maxDepth, maxFrameBytes } = flags;
   const options: InspectOptions = {
-    given: { compression, framing, protocol, dialect, record } as Partial<Format>,
+    given: { compression, framing, recordCompression, protocol, dialect, record } as Partial<Format>,
     maxDepth,
     maxFrameBytes,
     beforeRead: () => output.flush(),

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
-import { framings } from "../../framing/names.ts";
+import { type FramingName, framings } from "../../framing/names.ts";
 import { splitFile } from "../../node/file/ranges.ts";
+import { framingOfFile } from "../../node/file/splittable.ts";
 import type { FormatNames } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { loadOptionalContents, type SchemaFlags } from "../input/contents.ts";
@@ -49,12 +50,15 @@ async function split(file: string, flags: SplitFlags): Promise<void> {
   const contents = await loadOptionalContents(flags);
   const input = onlyInput(findInputs([file]), "split");
   const { path } = requireSplittable(input, flags, "split");
-  if (!framings[flags.framing ?? "none"].delimits) await requireProtocol(contents, input, flags);
+  const framing = flags.framing ? framings[flags.framing] : framingOfFile(path);
+  if (!framing.delimits) await requireProtocol(contents, input, flags);
   await runJob([input], flags, "text", ({ output, progress }) =>
     writeTo(output, async (drain) => {
       let format = flags;
       try {
-        format = await formatOfFile(contents, input, flags);
+        format = framing.delimits
+          ? { ...flags, framing: framing.name as FramingName }
+          : await formatOfFile(contents, input, flags);
         const options = { ...cutOptions(contents, format), compression: "none", parts: flags.parts } as const;
         const ranges = await splitFile(path, { ...options, progress });
         await drain.write(Buffer.from(ranges.map(({ start, end }) => `${start}:${end}\n`).join("")));

@@ -5,8 +5,10 @@
 
 import { compressionOfHead } from "../../compression/decompress.ts";
 import { compressionNames, compressions } from "../../compression/names.ts";
-import { framingNames, framings } from "../../framing/names.ts";
+import { recogniseFraming } from "../../files/unpack.ts";
+import { type FramingName, framings } from "../../framing/names.ts";
 import { isPlainText, recogniseForeign } from "../../inspect/foreign.ts";
+import { likelyFramings } from "../../inspect/likely-framings.ts";
 import { LookAhead } from "../../io/look-ahead.ts";
 import { withNext } from "../../io/source.ts";
 import type { Input } from "../../node/file/input.ts";
@@ -16,7 +18,7 @@ import { type Contents, expanded, type FormatNames, openCursor } from "../../rec
 import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { UsageError } from "../failure.ts";
-import { protocolNeeded, type ReadingFlags } from "../options.ts";
+import { flagOf, protocolNeeded, type ReadingFlags } from "../options.ts";
 import { lineConsumer } from "./lines.ts";
 import { partsFor } from "./parts.ts";
 
@@ -47,14 +49,17 @@ export async function hintAtFormat(
   const head = await firstChunk(stored);
   if (head.length === 0 || flags.readsFooter) return undefined;
   const recognised = compressionOfHead(head, Object.values(compressions)).name as FormatNames["compression"];
+  const candidates = await candidatesFor(stored, recognised);
+  const announced =
+    candidates[0] && ((await recogniseFraming(new LookAhead(candidates[0].plain.again())))?.name as FramingName);
   const given = {
     protocol: flags.protocol,
-    framing: flags.framing ?? "none",
+    framing: flags.framing ?? announced ?? "none",
+    recordCompression: flags.recordCompression ?? "none",
     compression: flags.compression ?? recognised,
   };
-  const candidates = await candidatesFor(stored, recognised);
   const plainHead = candidates[0] ? await firstChunk(candidates[0].plain) : head;
-  const foreign = foreignFormatOf(plainHead, given);
+  const foreign = given.framing === announced ? undefined : foreignFormatOf(plainHead, given);
   const naming = foreign ? `This input looks like ${foreign.name}. ` : "";
 
   // The other common mistake is to take messages for bare records. An envelope is far better evidence than a struct.
@@ -124,9 +129,13 @@ async function candidatesFor(stored: LookAhead, recognised: FormatNames["compres
       compression === "none"
         ? stored
         : new LookAhead(expanded({ service: undefined }, stored.again(), { compression }));
-    if ((await firstChunk(plain)).length === 0) continue;
+    const bytes = await firstChunk(plain);
+    if (bytes.length === 0) continue;
+    const likely = likelyFramings({ bytes, isWhole: false });
     for (const protocol of protocolNames) {
-      for (const framing of framingNames) candidates.push({ format: { protocol, framing, compression }, plain });
+      for (const { framing, recordCompression = "none" } of likely) {
+        candidates.push({ format: { protocol, framing, recordCompression, compression }, plain });
+      }
     }
   }
   return candidates;
@@ -147,7 +156,7 @@ function changedFlags(given: FormatNames, format: FormatNames): string[] {
   const namesProtocol = framings[format.framing ?? "none"].namesProtocol && given.protocol === undefined;
   return Object.entries(format)
     .filter(([name, value]) => given[name as keyof FormatNames] !== value && !(name === "protocol" && namesProtocol))
-    .map(([name, value]) => `--${name} ${value}`);
+    .map(([name, value]) => `${flagOf(name)} ${value}`);
 }
 
 async function attempt(contents: Contents, { format, plain }: Candidate, flags: ReadingFlags): Promise<Reach> {

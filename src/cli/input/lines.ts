@@ -3,13 +3,10 @@
  * @module
  */
 
-import type { Supply } from "../../io/source.ts";
 import { createPrinter } from "../../ndjson/create-printer.ts";
 import type { Lines } from "../../ndjson/printer.ts";
 import type { Consumer } from "../../records/consumer.ts";
-import { consume } from "../../records/consumer.ts";
 import type { Contents } from "../../records/named-formats.ts";
-import { expanded, openCursor } from "../../records/named-formats.ts";
 import { collecting } from "../../records/records.ts";
 import type { Selection } from "../../records/select/selection.ts";
 import { parseSelection } from "../../records/select/selection.ts";
@@ -35,18 +32,6 @@ export function lineConsumer(contents: Contents, flags: LineFlags): Consumer<Lin
   } catch (error) {
     throw error instanceof TypeError ? new UsageError(error.message) : error;
   }
-}
-
-/** Reads an input only to see whether it can be read. */
-export function readValues(
-  contents: Contents,
-  bytes: Supply<Uint8Array>,
-  flags: ReadingFlags,
-): AsyncIterable<LineBatch> {
-  return consume(
-    openCursor(contents, expanded(contents, bytes, flags), flags),
-    lineConsumer(contents, { ...flags, count: true }),
-  );
 }
 
 function selectionOf({ type }: Contents, flags: ReadingFlags): Selection | undefined {

@@ -6,14 +6,17 @@
 import { compressions } from "../../compression/names.ts";
 import { recogniseFraming } from "../../files/unpack.ts";
 import type { FramingName } from "../../framing/names.ts";
+import { type EnvelopeProtocol, envelopeProtocol } from "../../framing/signatures.ts";
 import type { LookAhead } from "../../io/look-ahead.ts";
 import type { Supply } from "../../io/source.ts";
 import { StreamInput } from "../../io/stream-input.ts";
 import { detectFormat } from "../../message/detect-format.ts";
 import { type Input, type InputPart, type OpenOptions, partsOf } from "../../node/file/input.ts";
 import type { CursorOptions } from "../../records/cursor.ts";
-import type { Contents } from "../../records/named-formats.ts";
+import { type Contents, openCursor } from "../../records/named-formats.ts";
+import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
+import { Fault } from "../../wire/fault.ts";
 import { resolveSettings } from "../../wire/settings.ts";
 import type { ReadingFlags } from "../options.ts";
 
@@ -57,7 +60,7 @@ export async function recordStreamOf<Flags extends ReadingFlags>(
   const recognised = hasNews ? { ...given, ...(framing && { framing }), ...(maxItems && { maxItems }) } : given;
   const flags = await withMessageFormat(contents, plain, recognised);
   if (plain !== stored) plain.forget();
-  const origin = { offset, record: 0 };
+  const origin = { offset, record: 0, isRelative: offset > 0 };
   return {
     bytes: plain.whole(),
     flags,
@@ -74,6 +77,9 @@ async function withMessageFormat<Flags extends ReadingFlags>(
   flags: Flags,
 ): Promise<Flags> {
   if (contents.type || flags.framing === "header" || (flags.protocol && flags.framing)) return flags;
+  if (flags.framing && (flags.recordCompression === "zlib" || !["none", "framed"].includes(flags.framing))) {
+    return { ...flags, protocol: await protocolOfFirstMessage(plain, flags) };
+  }
   try {
     const found = await detectFormat(
       new StreamInput(plain.again({ isPatient: true })),
@@ -86,6 +92,20 @@ async function withMessageFormat<Flags extends ReadingFlags>(
   } catch (error) {
     // With a protocol to go by, reading will say better what is wrong.
     if (error instanceof ProtocolError && flags.protocol) return flags;
+    throw error;
+  }
+}
+
+/** For a framing that must be taken off before an envelope shows. Binary's old envelope has no sign of its own. */
+async function protocolOfFirstMessage(plain: LookAhead, flags: ReadingFlags): Promise<EnvelopeProtocol> {
+  const cursor = openCursor({ type: AnyStruct }, plain.again({ isPatient: true }), flags);
+  try {
+    if (!(await cursor.begin())) return "binary";
+    const { input } = cursor.values;
+    return (await input.retry(() => envelopeProtocol(input))) ?? "binary";
+  } catch (error) {
+    // Reading will meet the same fault, and say where it is.
+    if (error instanceof Fault || error instanceof ProtocolError) return "binary";
     throw error;
   }
 }

@@ -114,7 +114,7 @@ class ParallelDecoder {
         canCut = true;
         continue;
       }
-      origin = { offset: origin.offset + piece.bytes.length, record };
+      origin = { ...origin, offset: origin.offset + piece.bytes.length - cutter.headerBytes, record };
       queue.shift();
       cutter.recycle(piece);
     }

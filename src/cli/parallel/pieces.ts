@@ -1,11 +1,14 @@
 /**
  * Cuts a stream of records into pieces for `decode --jobs`.
  *
+ * A framing that marks where reading can begin is cut there, and each piece then begins with the stream's header.
  * Scanning unframed records costs a third as much as printing them, so cuts are guessed where they can be. No guess is
  * trusted: only if a piece that begins between records decodes cleanly does it also end between them.
  * @module
  */
 
+import type { FramingFormat } from "../../framing/format.ts";
+import { findRestart, type Restarts } from "../../framing/restarts.ts";
 import { openSource, type Supply, withNext } from "../../io/source.ts";
 import { StreamInput } from "../../io/stream-input.ts";
 import { type CutOptions, cursorForCuts } from "../../node/file/find-cuts.ts";
@@ -16,6 +19,7 @@ import { framingOption } from "../../records/options.ts";
 import { wireTypeOf } from "../../schema/types.ts";
 import { ByteInput } from "../../wire/byte-input.ts";
 import { ProtocolError } from "../../wire/errors.ts";
+import { Fault } from "../../wire/fault.ts";
 import { resolveSettings } from "../../wire/settings.ts";
 import { isNested, type WireType } from "../../wire/wire-type.ts";
 import { SharedOutput, unshared } from "./shared-bytes.ts";
@@ -44,6 +48,9 @@ export class PieceCutter {
   readonly #pieceBytes: number;
   /** Set if cuts can be guessed. */
   readonly #wireType: WireType | undefined;
+  readonly #framing: FramingFormat;
+  /** Set once the header has been read, if the framing marks where reading can begin. */
+  #restarts: Restarts | undefined;
   readonly #spares: SharedArrayBuffer[] = [];
   /** The bytes of the next piece, and some after them. */
   #gathered: SharedOutput;
@@ -56,14 +63,19 @@ export class PieceCutter {
   #scansAfterMiss = 1;
 
   constructor(supply: Supply<Uint8Array>, options: CutOptions, pieceBytes = PIECE_BYTES) {
-    const { type, protocol, framing } = options;
-    const wireType =
-      type && !framingOption(framing).delimits && !protocol?.name.endsWith("json") ? wireTypeOf(type) : undefined;
+    const { type, protocol } = options;
+    this.#framing = framingOption(options.framing);
+    const wireType = type && !this.#framing.delimits && !protocol?.name.endsWith("json") ? wireTypeOf(type) : undefined;
     this.#supply = supply;
     this.#options = options;
     this.#pieceBytes = pieceBytes;
     this.#gathered = this.#newBuffer();
     this.#wireType = wireType && isNested(wireType) ? wireType : undefined;
+  }
+
+  /** How many bytes at the start of each piece are the stream's header. */
+  get headerBytes(): number {
+    return this.#restarts?.header.length ?? 0;
   }
 
   /** Gives `undefined` at the end, where no cut can be found, and for a stream too short to share out. */
@@ -72,9 +84,11 @@ export class PieceCutter {
       const hasMore = await this.#gather(wanted);
       const { written } = this.#gathered;
       if (!hasMore)
-        return this.#hasCut && !this.#failure && written.length > 0 ? this.#cutAt(written.length, false) : undefined;
+        return this.#hasCut && !this.#failure && written.length > this.headerBytes
+          ? this.#cutAt(written.length, false)
+          : undefined;
       const guess = this.#scansLeft-- > 0 ? undefined : this.#guess(written);
-      const cut = guess ?? (await this.#scan(written));
+      const cut = this.#framing.readRestarts ? this.#findRestart(written) : (guess ?? (await this.#scan(written)));
       if (cut === "damaged") return undefined;
       if (cut !== undefined) return this.#cutAt(cut, guess !== undefined);
     }
@@ -83,7 +97,8 @@ export class PieceCutter {
 
   /** Takes back the last pieces, the first of which has failed, to be cut again with more care. */
   takeBack(pieces: readonly Piece[]): void {
-    this.#unread = [...pieces.map(({ bytes }) => bytes), this.#gathered.written, ...this.#unread];
+    const taken = [...pieces.map(({ bytes }) => bytes), this.#gathered.written];
+    this.#unread = [...taken.map((bytes, index) => bytes.subarray(index > 0 ? this.headerBytes : 0)), ...this.#unread];
     this.#gathered = this.#newBuffer();
     this.#scansLeft = this.#scansAfterMiss *= 2;
   }
@@ -124,6 +139,7 @@ export class PieceCutter {
   #cutAt(index: number, isGuessed: boolean): Piece {
     const { written } = this.#gathered;
     this.#gathered = this.#newBuffer();
+    this.#gathered.write(written.subarray(0, this.headerBytes));
     this.#gathered.write(written.subarray(index));
     this.#hasCut = true;
     return { bytes: written.subarray(0, index), isGuessed };
@@ -131,6 +147,18 @@ export class PieceCutter {
 
   #newBuffer(): SharedOutput {
     return new SharedOutput(this.#spares.pop(), 2 * this.#pieceBytes);
+  }
+
+  /** The first restart that is a piece's length in or later, or `undefined` if the bytes end before it. */
+  #findRestart(bytes: Uint8Array): number | "damaged" | undefined {
+    try {
+      // A copy, since text cannot be decoded from shared memory.
+      this.#restarts ??= this.#framing.readRestarts?.(new ByteInput(new Uint8Array(bytes))) as Restarts;
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      return error.code === "truncated" ? undefined : "damaged";
+    }
+    return findRestart(bytes, this.headerBytes + PIECE_BYTES, this.#restarts);
   }
 
   /** Skips values from one start after another, until a run of them is long enough to have fallen into step. */

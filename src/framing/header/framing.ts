@@ -9,9 +9,10 @@ import { Fault } from "../../wire/fault.ts";
 import { peekByte, startsWith } from "../../wire/peek.ts";
 import type { Deframer, Frame, FrameLabel, Framer, FramingFormat, FramingOptions } from "../format.ts";
 import { LENGTH_BYTES, lengthDeframer, takeRecord } from "../framed.ts";
-import { HeaderDecoder, HeaderEncoder, type HeaderMessage } from "./codec.ts";
+import { HeaderDecoder, HeaderEncoder, type HeaderMessage, type HeaderMessageInput } from "./codec.ts";
 import { FIXED_BYTES, HEADER_MAGIC, type ParsedHeaderFrame, parseHeaderFrame, takeHeaderLength } from "./frame.ts";
 import type { HeaderTransform } from "./transform.ts";
+import { zlibTransform } from "./zlib.ts";
 
 /** A THeader frame. Only an empty one has no `message`. */
 export interface MessageFrame extends Frame {
@@ -29,10 +30,12 @@ export const headerFraming: FramingFormat = {
   name: "header",
   delimits: true,
   namesProtocol: true,
+  namesCompression: true,
   outline: lengthsOnly,
   recognises: beginsWithFrame,
   createDeframer: (input, options) => new FileDeframer(input, options),
-  createFramer: (options) => headerFramer(new HeaderEncoder(options)),
+  createFramer: (options) =>
+    headerFramer(new HeaderEncoder(options), options.compressRecord && { transforms: [zlibTransform] }),
 };
 
 /** A frame of under 16 MiB begins with a zero, so other streams are told apart by their first byte. */
@@ -42,14 +45,14 @@ function beginsWithFrame(head: ByteInput): boolean {
   return headerBytes > 0 && FIXED_BYTES + headerBytes <= head.view.getUint32(head.position);
 }
 
-/** The label may have all that a `HeaderMessageInput` has. */
-export function headerFramer(encoder: HeaderEncoder): Framer {
+/** A frame's label may have any field of a `HeaderMessageInput`. `defaults` applies to the frames of all labels. */
+export function headerFramer(encoder: HeaderEncoder, defaults?: Pick<HeaderMessageInput, "transforms">): Framer {
   return {
     headBytes: 0,
     seal(output, start, label) {
       const payload = output.bytes.slice(start, output.position);
       output.position = start;
-      encoder.encode(output, { ...(label as FrameLabel), payload });
+      encoder.encode(output, { ...defaults, ...(label as FrameLabel), payload });
     },
   };
 }

@@ -22,15 +22,15 @@ import type { RegularFile } from "./regular-file.ts";
 import { FileSupply } from "./regular-file.ts";
 
 export interface CutOptions extends Pick<StreamOptions, "dialect" | "maxDepth" | "maxFrameBytes" | "signal"> {
-  /** Not needed with framing. */
+  /** The protocol of the records. It is needed only if they have no framing. */
   readonly protocol?: Protocol | undefined;
-  /** @default "none" */
+  /** Without it, a SequenceFile or THeader is recognised, and records in other files lie back to back. */
   readonly framing?: Framing | FramingFormat | undefined;
-  /** The type of each record. It is needed only if that is no struct and has no frame. */
+  /** The type of each record. It is needed only for unframed records that are not structs. */
   readonly type?: Type | undefined;
   /** Whether each record is a message: an envelope and its struct. @default false */
   readonly envelopes?: boolean | undefined;
-  /** @internal Is kept up to date, for a progress bar. */
+  /** @internal Receives how far the scan has come, for a progress bar. */
   readonly progress?: { bytes: number; records: number };
 }
 
@@ -56,7 +56,7 @@ export async function* findCuts(
   }
 }
 
-/** A cursor that looks at as little as it can: at the frames alone, if there are any. */
+/** A cursor for finding cuts. If the records have frames, it reads only their lengths. */
 export function cursorForCuts(stream: StreamInput, offset: number, options: CutOptions): RecordCursor {
   const framing = framingOption(options.framing);
   const format = framing.delimits ? binary.format : formatOf(options as { protocol: Protocol });
@@ -67,7 +67,7 @@ export function cursorForCuts(stream: StreamInput, offset: number, options: CutO
   return new RecordCursor(stream, { subject, framing: framing.outline ?? framing, format, settings, origin });
 }
 
-/** Skips bytes without reading them. */
+/** An input whose `skip` moves on in the file, and does not read the bytes that it passes. */
 class HoppingInput extends StreamInput {
   readonly #file: FileSupply;
   readonly #beforeRead: () => void;

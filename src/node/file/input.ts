@@ -32,6 +32,8 @@ export interface Input {
 export interface Stretch {
   readonly start: number;
   readonly end?: number | undefined;
+  /** The file's header, if the framing needs it before these bytes. */
+  readonly header?: Uint8Array | undefined;
 }
 
 export interface OpenOptions {
@@ -130,7 +132,7 @@ export async function* partsOf(input: Input, options: PartOptions): AsyncGenerat
   try {
     if (footer) yield await footerOf(input, file, footer);
     // A record in the middle of a file may well begin as a compression or an archive does.
-    else if (range) yield { ...plainPart(bytes), offset: range.start };
+    else if (range) yield partOfRange(bytes, range);
     else yield* unpack(bytes, { compression: options.compression, allowUnfinished: options.allowUnfinished, file });
   } catch (error) {
     throw error instanceof ProtocolError ? error.at({ file: input.name }) : error;
@@ -146,6 +148,13 @@ async function footerOf(input: Input, file: RandomAccess | undefined, limits: Co
   }
   const { bytes, ...rest } = await readFooter(file ?? { size: 0, read: async () => new Uint8Array(0) }, limits);
   return { ...plainPart(openSource(bytes)), ...rest };
+}
+
+/** The header counts as lying just before the range, so that the offsets of the range's own bytes are right. */
+export function partOfRange(bytes: Supply<Uint8Array>, { start, header }: Stretch): InputPart {
+  const first = header?.length ? [header] : [];
+  const joined = withNext(bytes, () => (first.length > 0 ? Promise.resolve(first.pop()) : bytes.next()));
+  return { ...plainPart(joined), offset: start - (header?.length ?? 0) };
 }
 
 function plainPart(bytes: Supply<Uint8Array>): Part {

@@ -12,6 +12,7 @@ import { type Consumer, consume, supplyBatches } from "../../records/consumer.ts
 import type { DamageReport } from "../../records/cursor.ts";
 import { type CursorOptions, RecordCursor } from "../../records/cursor.ts";
 import type { RecordEntry } from "../../records/entry-collector.ts";
+import { framingToRead } from "../../records/options.ts";
 import { prepareReading, type ReadRecordsOptions } from "../../records/read-records.ts";
 import { type Records, recordsOf } from "../../records/records.ts";
 import type { Selected } from "../../records/select/selection.ts";
@@ -56,15 +57,23 @@ export function readFiles<T extends Type, const Path extends string | undefined 
   files: string | URL | readonly (string | URL)[],
   options: ReadFilesOptions<Path>,
 ): FileRecords<Selected<Infer<T>, Path>> {
-  const reading = prepareReading(type, { ...options, compression: undefined, framing: undefined, onDamage: undefined });
+  const reading = prepareReading(type, {
+    ...options,
+    compression: undefined,
+    framing: undefined,
+    recordCompression: undefined,
+    onDamage: undefined,
+  });
   const { signal } = options;
   const onDamage = options.onDamage && failingForGood(options.onDamage);
   const footer = options.framing === PARQUET_FOOTER ? options : undefined;
-  const framing = footer
+  const named = footer
     ? unframed
     : options.framing === undefined
       ? undefined
       : namedOrValueOption("framing", options.framing, Object.values(framings), "createDeframer");
+  const { recordCompression } = options;
+  const framing = framingToRead({ framing: named, recordCompression });
   const compression =
     options.compression === undefined
       ? undefined
@@ -78,7 +87,7 @@ export function readFiles<T extends Type, const Path extends string | undefined 
 
   async function openCursor(file: string, part: InputPart): Promise<RecordCursor> {
     const { member, stored, plain, offset = 0, maxItems = reading.settings.maxItems } = part;
-    const found = framing ?? (await recogniseFraming(plain)) ?? unframed;
+    const found = named ? framing : ((await recogniseFraming(plain)) ?? unframed);
     stored.forget();
     const cursorOptions: CursorOptions = {
       ...reading.cursorOptions,

@@ -8,19 +8,24 @@ import { compressionOfHead } from "../../compression/decompress.ts";
 import type { CompressionFormat } from "../../compression/format.ts";
 import { uncompressed } from "../../compression/format.ts";
 import { compressions } from "../../compression/names.ts";
+import { archives } from "../../files/names.ts";
+import type { FramingFormat } from "../../framing/format.ts";
+import { framings } from "../../framing/names.ts";
+import { unframed } from "../../framing/unframed.ts";
+import { ByteInput } from "../../wire/byte-input.ts";
+import { matches } from "../../wire/peek.ts";
 
-/** Enough for any compression's header. */
-const HEAD_BYTES = 512;
+/** Enough to recognise any compression, archive or framing. */
+const HEAD_BYTES = 4096;
 
 /** The compression that the header of a regular file shows. `file` is a path or a descriptor. */
 export function compressionOfFile(file: string | number): CompressionFormat {
-  const head = new Uint8Array(HEAD_BYTES);
-  const fd = typeof file === "number" ? file : openSync(file, "r");
-  try {
-    return compressionOfHead(head.subarray(0, readSync(fd, head, 0, head.length, 0)), Object.values(compressions));
-  } finally {
-    if (fd !== file) closeSync(fd);
-  }
+  return compressionOfHead(headOf(file), Object.values(compressions));
+}
+
+/** The framing whose magic number a regular file begins with, or else `unframed`. */
+export function framingOfFile(file: string | number): FramingFormat {
+  return formatOfFile(file, Object.values(framings)) ?? unframed;
 }
 
 /**
@@ -28,10 +33,29 @@ export function compressionOfFile(file: string | number): CompressionFormat {
  * @param compression Without it, the file's header decides.
  */
 export function whyUnsplittable(file: string | number, compression: CompressionFormat | undefined): string | undefined {
+  const because = (reason: string): string => `it is ${reason}, so it can be read only from its start`;
   const stats = typeof file === "number" ? fstatSync(file) : statSync(file);
-  if (!stats.isFile()) return "it is not a regular file, so it can be read only from its start";
+  if (!stats.isFile()) return because("not a regular file");
   const found = compression ?? compressionOfFile(file);
-  return found === uncompressed
-    ? undefined
-    : `it is compressed with ${found.name}, so it can be read only from its start`;
+  if (found !== uncompressed) return because(`compressed with ${found.name}`);
+  const archive = formatOfFile(file, archives);
+  return archive && because(`a ${archive.name} archive`);
+}
+
+function formatOfFile<Format extends Pick<FramingFormat, "recognises">>(
+  file: string | number,
+  formats: readonly Format[],
+): Format | undefined {
+  const head = headOf(file);
+  return formats.find(({ recognises }) => recognises && matches(new ByteInput(head), recognises));
+}
+
+function headOf(file: string | number): Uint8Array {
+  const head = new Uint8Array(HEAD_BYTES);
+  const fd = typeof file === "number" ? file : openSync(file, "r");
+  try {
+    return head.subarray(0, readSync(fd, head, 0, head.length, 0));
+  } finally {
+    if (fd !== file) closeSync(fd);
+  }
 }

@@ -8,6 +8,7 @@ import { compressorOption } from "../../compression/compress.ts";
 import type { Compression, CompressionFormat } from "../../compression/format.ts";
 import type { Framer, Framing, FramingFormat } from "../../framing/format.ts";
 import { protocolIds } from "../../framing/protocol-ids.ts";
+import type { RecordCompression } from "../../framing/record-compression.ts";
 import { feedFrom } from "../../io/feed.ts";
 import type { Drain } from "../../io/sink.ts";
 import type { StreamOutput } from "../../io/stream-output.ts";
@@ -24,6 +25,8 @@ export interface OutputFormat {
   readonly protocol?: Protocol | undefined;
   readonly framing?: Framing | FramingFormat | undefined;
   readonly dialect?: Dialect | undefined;
+  /** The compression inside each frame or line. @default "none" */
+  readonly recordCompression?: RecordCompression | undefined;
   /** @default "none" */
   readonly compression?: Compression | CompressionFormat | undefined;
   /** The effort of compression: from 0, which only stores, to 9, which is the smallest and slowest. @default 6 */
@@ -72,7 +75,7 @@ export function planConversion(from: InputFormat, to: OutputFormat, fieldOptions
     format,
     settings,
     framing,
-    framer: createFramer(framing, settings),
+    framer: createFramer(framing, settings, to.recordCompression),
     protocolId: protocolIds[protocol.name] as number,
     compress: compressorOption(to),
     keepsVersion,

@@ -1,6 +1,7 @@
 import { decompress, expanderOption } from "../../compression/decompress.ts";
 import type { Compression, CompressionFormat } from "../../compression/format.ts";
 import type { Framing, FramingFormat } from "../../framing/format.ts";
+import type { RecordCompression } from "../../framing/record-compression.ts";
 import { openSink, type Sink, type SinkOptions } from "../../io/sink.ts";
 import { openSource, type Source, type SourceOptions } from "../../io/source.ts";
 import { StreamInput } from "../../io/stream-input.ts";
@@ -16,7 +17,7 @@ import { type Dialect, resolveSettings, type Settings, type StreamOptions } from
 import { describeValue } from "../../wire/text.ts";
 import { consume, supplyBatches } from "../consumer.ts";
 import { type BodyPlanner, type CursorOptions, RecordCursor } from "../cursor.ts";
-import { checkOnDamage, framingOption } from "../options.ts";
+import { checkOnDamage, framingToRead } from "../options.ts";
 import { type Conversion, type OutputFormat, planConversion, whySchemaIsNeeded, writeBatches } from "./conversion.ts";
 import type { FieldOptions } from "./field-options.ts";
 import { Transcoder } from "./transcoder.ts";
@@ -30,6 +31,7 @@ export interface TranscodeOptions
   readonly from: {
     readonly protocol: Protocol;
     readonly framing?: Framing | FramingFormat | undefined;
+    readonly recordCompression?: RecordCompression | undefined;
     readonly dialect?: Dialect | undefined;
     readonly compression?: Compression | CompressionFormat | undefined;
   };
@@ -80,7 +82,7 @@ export function prepareTranscoding(options: TranscodeOptions): { reading: Cursor
   const { from, to, type, service, envelopes = service !== undefined, onDamage, outlivesDamage } = options;
   const format = formatOf(from);
   const settings = resolveSettings({ ...options, dialect: from.dialect, keepUnknown: false });
-  const framing = framingOption(from.framing);
+  const framing = framingToRead(from);
   expanderOption(from.compression);
   if (service !== undefined) assertService(service);
   if (envelopes ? type !== undefined : service !== undefined) {
