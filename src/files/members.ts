@@ -17,7 +17,7 @@ export type MemberParser = Generator<{ name: string; content: Decoding } | typeo
 /** The members that `parse` finds. An error inside a member ends the archive too. */
 export function streamedMembers(
   bytes: Supply<Uint8Array>,
-  parse: (input: ByteInput) => MemberParser,
+  parse: (input: ByteInput) => MemberParser | Promise<MemberParser>,
 ): Supply<ArchiveMember> {
   const input = new StreamInput(bytes);
   let last: ArchiveMember | undefined;

@@ -12,6 +12,7 @@ import {
   takeHeaderLength,
 } from "../framing/header/frame.ts";
 import { HeaderDeframer, type MessageFrame } from "../framing/header/framing.ts";
+import { zlibTransform } from "../framing/header/zlib.ts";
 import type { Supply } from "../io/source.ts";
 import { CHUNK_BYTES, StreamInput } from "../io/stream-input.ts";
 import { formatAhead } from "../message/detect-format.ts";
@@ -68,7 +69,7 @@ export class Splitter {
   constructor(supply: Supply<Uint8Array>, settings: Settings, options: HeaderDecoderOptions) {
     this.#input = new StreamInput(supply);
     this.#settings = settings;
-    this.headerDecoder = new HeaderDecoder(options);
+    this.headerDecoder = new HeaderDecoder(options, [zlibTransform]);
     this.#plainFrames = framed.createDeframer(this.#input, settings);
     this.#headerFrames = new CautiousDeframer(this.#input, this.headerDecoder);
   }

@@ -130,7 +130,7 @@ test.for([
       .sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
     const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
     const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
-    expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream", "fflate"]) });
+    expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream"]) });
     expect(text.match(/["'`]node:\w+|\.Buffer\b/g)).toBeNull();
 
     const { length } = gzipSync(text, { level: 9 });

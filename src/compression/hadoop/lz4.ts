@@ -8,11 +8,14 @@ const spare = new Spare(() => new BlockDecoder());
 
 export function* decode(input: ByteInput): Decoding {
   const blocks = spare.take();
-  yield* decodeBlocks(input, (chunk, maxBytes, offset) => {
-    blocks.forget();
-    const plain = blocks.expand(chunk, maxBytes);
-    if (!blocks.isIntact) throw invalid(`the LZ4 block is damaged, or holds more than ${maxBytes} bytes`, offset);
-    return plain;
-  });
-  if (blocks.isSmall) spare.keep(blocks);
+  try {
+    yield* decodeBlocks(input, (chunk, maxBytes, offset) => {
+      blocks.forget();
+      const plain = blocks.expand(chunk, maxBytes);
+      if (!blocks.isIntact) throw invalid(`the LZ4 block is damaged, or holds more than ${maxBytes} bytes`, offset);
+      return plain;
+    });
+  } finally {
+    if (blocks.isSmall) spare.keep(blocks);
+  }
 }

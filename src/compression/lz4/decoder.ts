@@ -3,20 +3,27 @@ import { Fault } from "../../wire/fault.ts";
 import { Xxh32, xxh32 } from "../checksums/xxh32.ts";
 import { type Decoding, hasMore, inPieces, invalid, parse, takeNumber, truncated } from "../decoder.ts";
 import { decodeFrames } from "../skippable.ts";
+import { Spare } from "../spare.ts";
 import { BlockDecoder } from "./block.ts";
 import { compressedBound, type FrameHeader, readFrameHeader } from "./header.ts";
 
 const STORED_FLAG = 2 ** 31;
 
+const spare = new Spare(() => new BlockDecoder());
+
 export function* decode(input: ByteInput): Decoding {
-  const blocks = new BlockDecoder();
-  yield* decodeFrames(input, "LZ4", function* () {
-    const start = input.offset;
-    const header = yield* parse(input, "LZ4 header", readFrameHeader);
-    if (header.needsDictionary) throw new Fault("not-implemented", "the LZ4 data needs a dictionary", start);
-    blocks.forget();
-    yield* (header.isLegacy ? decodeLegacyFrame : decodeFrame)(input, header, blocks);
-  });
+  const blocks = spare.take();
+  try {
+    yield* decodeFrames(input, "LZ4", function* () {
+      const start = input.offset;
+      const header = yield* parse(input, "LZ4 header", readFrameHeader);
+      if (header.needsDictionary) throw new Fault("not-implemented", "the LZ4 data needs a dictionary", start);
+      blocks.forget();
+      yield* (header.isLegacy ? decodeLegacyFrame : decodeFrame)(input, header, blocks);
+    });
+  } finally {
+    if (blocks.isSmall) spare.keep(blocks);
+  }
 }
 
 function* decodeFrame(input: ByteInput, header: FrameHeader, blocks: BlockDecoder): Decoding {

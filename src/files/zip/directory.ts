@@ -29,26 +29,22 @@ interface Directory {
   readonly count: number;
 }
 
-/** An error inside one member leaves the others readable. */
-export function listedMembers(file: RandomAccess): Supply<ArchiveMember> {
-  let next: Supply<ArchiveMember>["next"] | undefined;
-  async function open(): Promise<Supply<ArchiveMember>["next"]> {
-    const directory = await findDirectory(file);
-    const reader = new CachedReader(file);
-    // Reading forwards gives the members of a file that was cut off, and then says where it went wrong.
-    if (!directory) return streamedMembers(reader.from(0, file.size), parseForwards).next;
-    const listing = new CachedReader(file).inputFrom(directory.start, directory.end);
-    return pulling(
-      listing,
-      () => readEntries(listing, directory),
-      (entry) => {
-        if (!entry.isFile || isAppleDouble(entry.name)) return undefined;
-        const input = reader.inputFrom(entry.offset, file.size, entry.storedBytes + HEADER_ALLOWANCE_BYTES);
-        return memberOf(entry.name, input, readMember(input, entry));
-      },
-    );
-  }
-  return { next: async () => (next ??= await open())(), cancel: async () => {}, release: ignore };
+/** Gives the `next` of a supply of the members. An error inside one member leaves the others readable. */
+export async function openDirectory(file: RandomAccess): Promise<Supply<ArchiveMember>["next"]> {
+  const directory = await findDirectory(file);
+  const reader = new CachedReader(file);
+  // Reading forwards gives the members of a file that was cut off, and then says where it went wrong.
+  if (!directory) return streamedMembers(reader.from(0, file.size), parseForwards).next;
+  const listing = new CachedReader(file).inputFrom(directory.start, directory.end);
+  return pulling(
+    listing,
+    () => readEntries(listing, directory),
+    (entry) => {
+      if (!entry.isFile || isAppleDouble(entry.name)) return undefined;
+      const input = reader.inputFrom(entry.offset, file.size, entry.storedBytes + HEADER_ALLOWANCE_BYTES);
+      return memberOf(entry.name, input, readMember(input, entry));
+    },
+  );
 }
 
 /** `undefined` unless the file ends with a directory that lies just where its end record says. */

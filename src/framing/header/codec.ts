@@ -19,7 +19,6 @@ import {
   type ParsedHeaderFrame,
 } from "./frame.ts";
 import type { HeaderTransform } from "./transform.ts";
-import { zlibTransform } from "./zlib.ts";
 
 /** Headers to send, as a `Map` or an object. */
 export type HeadersInput = ReadonlyMap<string, string | Uint8Array> | Readonly<Record<string, string | Uint8Array>>;
@@ -86,9 +85,10 @@ export class HeaderDecoder {
   readonly #persistent = new Map<string, string | Uint8Array>();
   #persistentBytes = 0;
 
-  constructor(options: HeaderDecoderOptions = {}) {
+  /** @param builtIn Accepted whatever the options say. A connection passes zlib, and a file loads it on demand. */
+  constructor(options: HeaderDecoderOptions = {}, builtIn: readonly HeaderTransform[] = []) {
     this.limits = headerLimits(options);
-    this.#transforms = [...checkTransforms(options.transforms), zlibTransform];
+    this.#transforms = [...checkTransforms(options.transforms), ...builtIn];
     this.#maxPersistentBytes = limitOption("maxPersistentHeaderBytes", options.maxPersistentHeaderBytes, 65_536);
   }
 

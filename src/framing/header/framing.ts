@@ -104,6 +104,7 @@ export class HeaderDeframer implements Deframer {
 
 /** By their ids. They are large, so each is loaded by the first frame that uses it. */
 const transformLoaders: Readonly<Record<number, () => Promise<HeaderTransform>>> = {
+  1: async () => (await import("./zlib.ts")).zlibTransform,
   3: async () => (await import("./snappy.ts")).snappy,
   5: async () => (await import("./zstd.ts")).loadZstd(),
 };

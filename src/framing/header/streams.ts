@@ -13,6 +13,7 @@ import {
 } from "./codec.ts";
 import type { MessageFrame } from "./framing.ts";
 import { HeaderDeframer } from "./framing.ts";
+import { zlibTransform } from "./zlib.ts";
 
 export interface HeaderReaderOptions extends HeaderDecoderOptions, FrameReaderOptions {}
 export interface HeaderWriterOptions extends HeaderEncoderOptions, SinkOptions {}
@@ -24,7 +25,7 @@ export class HeaderReader implements AsyncIterable<HeaderMessage> {
   #deframer: HeaderDeframer | undefined;
 
   constructor(source: Source, options: HeaderReaderOptions = {}) {
-    this.#decoder = new HeaderDecoder(options);
+    this.#decoder = new HeaderDecoder(options, [zlibTransform]);
     this.#frames = new FrameReader(source, options);
   }
 
