@@ -23,6 +23,6 @@ export function startChild(name: string, args: readonly string[], execArgv: stri
       if (child.connected) child.send(message);
       return next();
     },
-    stop: () => void child.kill(),
+    stop: () => void (child.connected && child.disconnect()),
   };
 }
