@@ -14,7 +14,7 @@ import { startTable, verdict, whole } from "./support/report.ts";
 import { type ServerOptions, type Usage, vaultService } from "./workloads/vault.ts";
 
 const BUDGET = 64 * 2 ** 20;
-const MAX_GROWTH = 3 * BUDGET;
+const MAX_GROWTH = 192e6;
 const MAX_ANSWER_MS = 1000;
 /** A case is given up after this long, whatever is left of it. */
 const CASE_MS = 30_000;
@@ -31,6 +31,8 @@ interface Case {
   readonly resets?: boolean;
   /** Whether each peer waits for its reply before the next one comes. */
   readonly awaitsReply?: boolean;
+  /** Whether the request would decode to more than the whole budget, so that it gets an error. */
+  readonly isRefused?: boolean;
   readonly server?: Partial<ServerOptions>;
 }
 
@@ -53,6 +55,9 @@ const behindSlowCalls = (last: Uint8Array): Uint8Array =>
   Buffer.concat([...Array(64).fill(framed(call("slow", {}))), last]);
 const withOneByte = (message: Uint8Array): Uint8Array => Buffer.concat([framed(message), Uint8Array.of(0)]);
 
+const emptyStructs = (count: number): Uint8Array =>
+  zipped(call("slow", { structs: Array(count).fill({}) }, compact), 2);
+
 function posted(body: Uint8Array): Uint8Array {
   return Buffer.concat([Buffer.from(`POST / HTTP/1.1\r\nhost: bench\r\ncontent-length: ${body.length}\r\n\r\n`), body]);
 }
@@ -73,11 +78,8 @@ const cases: Readonly<Record<string, Case>> = {
     server: { compression: "zlib" },
   },
   http: { bytes: () => posted(call("slow", large)), server: { isHttp: true } },
-  structs: {
-    bytes: () => zipped(call("slow", { structs: Array(1_990_000).fill({}) }, compact), 2),
-    peers: 30,
-    server: { slowMs: 100 },
-  },
+  structs: { bytes: () => emptyStructs(270_000), server: { slowMs: 100 } },
+  "too-many": { bytes: () => emptyStructs(1_990_000), peers: 30, awaitsReply: true, isRefused: true },
 };
 
 export async function run(args: string[]): Promise<boolean> {
@@ -86,10 +88,14 @@ export async function run(args: string[]): Promise<boolean> {
   const printRow = startTable(headings, 14);
   let allMet = true;
   for (const name of names) {
-    const { peers = 60, resets } = cases[name] as Case;
+    const { peers = 60, resets, isRefused } = cases[name] as Case;
     const { growth, finished, errors, answers } = await overload(cases[name] as Case);
     const slowest = Math.max(...answers);
-    const met = growth < MAX_GROWTH && slowest < MAX_ANSWER_MS && errors === 0 && (resets || finished === peers);
+    const met =
+      growth < MAX_GROWTH &&
+      slowest < MAX_ANSWER_MS &&
+      errors === 0 &&
+      (resets || finished === (isRefused ? 0 : peers));
     allMet &&= met;
     const figures = [whole(growth / 1e6), `${finished}/${peers}`, whole(errors), whole(answers.length), whole(slowest)];
     printRow([name, ...figures, verdict(met)]);
@@ -114,7 +120,8 @@ async function overload(overloading: Case): Promise<Usage & { answers: number[] 
       await (awaitsReply ? once(socket, "data", { signal }) : setTimeout(10));
     }
     let usage: Usage;
-    const isDone = (): boolean => (resets ? sockets.every(({ destroyed }) => destroyed) : usage.finished === peers);
+    const isDone = (): boolean =>
+      overloading.isRefused || (resets ? sockets.every(({ destroyed }) => destroyed) : usage.finished === peers);
     do {
       await setTimeout(200);
       usage = await server.ask<Usage>();

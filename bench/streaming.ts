@@ -39,18 +39,33 @@ export async function run(args: string[]): Promise<boolean> {
   const setup = { protocol: chosen.protocols[0] ?? "binary", isHttp: chosen.transports[0] === "http" };
   const { file, length } = await writeSpans(setup);
   const copies = Math.ceil(size / length);
-  const headings = [`${whole((copies * length) / 1e6)} MB`, "MB/s", "ratio", "peak MB, client first", "CPU s, client first", "verdict"];
+  const headings = [
+    `${whole((copies * length) / 1e6)} MB`,
+    "MB/s",
+    "ratio",
+    "peak MB, client first",
+    "CPU s, client first",
+    "verdict",
+  ];
   const printRow = startTable(headings, 12);
 
   async function measure(route: Route | "readRecords"): Promise<Outcome> {
     const outcome = await inProcesses(route, file, setup, copies);
-    if (outcome.count !== copies * SPANS) throw new BenchError(`${route} gave ${outcome.count} of ${copies * SPANS} spans`);
+    if (outcome.count !== copies * SPANS)
+      throw new BenchError(`${route} gave ${outcome.count} of ${copies * SPANS} spans`);
     return outcome;
   }
   function print(label: string, { seconds, reports }: Outcome, ratio?: number, met?: boolean): void {
     const peaks = reports.map(({ peakBytes }) => whole(peakBytes / 1e6)).join(" ");
     const cpu = reports.map(({ cpuSeconds }) => cpuSeconds.toFixed(1)).join(" ");
-    printRow([label, whole((copies * length) / 1e6 / seconds), times(ratio), peaks, cpu, met === undefined ? "" : verdict(met)]);
+    printRow([
+      label,
+      whole((copies * length) / 1e6 / seconds),
+      times(ratio),
+      peaks,
+      cpu,
+      met === undefined ? "" : verdict(met),
+    ]);
   }
 
   const reference = await measure("readRecords");
@@ -78,7 +93,10 @@ async function writeSpans(setup: Setup): Promise<{ file: string; length: number 
 
 async function inProcesses(route: Route | "readRecords", file: string, setup: Setup, copies: number): Promise<Outcome> {
   const length = { readRecords: 1, up: 2, down: 2, proxy: 3 }[route];
-  const children = Array.from({ length }, () => startChild("streaming-peer.ts", [eventsIdl, file, JSON.stringify(setup)]));
+  const producer = { readRecords: -1, up: 0, down: 1, proxy: 0 }[route];
+  const children = Array.from({ length }, (_, index) =>
+    startChild("streaming-peer.ts", [eventsIdl, file, JSON.stringify(setup), index === producer ? "producer" : ""]),
+  );
   const [client, ...servers] = children as [Child, ...Child[]];
   const order = (child: Child, message: Order): Promise<Report> => child.ask(message);
   try {

@@ -1,5 +1,5 @@
 /**
- * `streaming-peer IDL RECORDS SETUP`: one end of the calls of the suite `streaming`. `RECORDS` is a file of spans, and
+ * `streaming-peer IDL RECORDS SETUP [producer]`: one end of the calls of the suite `streaming`. `RECORDS` is a file of spans, and
  * `SETUP` a JSON object. It does what each message from the parent says, and ends with the parent.
  * @module
  */
@@ -13,7 +13,7 @@ import { loadLibrary, loadRpc } from "../support/library.ts";
 import { peakRssBytes } from "../support/memory.ts";
 import type { Order, Report, Setup } from "../workloads/traces.ts";
 
-const [idl = "", file = "", setupText = ""] = process.argv.slice(2);
+const [idl = "", file = "", setupText = "", role] = process.argv.slice(2);
 const setup: Setup = JSON.parse(setupText);
 const library = await loadLibrary();
 const { connect, loadIdl, readRecords, serve, t, toHttpListener } = library;
@@ -31,7 +31,8 @@ const Traces = withStreams(
 
 const bytes = readFileSync(file);
 const spans: unknown[] = [];
-for await (const span of readRecords(Span, bytes, { protocol })) spans.push(span);
+// Only in the process that sends them: once decoded records have been kept, the engine decodes that type more slowly.
+if (role === "producer") for await (const span of readRecords(Span, bytes, { protocol })) spans.push(span);
 
 function* repeated<T>(items: readonly T[], copies: number): Generator<T> {
   for (let copy = 0; copy < copies; copy++) yield* items;
@@ -46,7 +47,9 @@ async function consume(records: Pick<Streamed<unknown>, "batches">): Promise<num
 }
 
 async function clientOf(port: number) {
-  const channel = setup.isHttp ? httpChannel(`http://127.0.0.1:${port}`, { protocol }) : await connect({ port, protocol });
+  const channel = setup.isHttp
+    ? httpChannel(`http://127.0.0.1:${port}`, { protocol })
+    : await connect({ port, protocol });
   return createClient(Traces, channel);
 }
 

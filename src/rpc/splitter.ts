@@ -50,6 +50,8 @@ export const EXPANDS_FURTHER: unique symbol = Symbol("expands further");
 /** The shortest THeader frame with its length, which is the least that a plain frame around one can hold. */
 const MIN_HEADER_FRAME_BYTES = LENGTH_BYTES + FIXED_BYTES;
 
+const LARGE_BUFFER_BYTES = 2 ** 20;
+
 const empty = /* @__PURE__ */ new Uint8Array(0);
 
 /** Cuts a connection's bytes into messages, whatever the framing and protocol of each. */
@@ -121,21 +123,14 @@ export class Splitter {
 
   fill(): Promise<void> {
     this.trim(4 * CHUNK_BYTES);
+    this.#makeRoom();
     return this.#input.fill(this.#start);
   }
 
   /** Lets go of a buffer that has grown past `maxBytes` for messages that have been handed over since. */
   trim(maxBytes: number): void {
-    const input = this.#input;
-    const start = this.#start - input.base;
-    // A buffer that is still filling has room to spare, but far less than this.
-    if (input.bytes.length <= maxBytes || input.bytes.length <= 16 * (input.filled - start)) return;
-    input.bytes = input.bytes.slice(start, input.filled);
-    input.view = new DataView(input.bytes.buffer);
-    input.base += start;
-    input.position -= start;
-    input.filled -= start;
-    input.end -= start;
+    const capacity = this.#input.bytes.length;
+    if (capacity > maxBytes && capacity > 4 * this.heldBytes) this.#resize(this.heldBytes);
   }
 
   /** Frees everything, once the connection has closed. */
@@ -143,6 +138,32 @@ export class Splitter {
     this.#unframed = this.#previous = this.#putBack = undefined;
     this.#input.position = this.#input.filled;
     this.trim(0);
+  }
+
+  /**
+   * Grows the buffer for a long message to at most twice what has arrived. The input would leave itself far more room,
+   * and with many connections that is real memory which no budget counts.
+   */
+  #makeRoom(): void {
+    const input = this.#input;
+    const held = this.heldBytes;
+    if (held < CHUNK_BYTES || held + CHUNK_BYTES <= input.bytes.length) return;
+    const frameBytes = this.#unframed ? Infinity : input.view.getUint32(input.position);
+    this.#resize(Math.min(2 * held, Math.max(held, frameBytes)) + 2 * CHUNK_BYTES);
+  }
+
+  #resize(capacity: number): void {
+    const input = this.#input;
+    const start = this.#start - input.base;
+    const old = input.bytes;
+    input.bytes = new Uint8Array(capacity);
+    input.bytes.set(old.subarray(start, input.filled));
+    input.view = new DataView(input.bytes.buffer);
+    input.base += start;
+    input.position -= start;
+    input.filled -= start;
+    input.end -= start;
+    if (old.length > LARGE_BUFFER_BYTES) free(old.buffer as ArrayBuffer);
   }
 
   #begin(): Arrival | undefined {
@@ -258,6 +279,14 @@ export class Splitter {
     input.take(length);
     return parseHeaderFrame(input, frameStart, length, this.headerDecoder.limits);
   }
+}
+
+/**
+ * A buffer that has lived through a long request is freed only by a full garbage collection, and dozens can pile up before
+ * one. Moving its memory to a new object lets the next minor collection free it.
+ */
+function free(buffer: ArrayBuffer): void {
+  globalThis.structuredClone?.(buffer, { transfer: [buffer] });
 }
 
 /** Lets a server that is short of memory find out whether a compressed message is small, without expanding a large one. */

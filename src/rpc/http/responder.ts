@@ -15,7 +15,7 @@ import { quote } from "../../wire/text.ts";
 import { noHeaders } from "../headers.ts";
 import { MessageFramer, type MessageFraming, type MessageLabel } from "../message-framer.ts";
 import { protocolOption, RawMessage } from "../raw-message.ts";
-import { type Account, type Budget, type BudgetOptions, budgetOption } from "../server/budget.ts";
+import { type Account, type Budget, type BudgetOptions, budgetOption, withinBudget } from "../server/budget.ts";
 import { type ConnectionInfo, Context } from "../server/context.ts";
 import { Exchange, type Reply, type StreamableReply } from "../server/exchange.ts";
 import { type Processor, routerOf } from "../server/processor.ts";
@@ -107,10 +107,10 @@ export class HttpResponder {
   constructor(processor: Processor, options: FetchHandlerOptions) {
     this.#router = routerOf(processor);
     this.#options = options;
-    this.#settings = resolveSettings(options);
+    this.#budget = budgetOption(options);
+    this.#settings = withinBudget(resolveSettings(options), this.#budget);
     this.#maxBodyBytes = bodyLimit(options);
     this.#protocol = protocolOption(options.protocol);
-    this.#budget = budgetOption(options);
     this.#framer = new MessageFramer(this.#settings, options);
     this.#cors = options.cors === undefined ? undefined : new Cors(options.cors);
     new HeaderDecoder(options); // Checks its options before there is a request.

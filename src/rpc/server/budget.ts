@@ -9,6 +9,7 @@
 
 import type { Supply } from "../../io/source.ts";
 import { TransportError } from "../../wire/errors.ts";
+import type { Settings } from "../../wire/settings.ts";
 import { positiveOption, startTimer, type Timer } from "../timers.ts";
 
 /** A request of up to this many bytes is small. It is also the least progress that shows a peer not to have stalled. */
@@ -34,6 +35,11 @@ export interface BudgetOptions {
 
 export function budgetOption({ maxBufferedBytes }: BudgetOptions): Budget {
   return new Budget(positiveOption("maxBufferedBytes", maxBufferedBytes, 2 ** 30));
+}
+
+/** Lowers `maxItems` so that no one request can decode to more than the whole budget. */
+export function withinBudget(settings: Settings, { limit }: Budget): Settings {
+  return { ...settings, maxItems: Math.min(settings.maxItems, Math.ceil(limit / ITEM_BYTES)) };
 }
 
 export class Budget {

@@ -2,7 +2,7 @@ import { HeaderDecoder, type HeaderDecoderOptions, type HeaderEncoderOptions } f
 import { type CodecOptions, resolveSettings, type Settings } from "../../wire/settings.ts";
 import { durationOption, positiveOption } from "../timers.ts";
 import { compressionOf, type LinkCompression, type LinkOptions } from "../zlib-link.ts";
-import { type Budget, type BudgetOptions, budgetOption } from "./budget.ts";
+import { type Budget, type BudgetOptions, budgetOption, withinBudget } from "./budget.ts";
 import { type Processor, routerOf } from "./processor.ts";
 import type { ErrorHook } from "./report.ts";
 import type { Router } from "./route.ts";
@@ -57,12 +57,13 @@ export interface ServerSettings {
 export function resolveServerSettings(processor: Processor, options: ConnectionOptions): ServerSettings {
   const router = routerOf(processor);
   new HeaderDecoder(options); // Checks its options before there is a connection.
+  const budget = budgetOption(options);
   return {
     router,
-    codec: resolveSettings(options),
+    codec: withinBudget(resolveSettings(options), budget),
     header: options,
     compression: compressionOf(options),
-    budget: budgetOption(options),
+    budget,
     concurrency: positiveOption("concurrency", options.concurrency, 64),
     maxBytesInFlight: positiveOption("maxBytesInFlight", options.maxBytesInFlight, 1_048_576),
     idleTimeoutMs: durationOption("idleTimeoutMs", options.idleTimeoutMs, 600_000),

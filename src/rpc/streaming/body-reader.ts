@@ -1,9 +1,11 @@
+import { isOtherInteger } from "../../codec/conversions.ts";
 import { ReadInterpreter } from "../../codec/interpret-read.ts";
+import { describeSkip } from "../../codec/skip-log.ts";
 import type { StreamDecoder } from "../../codec/stream-decoder.ts";
 import { type FieldPlan, getField, type Plan, type Struct, setField } from "../../schema/plan.ts";
 import { Fault, within } from "../../wire/fault.ts";
-import type { FieldHeader } from "../../wire/wire-type.ts";
-import { type Batches, openElements } from "./elements.ts";
+import { type FieldHeader, type WireType, wireTypeName } from "../../wire/wire-type.ts";
+import { type Batches, openElements, readAnnounced } from "./elements.ts";
 import { StreamedValue } from "./streamed.ts";
 
 /** What to do with a field that arrives after the streamed value. A handler has started without it, a caller has not. */
@@ -51,8 +53,8 @@ export class BodyReader {
     for (let header: FieldHeader | undefined; (header = await input.retry(() => decoder.readFieldBegin())); ) {
       const field = plan.fieldsById.get(header.id);
       try {
-        if (field && decoder.accepts(header.type, field.plan.wireType)) yield* this.#readField(field, struct, depth);
-        else await this.#values.pass(this.#values.createScan(header.type, depth + 1));
+        if (field && this.#accepts(header.type, field)) yield* this.#readField(field, header.type, struct, depth);
+        else await this.#skipField(plan, header, depth);
         await input.retry(() => decoder.readFieldEnd());
       } catch (error) {
         throw within(error, `.${field?.name ?? `(field ${header.id})`}`);
@@ -63,16 +65,34 @@ export class BodyReader {
     this.#complete(plan, struct, depth, true);
   }
 
-  async *#readField(field: FieldPlan, struct: Struct, depth: number): Batches {
+  #accepts(type: WireType, { plan }: FieldPlan): boolean {
+    const { decoder, settings } = this.#values;
+    return decoder.accepts(type, plan.wireType) || (settings.integers === "convert" && isOtherInteger(type, plan));
+  }
+
+  #skipField(plan: Plan, { id, type }: FieldHeader, depth: number): Promise<void> {
+    const values = this.#values;
+    if (!plan.omits(id))
+      values.skips?.reportNow(describeSkip(this.#pathTo(depth), plan, id, wireTypeName(type)), values.input.offset);
+    return values.pass(values.createScan(type, depth + 1));
+  }
+
+  /** The path of the open struct at `depth`, as `onSkip` is told it. */
+  #pathTo(depth: number): string {
+    return [this.#open[0]?.plan.type.name, ...this.#path.slice(0, depth)].join(".");
+  }
+
+  async *#readField(field: FieldPlan, type: WireType, struct: Struct, depth: number): Batches {
     const values = this.#values;
     const isOnPath = field.name === this.#path[depth];
     if (this.#hasBegun && (isOnPath || this.#lateFields === "refuse")) {
       const reason = isOnPath ? "the streamed field comes twice" : "the field comes after the streamed argument";
       throw new Fault("invalid-data", reason, values.input.offset);
     }
+    values.skips?.setRootPath(`${this.#pathTo(depth)}.${field.name}`);
     if (!isOnPath) {
       const start = values.input.offset;
-      setField(struct, field, await values.read(field.plan, depth + 1));
+      setField(struct, field, await readAnnounced(values, type, field.plan, depth + 1));
       this.fieldBytes += values.input.offset - start;
     } else if (depth + 1 < this.#path.length) {
       const inner: Struct = {};

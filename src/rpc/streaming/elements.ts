@@ -3,12 +3,13 @@
  * @module
  */
 
+import { acceptsElements, containerName, isOtherInteger, readInteger } from "../../codec/conversions.ts";
 import { ReadInterpreter } from "../../codec/interpret-read.ts";
 import type { StreamDecoder } from "../../codec/stream-decoder.ts";
 import type { Plan } from "../../schema/plan.ts";
 import { copyBytes } from "../../wire/byte-input.ts";
 import { Fault, within } from "../../wire/fault.ts";
-import { type WireType, wireTypeName } from "../../wire/wire-type.ts";
+import type { WireType } from "../../wire/wire-type.ts";
 
 export type Batches = AsyncGenerator<unknown[], void>;
 
@@ -42,37 +43,49 @@ export async function openElements(
     return { length, types: [type] };
   });
   const parts = isMap ? [plan.key, plan.element] : [plan.element];
-  if (length > 0 && !parts.every((part, index) => decoder.accepts(types[index] as WireType, part.wireType))) {
-    const found = `${plan.kind}<${types.map(wireTypeName).join(", ")}>`;
-    throw new Fault("invalid-data", `found ${found}, expected ${plan.type.name}`, input.offset);
+  if (length > 0 && !parts.every((part, index) => acceptsElements(decoder, types[index] as WireType, part))) {
+    throw new Fault("invalid-data", `found ${containerName(plan, types)}, expected ${plan.type.name}`, input.offset);
   }
-  return { length, batches: readElements(values, parts, length, depth + 1, demand) };
+  return { length, batches: readElements(values, parts, types, length, depth + 1, demand) };
 }
 
-/** @param parts The plan of an element, or those of a key and a value. */
+/** Reads a whole value that the data announces as `type`, which for an integer may have another width than `plan`. */
+export function readAnnounced(values: StreamDecoder, type: WireType, plan: Plan, depth: number): Promise<unknown> {
+  return isOtherInteger(type, plan)
+    ? values.input.retry(() => readInteger(values.decoder, type, plan))
+    : values.read(plan, depth);
+}
+
+/**
+ * @param parts The plan of an element, or those of a key and a value.
+ * @param types Their types as the data announces them.
+ */
 async function* readElements(
   values: StreamDecoder,
   parts: readonly Plan[],
+  types: readonly WireType[],
   length: number,
   depth: number,
   demand: Demand,
 ): Batches {
   const { input, decoder } = values;
   const [first, second] = parts as [Plan, Plan?];
+  const [firstType, secondType] = types as [WireType, WireType];
+  const converts = length > 0 && parts.some((part, at) => isOtherInteger(types[at] as WireType, part));
   let index = 0;
   try {
     while (index < length && !demand.isSkipping) {
-      const head = await values.read(first, depth);
-      const batch = [second ? [head, await values.read(second, depth)] : head];
-      const maxLength = Math.min(length - index, MAX_BATCH_LENGTH);
+      const head = await readAnnounced(values, firstType, first, depth);
+      const batch = [second ? [head, await readAnnounced(values, secondType, second, depth)] : head];
+      const maxLength = converts ? 1 : Math.min(length - index, MAX_BATCH_LENGTH);
       if (!second) values.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, 0);
       if (batch.length === 1) addAtHand(values, first, second, batch, maxLength, depth);
       index += batch.length;
       yield batch;
     }
     for (; index < length; index++) {
-      for (const { wireType } of parts) {
-        const scan = values.createScan(wireType, depth);
+      for (const type of types) {
+        const scan = values.createScan(type, depth);
         if (!scan.run()) await values.pass(scan);
       }
     }

@@ -108,6 +108,11 @@ test("a request that is larger than the whole budget is dropped", async () => {
   );
 });
 
+test("a request that would decode to more than the whole budget is refused", async () => {
+  const client = await clientOf(await listen(vault().processor, { maxBufferedBytes: MB }), { protocol: compact });
+  await expect(client.hold({ structs: Array(5000).fill({}) })).rejects.toThrow("exceeds maxItems (34953)");
+});
+
 test("unread replies cannot grow past twice the budget", async () => {
   const { state, processor } = vault();
   const server = await listen(processor, { maxBufferedBytes: 4 * MB });

@@ -1,9 +1,12 @@
 import { connect } from "node:net";
 import { constants, deflateSync, inflateSync } from "node:zlib";
 import { describe, expect, test, vi } from "vitest";
+import { t } from "../../../src/index.ts";
 import { serve } from "../../../src/node/rpc/index.ts";
+import { createClient, createProcessor } from "../../../src/rpc/index.ts";
 import { isNotRun } from "../../../src/rpc/not-run.ts";
 import { concat, hex } from "../../support/bytes.ts";
+import { collidingKeys } from "../../support/colliding-keys.ts";
 import { sleep } from "../../support/streams.ts";
 import {
   clientOf,
@@ -118,3 +121,22 @@ test("context.deadline is the earlier of the caller's timeout and the processor'
   expect(await deadlineWith(undefined, undefined)).toBeUndefined();
   expect([await deadlineWith(120_000, 60_000), await deadlineWith(120_000, 600_000)]).toEqual([1, 2]);
 });
+
+test.for([
+  ["integers", "framed", { ids: collidingKeys.i32(81_000) }],
+  ["long strings", "none", { texts: collidingKeys.longStrings(400) }],
+])(
+  "a set of %s that collide in the engine's hash is refused, and the connection goes on",
+  async ([, framing, args]) => {
+    const Sets = t.service("Sets", {
+      put: { args: { ids: t.field(1, t.set(t.i32)), texts: t.field(2, t.set(t.string)) } },
+    });
+    const { port } = await listen(createProcessor(Sets, { put() {} }));
+    const client = createClient(Sets, await open({ port, framing, reconnect: false }));
+    await expect(client.put(args)).rejects.toMatchObject({
+      code: "protocol-error",
+      message: expect.stringMatching("collide"),
+    });
+    await client.put({ ids: [1, 2] });
+  },
+);

@@ -114,6 +114,24 @@ describe("a request from a peer with another IDL", () => {
     expect(server.finished).toMatchObject([{ outcome: "bad-request" }]);
   });
 
+  test("has its skipped fields reported, or refused with strict", async () => {
+    const Wider = t.struct("Row", { id: t.required(1, t.i32), more: t.field(9, t.i32) });
+    const Other = t.service("Other", {
+      upload: { args: { extra: t.field(7, t.string), name, rows: t.field(2, t.list(Wider)) } },
+    });
+    const request = call("upload", { ...body, rows: [{ id: 0, more: 1 }] }, Other);
+    const onSkip = vi.fn();
+    await table().processor.handle(request, { onSkip });
+    expect(onSkip.mock.calls).toMatchObject([[{ path: "upload_args", id: 7 }], [{ path: "upload_args.rows", id: 9 }]]);
+    expect(replyIn(await table().processor.handle(request, { strict: true })).message).toMatch("strict");
+  });
+
+  test("has integers of another width read, as in a whole message", async () => {
+    const Other = t.service("Other", { invert: { args: { map: t.field(1, t.map(t.string, t.i64)) } } });
+    const reply = await table().processor.handle(call("invert", { map: { a: 1, b: 2 } }, Other));
+    expect([...replyIn(reply).success.keys()]).toEqual([1, 2]);
+  });
+
   test("fails if its elements have another type", async () => {
     const Other = t.service("Other", { upload: { args: { name, rows: t.field(2, t.list(t.i32)) } } });
     const reply = await table().processor.handle(call("upload", { name: "a", rows: [1] }, Other));
