@@ -86,9 +86,13 @@ export async function run(args: string[]): Promise<boolean> {
   for (const protocol of chosen.protocols) {
     const { count } = await workloadFile("Span", protocol);
     const speed = (seconds: number): string => whole(count / seconds / 1000);
-    for (const against of new Set(chosen.ways.map((way) => rows[way].against))) {
+    // To keep the whole run short, rows of Binary that have no target are run only if Binary is named.
+    const wanted = chosen.ways.filter(
+      (way) => protocol === "compact" || way === "transcode" || chosen.protocols.length === 1,
+    );
+    for (const against of new Set(wanted.map((way) => rows[way].against))) {
       if (against.startsWith("thrift-") && generated === undefined) continue;
-      const ways = chosen.ways.filter((way) => rows[way].against === against);
+      const ways = wanted.filter((way) => rows[way].against === against);
       const [base = 0, ...seconds] = await timeWays([against, ...ways], protocol, generated);
       for (const [index, way] of ways.entries()) {
         const own = seconds[index] as number;
