@@ -24,6 +24,13 @@ export { ApplicationError, type ApplicationErrorCode } from "./message/applicati
 export { decodeMessage, encodeMessage, type Message, type MessageInput } from "./message/message.ts";
 export { type ReadRequestOptions, RequestError, readRequest, type ThriftRequest } from "./message/read-request.ts";
 export type { ResponseWriter } from "./message/response-writer.ts";
+export {
+  type NdjsonRecords,
+  type ReadNdjsonOptions,
+  readNdjson,
+  type ToNdjsonOptions,
+  toNdjson,
+} from "./ndjson/streams.ts";
 export { binary } from "./protocol/binary/index.ts";
 export { compact } from "./protocol/compact/index.ts";
 export { toDebugString } from "./protocol/debug/debug-string.ts";

@@ -60,6 +60,8 @@ export class RecordCursor {
   start: number;
   /** The offset in `values.input` of the record's first byte. */
   recordStart = 0;
+  /** How many of the last records in a row were one byte long, as zeros are when they are read as empty structs. */
+  oneByteRecords = 0;
   frame: Frame | undefined;
   /** Set for a message. */
   envelope: Envelope | undefined;
@@ -142,6 +144,7 @@ export class RecordCursor {
     this.frame = undefined;
     this.values = this.#streamValues;
     this.record += count;
+    this.oneByteRecords = this.stream.offset - this.start === count ? this.oneByteRecords + count : 0;
     this.start = this.stream.offset;
   }
 

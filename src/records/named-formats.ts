@@ -53,9 +53,10 @@ export function openCursor(
   bytes: Supply<Uint8Array>,
   options: FormatNames & CodecOptions,
   { origin, input, onDamage }: Pick<CursorOptions, "origin" | "input" | "onDamage"> = {},
+  onSkip?: CodecOptions["onSkip"],
 ): RecordCursor {
   const { protocol, framing = "none", recordCompression } = options;
-  const settings = resolveSettings(options);
+  const settings = Object.assign(resolveSettings(options), { onSkip });
   return new RecordCursor(new StreamInput(bytes), {
     subject: contents.type ? planOf(contents.type, settings) : bodyPlanner(contents.service, settings),
     framing: framingToRead({ framing: framings[framing], recordCompression }),

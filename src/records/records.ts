@@ -8,11 +8,15 @@ import { iterateBatches, iterateItems } from "../io/iterate.ts";
 import type { Supply } from "../io/source.ts";
 import type { Protocol, ReadOnlyProtocol } from "../protocol/protocol.ts";
 import type { Plan } from "../schema/plan.ts";
+import { planOf } from "../schema/plan.ts";
+import type { Infer, Type } from "../schema/types.ts";
 import type { Settings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
 import { type Collector, WholeRecords } from "./collector.ts";
 import type { Consumer } from "./consumer.ts";
 import { EntryCollector, type RecordEntry } from "./entry-collector.ts";
+import type { Filter } from "./filter/filtered.ts";
+import { Filtered } from "./filter/filtered.ts";
 import { SelectedValues } from "./select/selected-values.ts";
 import type { Selection } from "./select/selection.ts";
 import { ValueCollector } from "./value-collector.ts";
@@ -23,6 +27,11 @@ export interface Records<Value> extends AsyncIterable<Value> {
   batches(): AsyncIterable<Value[]>;
   /** Each record with its number, offset and bytes, for an index, or for a filter that copies what it keeps. */
   entries(): AsyncIterable<RecordEntry<Value>>;
+  /**
+   * Only the records that pass a test. The test sees each as `type`, so the fields that this lacks are not built.
+   * @example records.where(t.pick(Span, ["duration"]), (span) => span.duration > 1000);
+   */
+  where<T extends Type>(type: T, test: (value: Infer<T>) => unknown): this;
 }
 
 /** The inside of a `Records`. */
@@ -50,9 +59,29 @@ export function recordsOf<Value>(source: RecordSource): Records<Value> {
       if (selection) throw new TypeError("entries() gives whole records, so it cannot go with select");
       return iterateItems(source.run(new WholeRecords(new EntryCollector())) as Supply<RecordEntry<Value>[]>, signal);
     },
+    where(type, test) {
+      const filter = filterOf(source, type, test);
+      return recordsOf({ ...source, run: (consumer) => source.run(new Filtered(consumer, filter)) });
+    },
   };
   sources.set(records, source);
   return records;
+}
+
+function filterOf({ plan, settings }: RecordSource, type: Type, test: (value: never) => unknown): Filter {
+  const narrow = planOf(type, settings);
+  if (narrow.wireType !== plan.wireType) {
+    throw new TypeError(`The type to test is ${type.name}, expected a narrower form of ${plan.type.name}`);
+  }
+  if (typeof test !== "function") throw new TypeError(`The test is ${describeValue(test)}, expected a function`);
+  return {
+    plan: narrow,
+    test(value) {
+      const verdict = test(value as never);
+      if (verdict instanceof Promise) throw new TypeError("The test of where must not be async");
+      return Boolean(verdict);
+    },
+  };
 }
 
 export function sourceOf(records: Records<unknown>): RecordSource {

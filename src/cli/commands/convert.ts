@@ -45,9 +45,11 @@ import {
   withFooterFlag,
 } from "../options.ts";
 import { runJob, writeTo } from "../output/job.ts";
+import type { Choice, ChoiceFlags } from "../where/flags.ts";
+import { choiceOptions, loadChoice } from "../where/flags.ts";
 import { parseRemoval, removalOptions, warnOfPathsNotFound } from "./removal.ts";
 
-interface ConvertFlags extends SchemaFlags, ReadingFlags, OutputFlags, DamageFlags {
+interface ConvertFlags extends SchemaFlags, ChoiceFlags, ReadingFlags, OutputFlags, DamageFlags {
   readonly omit?: string[];
   readonly to?: ProtocolName;
   readonly toFraming?: FramingName;
@@ -59,6 +61,7 @@ interface ConvertFlags extends SchemaFlags, ReadingFlags, OutputFlags, DamageFla
 
 interface Converting extends InputReading<ConvertFlags> {
   readonly drain: Drain;
+  readonly choice: Choice;
   readonly filtering: Filtering | undefined;
   /** The format of the first input, which the output keeps for the others too. */
   detected?: { readonly protocol: ProtocolName; readonly framing: FramingFormat };
@@ -82,6 +85,7 @@ export function register(program: Command): void {
     new Option("--to-compression <kind>", compressionByName).choices(compressionNames),
     levelOption(),
     outputFileOption(),
+    ...choiceOptions(),
     skipDamagedOption(),
   ]);
   const limits = limitOptions(["maxRecordBytes", "maxItems", "maxFrameBytes", "maxDepth"]);
@@ -98,9 +102,10 @@ export function register(program: Command): void {
 async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const given = withFooterFlag(parsed);
   const flags = { ...given, toCompression: given.toCompression ?? compressionOfName(given) };
-  const contents = await loadOptionalContents({ ...flags, fields: undefined }); // The whole type finds what to remove.
+  const contents = await loadOptionalContents({ ...flags, fields: undefined, omit: undefined }); // The whole type finds what to remove.
   const filtering = parseRemoval(contents, { ...flags, dialect: flags.toDialect ?? flags.dialect });
   checkLevel(flags.level, flags.toCompression, "--to-compression");
+  const choice = await loadChoice(contents.wholeType, flags);
   const inputs = findInputs(files);
   refuseTypedInput(inputs);
   await requireProtocol(contents, inputs[0], flags);
@@ -119,7 +124,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
         { ...plain, close: async () => {} },
         { compression: compressions[flags.toCompression], level: flags.level },
       );
-      const converting: Converting = { contents, flags, drain, filtering, progress, damage };
+      const converting: Converting = { contents, flags, drain, choice, filtering, progress, damage };
       try {
         for (const input of inputs) await readInput(converting, input, (stream) => convertStream(converting, stream));
       } catch (error) {
@@ -135,7 +140,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
 }
 
 async function convertStream(converting: Converting, stream: RecordStream<ConvertFlags>): Promise<void> {
-  const { contents, drain, filtering, progress, damage } = converting;
+  const { contents, drain, choice, filtering, progress, damage } = converting;
   const { flags } = stream;
   const skippedBefore = damage.skipped;
   let writtenBytes = 0;
@@ -173,6 +178,7 @@ async function convertStream(converting: Converting, stream: RecordStream<Conver
         dialect: flags.toDialect,
       },
       filtering,
+      choose: choice.apply,
       outlivesDamage: damage.isWanted,
       type: contents.type === AnyStruct ? undefined : contents.type,
       service: contents.service,

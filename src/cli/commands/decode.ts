@@ -9,6 +9,7 @@ import { loadContents } from "../input/contents.ts";
 import { DamageLog } from "../input/damage.ts";
 import { requireProtocol } from "../input/format-hint.ts";
 import { blame, findInputs, onlyInput, refuseTypedInput, requireSplittable } from "../input/inputs.ts";
+import type { LineBatch } from "../input/lines.ts";
 import { lineConsumer } from "../input/lines.ts";
 import { readInput } from "../input/read-inputs.ts";
 import {
@@ -25,8 +26,11 @@ import {
   skipDamagedOption,
   withFooterFlag,
 } from "../options.ts";
+import { Findings } from "../output/findings.ts";
 import { runJob, writeTo } from "../output/job.ts";
+import type { NewRows } from "../output/table.ts";
 import { tableKindOf, tableOptions } from "../output/table-flags.ts";
+import { choiceOptions, loadChoice } from "../where/flags.ts";
 import type { DecodeFlags, Decoding } from "./decoding.ts";
 import { decodeStream } from "./decoding.ts";
 
@@ -41,6 +45,11 @@ export function register(program: Command): void {
     .action(decode);
   const reading = grouped("Reading:", [
     skipDamagedOption(),
+    new Option("--strict", "fail on a field that the IDL lacks or gives another type, instead of skipping it"),
+    new Option("--integers <rule>", "convert reads an integer of another width if it fits").choices([
+      "exact",
+      "convert",
+    ]),
     new Option("--follow", "wait at the end of the file for more, like tail -f").conflicts("jobs"),
     new Option(
       "--range <start:end>",
@@ -53,6 +62,8 @@ export function register(program: Command): void {
       "service",
     ),
     pathsOption("--fields <paths>", "print only these fields, such as traceId,tags.key").conflicts("service"),
+    pathsOption("--omit <paths>", "print all but these fields").conflicts("service"),
+    ...choiceOptions(),
     new Option("--file-column <name>", "add the name of its file to each record, under this name"),
     new Option("--i64 <form>", "auto is a number up to 2^53-1 and a string beyond").choices(i64Forms).default("auto"),
     new Option("--enums <form>", "how enums are printed").choices(enumForms).default("name"),
@@ -72,6 +83,7 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
   let flags = withFooterFlag(parsed);
   checkRecordCompression(flags);
   const contents = await loadContents(flags);
+  const choice = await loadChoice(contents.wholeType, flags);
   const inputs = findInputs(files);
   const first = inputs[0];
   refuseTypedInput(inputs);
@@ -83,7 +95,8 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
   await requireProtocol(contents, first, flags);
   const tableKind = tableKindOf(flags);
   const rows = tableKind && new (await import("../output/table.ts")).PendingRows(tableKind, contents, flags);
-  const consumer = rows?.consumer ?? lineConsumer(contents, flags);
+  const consumer = choice.apply<LineBatch | NewRows>(rows?.consumer ?? lineConsumer(contents, flags));
+  const findings = new Findings();
   const { range, follow } = flags;
   const size = range && (range.end ?? first?.size ?? 0) - range.start;
   const shown = first && (follow || range) ? [{ ...first, size: follow ? undefined : size }] : inputs;
@@ -94,10 +107,14 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
       const damage = (log = new DamageLog(flags, progress));
       const table = await rows?.writeTo(drain, follow === true);
       const read = (): Promise<void> =>
-        decodeAll({ contents, flags, consumer, drain, table, progress, damage }, inputs);
+        decodeAll(
+          { contents, flags, consumer, toSkip: choice.toSkip, findings, drain, table, progress, damage },
+          inputs,
+        );
       await (table ? table.writeAround(read) : read());
     }),
   );
+  findings.print();
   log?.conclude();
 }
 

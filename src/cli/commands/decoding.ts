@@ -14,10 +14,12 @@ import { RECORDS_TO_TRY } from "../input/format-hint.ts";
 import type { LineBatch, LineFlags } from "../input/lines.ts";
 import type { RecordStream } from "../input/parts.ts";
 import type { InputReading } from "../input/read-inputs.ts";
+import type { Findings } from "../output/findings.ts";
 import type { NewRows, TableOutput } from "../output/table.ts";
 import type { TableFlags } from "../output/table-flags.ts";
+import type { Choice, ChoiceFlags } from "../where/flags.ts";
 
-export interface DecodeFlags extends SchemaFlags, LineFlags, TableFlags, DamageFlags {
+export interface DecodeFlags extends SchemaFlags, ChoiceFlags, LineFlags, TableFlags, DamageFlags {
   readonly follow?: boolean;
   readonly range?: Stretch;
   readonly jobs?: number;
@@ -26,6 +28,8 @@ export interface DecodeFlags extends SchemaFlags, LineFlags, TableFlags, DamageF
 export interface Decoding extends InputReading<DecodeFlags> {
   /** One for all inputs. */
   readonly consumer: Consumer<LineBatch | NewRows>;
+  readonly toSkip: Choice["toSkip"];
+  readonly findings: Findings;
   readonly drain: Drain;
   /** Set for Arrow and Parquet, which it writes to `drain`. */
   readonly table: TableOutput | undefined;
@@ -33,9 +37,9 @@ export interface Decoding extends InputReading<DecodeFlags> {
 
 /** Gives the number that the next record would have. */
 export async function decodeStream(decoding: Decoding, stream: RecordStream): Promise<number> {
-  const { contents, consumer, drain, table, progress } = decoding;
+  const { contents, consumer, findings, drain, table, progress } = decoding;
   const { limit = Infinity } = decoding.flags;
-  const cursor = openCursor(contents, stream.bytes, stream.flags, stream);
+  const cursor = openCursor(contents, stream.bytes, stream.flags, stream, findings.onSkip);
   const recordsBefore = progress.records;
   for await (const batch of consume(cursor, consumer)) {
     const wanted = Math.min(batch.length, limit - progress.records);
@@ -43,8 +47,9 @@ export async function decodeStream(decoding: Decoding, stream: RecordStream): Pr
     if ("text" in batch) await drain.write(wanted < batch.length ? firstLines(batch, wanted) : batch.text);
     if (table) await table.accept(wanted);
     progress.records += wanted;
-    if (progress.records === limit) break;
+    if (progress.records === limit) return cursor.record;
     if (progress.records - recordsBefore >= RECORDS_TO_TRY) stream.forgetStart();
   }
+  findings.noteEnd(cursor);
   return cursor.record;
 }

@@ -8,6 +8,7 @@ import { loadIdl } from "../../node/idl/load-idl.ts";
 import type { Contents } from "../../records/named-formats.ts";
 import { parseSelection } from "../../records/select/selection.ts";
 import { splitPath } from "../../schema/field-path.ts";
+import { omit, pick } from "../../schema/narrow.ts";
 import { planOf } from "../../schema/plan.ts";
 import type { Type } from "../../schema/types.ts";
 import { resolveSettings } from "../../wire/settings.ts";
@@ -22,9 +23,13 @@ export interface SchemaFlags {
   readonly envelopes?: boolean;
   readonly select?: string | undefined;
   readonly fields?: string[] | undefined;
+  readonly omit?: string[] | undefined;
 }
 
-export async function loadContents(flags: SchemaFlags): Promise<Contents> {
+/** `wholeType` is the type before `--fields` and `--omit`. */
+export type LoadedContents = Contents & { readonly wholeType?: Type };
+
+export async function loadContents(flags: SchemaFlags): Promise<LoadedContents> {
   const { idl: path, include, allowNegKeys, type, service } = flags;
   if (path === undefined) throw new UsageError("--idl is needed: the .thrift file that defines the records");
   if (type === undefined && service === undefined) {
@@ -33,25 +38,26 @@ export async function loadContents(flags: SchemaFlags): Promise<Contents> {
   const idl = await loadIdl(path, { includeDirs: include ?? [], allowNegativeIds: allowNegKeys, check: "used" });
   try {
     if (type === undefined) return { service: idl.service(service as string) };
-    return { type: await narrowed(idl.type(type), flags) };
+    const wholeType = idl.type(type);
+    return { type: narrowed(wholeType, flags), wholeType };
   } catch (error) {
     throw error instanceof IdlError && error.line === undefined ? new UsageError(error.message) : error;
   }
 }
 
 /** For a command that can do without IDL. Records are then taken for structs. */
-export async function loadOptionalContents(flags: SchemaFlags): Promise<Contents> {
+export async function loadOptionalContents(flags: SchemaFlags): Promise<LoadedContents> {
   if (flags.idl !== undefined || flags.type !== undefined || flags.service !== undefined) return loadContents(flags);
   return flags.envelopes ? { service: undefined } : { type: (await import("../../schema/any-struct.ts")).AnyStruct };
 }
 
-/** `--fields` are those of the values that are printed, so they lie below `--select`. */
-async function narrowed(type: Type, { select, fields }: SchemaFlags): Promise<Type> {
+/** `--fields` and `--omit` name fields of the values that are printed, so they lie below `--select`. */
+function narrowed(type: Type, { select, fields, omit: omitted }: SchemaFlags): Type {
   try {
     if (select !== undefined) parseSelection(planOf(type, resolveSettings()), select);
-    if (fields === undefined) return type;
-    const paths = fields.map((field) => [...splitPath(select ?? ""), field].join("."));
-    return (await import("../../schema/narrow.ts")).pick(type, paths);
+    const below = (paths: string[]): string[] => paths.map((path) => [...splitPath(select ?? ""), path].join("."));
+    const picked = fields ? pick(type, below(fields)) : type;
+    return omitted ? omit(picked, below(omitted)) : picked;
   } catch (error) {
     throw error instanceof TypeError ? new UsageError(error.message) : error;
   }

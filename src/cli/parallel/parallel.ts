@@ -105,7 +105,7 @@ class ParallelDecoder {
       if (typeof outcome === "object" && (await this.#write(outcome))) {
         record = origin.record + outcome.records;
         stream.forgetStart();
-      } else if (!piece.isGuessed && (outcome !== "damaged" || canSkip)) {
+      } else if (typeof outcome === "object" || (!piece.isGuessed && (outcome !== "damaged" || canSkip))) {
         record = await decodeStream(this.#decoding, { ...stream, bytes: openSource(unshared(piece.bytes)), origin });
       } else {
         cutter.takeBack(queue.splice(0).map(([each]) => each));
@@ -121,14 +121,16 @@ class ParallelDecoder {
     if (!this.#isDone) await decodeStream(this.#decoding, { ...stream, bytes: cutter.rest(), origin });
   }
 
-  /** Gives `false` if the task failed, or has more lines than `--limit` leaves room for. */
+  /** Gives `false` if the task failed, or has lines that `--skip` or `--limit` leave out. */
   async #write(outcome: TaskOutcome): Promise<boolean> {
-    const { flags, progress, drain, table } = this.#decoding;
-    if (typeof outcome !== "object" || progress.records + outcome.lines > (flags.limit ?? Infinity)) return false;
+    const { flags, progress, toSkip, findings, drain, table } = this.#decoding;
+    if (typeof outcome !== "object" || toSkip.count > 0) return false;
+    if (progress.records + outcome.lines > (flags.limit ?? Infinity)) return false;
     if (outcome.parts) await table?.writeParts(outcome.parts);
     if (outcome.text.length > 0) await drain.write(outcome.text);
     this.pool.recycle(outcome.text);
     progress.records += outcome.lines;
+    findings.add(outcome.findings);
     return true;
   }
 }

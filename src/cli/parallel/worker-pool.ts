@@ -4,6 +4,7 @@ import type { Input } from "../../node/file/input.ts";
 import type { DecodeFlags } from "../commands/decoding.ts";
 import { DataError } from "../failure.ts";
 import type { RecordStream } from "../input/parts.ts";
+import type { FindingList } from "../output/findings.ts";
 
 /** Whole files, or a piece of one stream with the flags that were found for it. */
 export type Task =
@@ -21,6 +22,7 @@ interface Printed {
   readonly parts: readonly unknown[] | undefined;
   readonly lines: number;
   readonly records: number;
+  readonly findings: FindingList;
 }
 
 export type TaskOutcome = Printed | "damaged" | "too-long";

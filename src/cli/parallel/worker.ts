@@ -13,8 +13,11 @@ import type { DecodeFlags } from "../commands/decoding.ts";
 import { loadContents } from "../input/contents.ts";
 import { type LineBatch, lineConsumer } from "../input/lines.ts";
 import { partsFor, type RecordStream, recordStreamOf } from "../input/parts.ts";
+import { Findings } from "../output/findings.ts";
 import type { NewRows, TableParts } from "../output/table.ts";
 import { tableKindOf } from "../output/table-flags.ts";
+import type { Choice } from "../where/flags.ts";
+import { loadChoice } from "../where/flags.ts";
 import { SharedOutput, unshared } from "./shared-bytes.ts";
 import type { Task, TaskMessage, TaskOutcome } from "./worker-pool.ts";
 
@@ -30,19 +33,21 @@ interface Output {
   readonly table?: TableParts;
 }
 
-async function openOutput(contents: Contents): Promise<Output> {
+async function openOutput(contents: Contents, choice: Choice): Promise<Output> {
   const kind = tableKindOf(flags);
-  if (!kind) return { consumer: lineConsumer(contents, flags) };
+  if (!kind) return { consumer: choice.apply(lineConsumer(contents, flags)) };
   const rows = new (await import("../output/table.ts")).PendingRows(kind, contents, flags);
-  return { consumer: rows.consumer, table: await rows.encodeInParts() };
+  return { consumer: choice.apply(rows.consumer), table: await rows.encodeInParts() };
 }
 
 async function serve(port: MessagePort): Promise<void> {
   const contents = await loadContents(flags);
-  let output = await openOutput(contents);
+  // Only the main thread knows how many records have gone before.
+  const choice = await loadChoice(contents.wholeType, { ...flags, skip: 0 });
+  let output = await openOutput(contents, choice);
   for await (const [message] of on(port, "message")) {
     const outcome = await decodeTask(contents, output, message);
-    if (typeof outcome === "string") output = await openOutput(contents); // The old one may be inside a record.
+    if (typeof outcome === "string") output = await openOutput(contents, choice); // The old one may be inside a record.
     port.postMessage(outcome);
   }
 }
@@ -53,10 +58,11 @@ async function decodeTask(
   { task, spare }: TaskMessage,
 ): Promise<TaskOutcome> {
   const text = new SharedOutput(spare, MIN_TEXT_BYTES);
+  const findings = new Findings();
   let [lines, records] = [0, 0];
   try {
     for await (const stream of streamsOf(contents, task)) {
-      const cursor = openCursor(contents, stream.bytes, stream.flags, { input: stream.input });
+      const cursor = openCursor(contents, stream.bytes, stream.flags, { input: stream.input }, findings.onSkip);
       for await (const batch of consume(cursor, consumer)) {
         if ("text" in batch && text.length + batch.text.length > MAX_TEXT_BYTES) return "too-long";
         if ("text" in batch) text.write(batch.text);
@@ -64,8 +70,9 @@ async function decodeTask(
         lines += batch.length;
       }
       records += cursor.record;
+      findings.noteEnd(cursor);
     }
-    return { text: text.written, parts: table?.finishTask(), lines, records };
+    return { text: text.written, parts: table?.finishTask(), lines, records, findings: findings.list() };
   } catch (error) {
     if (error instanceof ThriftError || (error as NodeJS.ErrnoException).syscall) return "damaged";
     throw error;

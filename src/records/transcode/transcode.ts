@@ -15,6 +15,7 @@ import type { Type } from "../../schema/types.ts";
 import type { ProtocolError } from "../../wire/errors.ts";
 import { type Dialect, resolveSettings, type Settings, type StreamOptions } from "../../wire/settings.ts";
 import { describeValue } from "../../wire/text.ts";
+import type { Consumer } from "../consumer.ts";
 import { consume, supplyBatches } from "../consumer.ts";
 import { type BodyPlanner, type CursorOptions, RecordCursor } from "../cursor.ts";
 import { checkOnDamage, framingToRead } from "../options.ts";
@@ -43,6 +44,8 @@ export interface TranscodeOptions
   readonly envelopes?: boolean | undefined;
   /** The service whose messages are converted. Only the JSON protocols need it. */
   readonly service?: AnyService | undefined;
+  /** @internal Puts a stage in front that passes only some records on. */
+  readonly choose?: <Batch>(consumer: Consumer<Batch>) => Consumer<Batch>;
   /** With framed input, is told of each record that cannot be converted, which is then left out. It may throw to stop. */
   readonly onDamage?: ((error: ProtocolError) => unknown) | undefined;
   /**
@@ -72,7 +75,11 @@ export async function transcode(source: Source, sink: Sink, options: TranscodeOp
   }
   const cursor = new RecordCursor(new StreamInput(decompress(supply, options.from.compression)), reading);
   const transcoder = new Transcoder(conversion);
-  await writeBatches(supplyBatches(consume(cursor, transcoder), cursor.stream.supply), output, conversion);
+  await writeBatches(
+    supplyBatches(consume(cursor, options.choose?.(transcoder) ?? transcoder), cursor.stream.supply),
+    output,
+    conversion,
+  );
   return { records: transcoder.count };
 }
 

@@ -1,0 +1,185 @@
+/**
+ * `--where`: from a CEL expression to a filter that builds only the fields that it names.
+ * @module
+ */
+
+import { type ASTNode, Environment, EvaluationError, ParseError } from "@marcbachmann/cel-js";
+import type { Filter } from "../../records/filter/filtered.ts";
+import { type Plan, planOf, type Rules } from "../../schema/plan.ts";
+import { type Field, resolve, type Type } from "../../schema/types.ts";
+import { Fault } from "../../wire/fault.ts";
+import { nearest, quote } from "../../wire/text.ts";
+import { UsageError } from "../failure.ts";
+import { CelTypes, IS_SET } from "./cel-types.ts";
+
+/** CEL's own `has` does not check its field's name, so a function stands in for it while the expression is checked. */
+const HAS_STAND_IN = "HAS";
+
+/** Throws a `UsageError` for an expression that does not fit the type. */
+export function compileWhere(source: string, type: Type, rules: Rules): Filter {
+  const root = planOf(type, rules);
+  const parsed = nodesOf(parse(source));
+  const names = new Set(parsed.flatMap(nameIn));
+  const isWanted = (name: string): boolean => names.has(name);
+  const environment = new Environment().registerFunction(`${HAS_STAND_IN}(dyn): bool`, () => true);
+  const types = new CelTypes(environment, isWanted);
+  const { name, convert } = types.of(root);
+  environment.registerVariable("this", name);
+  for (const [member, memberType] of types.membersOf(root)) declare(environment, member, memberType);
+
+  const hasCalls = parsed.filter(isHasCall);
+  const checked = environment.parse(
+    edited(
+      source,
+      hasCalls.map(({ start }) => [start, 3, HAS_STAND_IN]),
+    ),
+  );
+  const { error, type: result } = checked.check();
+  if (error)
+    throw mistake(
+      source,
+      error.node as ASTNode | undefined,
+      error.summary + suggestion(error.node as ASTNode, root, types),
+    );
+  if (result !== "bool" && result !== "dyn")
+    throw mistake(source, checked.ast, `It gives ${result}, expected true or false`);
+  const nodes = nodesOf(checked.ast);
+  for (const node of nodes) checkComparison(source, node, root, types);
+
+  const evaluate = environment.parse(
+    edited(
+      source,
+      nodes.flatMap((node) => presenceEdits(source, node, types)),
+    ),
+  );
+  const variables = Object.create(null, { this: { value: undefined, writable: true } });
+  for (const [member] of types.membersOf(root)) {
+    if (member !== "this") Object.defineProperty(variables, member, { get: () => variables.this[member] });
+  }
+  return {
+    plan: planOf(narrowed(type, isWanted), rules),
+    test(value) {
+      variables.this = convert(value);
+      try {
+        const verdict: unknown = evaluate(variables);
+        if (typeof verdict === "boolean") return verdict;
+      } catch (error) {
+        throw error instanceof EvaluationError ? new Fault("invalid-data", `--where failed: ${error.summary}`) : error;
+      }
+      throw new Fault("invalid-data", "--where gave neither true nor false");
+    },
+  };
+}
+
+function parse(source: string): ASTNode {
+  try {
+    return new Environment().parse(source).ast;
+  } catch (error) {
+    throw error instanceof ParseError ? mistake(source, error.node, error.summary) : error;
+  }
+}
+
+/** A field that is named as a word of CEL, such as `type`, can be reached only through `this`. */
+function declare(environment: Environment, name: string, type: string): void {
+  try {
+    environment.registerVariable(name, type);
+  } catch {}
+}
+
+function nodesOf(value: unknown): ASTNode[] {
+  if (Array.isArray(value)) return value.flatMap(nodesOf);
+  const node = value as ASTNode | undefined;
+  return node?.op === undefined ? [] : [node, ...(node.op === "value" ? [] : nodesOf(node.args))];
+}
+
+function nameIn(node: ASTNode): string[] {
+  if (node.op === "id" || (node.op === "value" && typeof node.args === "string")) return [node.args as string];
+  return node.op === "." ? [node.args[1]] : [];
+}
+
+const isHasCall = (node: ASTNode): boolean => node.op === "call" && node.args[0] === "has";
+
+/** The name of a checked node's type. */
+const typeOf = (node: ASTNode): string => String((node as { checkedType?: unknown }).checkedType);
+
+type Edit = [start: number, length: number, text: string];
+
+function edited(source: string, edits: readonly Edit[]): string {
+  return edits
+    .toSorted(([a], [b]) => b - a)
+    .reduce((text, [start, length, put]) => text.slice(0, start) + put + text.slice(start + length), source);
+}
+
+/** Every field reads as something, so `has(a.b)` becomes `(a.b__isSet)`. For a map's key, CEL's own `has` will do. */
+function presenceEdits(source: string, node: ASTNode, types: CelTypes): Edit[] {
+  if (node.op !== "call" || node.args[0] !== HAS_STAND_IN) return [];
+  const [argument] = node.args[1] as [ASTNode];
+  if (argument.op === "." && typeOf(argument.args[0]).startsWith("map")) return [];
+  if (argument.op !== "." || !types.structs.has(typeOf(argument.args[0]))) {
+    throw mistake(source, argument, "has() takes a field, as in has(this.name)");
+  }
+  return [
+    [node.start, 3, ""],
+    [argument.end, 0, IS_SET],
+  ];
+}
+
+/** The struct in which a name is looked up. */
+function ownerOf(node: ASTNode | undefined, root: Plan, types: CelTypes): Plan | undefined {
+  return node?.op === "id" ? root : node?.op === "." ? types.structs.get(typeOf(node.args[0])) : undefined;
+}
+
+function suggestion(node: ASTNode | undefined, root: Plan, types: CelTypes): string {
+  const names = ownerOf(node, root, types)?.fields.map(({ name }) => name) ?? [];
+  const guess = node && nearest(nameIn(node)[0] ?? "", names);
+  return guess ? `; did you mean ${quote(guess)}?` : "";
+}
+
+/** Refuses what would quietly be false: a name that an enum lacks, or whole structs, of which only parts are read. */
+function checkComparison(source: string, node: ASTNode, root: Plan, types: CelTypes): void {
+  if (node.op === "[]" && types.structs.has(typeOf(node.args[0])) && node.args[1].op !== "value") {
+    throw mistake(source, node, "A field's name must be written out");
+  }
+  if (node.op !== "==" && node.op !== "!=" && node.op !== "in") return;
+  const compared = node.op === "in" ? [node.args[0]] : node.args;
+  if (compared.some((side) => typeOf(side).includes("thrift."))) {
+    throw mistake(source, node, "Whole structs cannot be compared: compare their fields");
+  }
+  for (const [side, other] of [node.args, node.args.toReversed()] as [ASTNode, ASTNode][]) {
+    const plan = ownerOf(side, root, types)?.fields.find(({ name }) => name === nameIn(side)[0])?.plan;
+    const type = (node.op === "in" && side === node.args[1] ? plan?.element : plan)?.type;
+    if (type?.kind !== "enum" || typeOf(side).startsWith("map")) continue;
+    for (const literal of other.op === "list" ? other.args : [other]) {
+      const { op, args: text } = literal;
+      if (op !== "value" || typeof text !== "string" || Object.hasOwn(type.values, text) || /^-?\d+$/.test(text))
+        continue;
+      const guess = nearest(text, Object.keys(type.values));
+      throw mistake(
+        source,
+        literal,
+        `${type.name} has no item ${quote(text)}${guess ? `; did you mean ${quote(guess)}?` : ""}`,
+      );
+    }
+  }
+}
+
+function mistake(source: string, place: { readonly pos: number } | undefined, problem: string): UsageError {
+  const caret = place ? `\n  ${" ".repeat(place.pos)}^` : "";
+  return new UsageError(`--where: ${problem}\n  ${source.replace(/\s/g, " ")}${caret}`);
+}
+
+/** The type with only the wanted fields, at any depth. All are optional, so that one that is unset shows as such. */
+function narrowed(alias: Type, isWanted: (field: string) => boolean, done = new Map<Type, Type>()): Type {
+  const type = resolve(alias);
+  const inner = (element: Type): Type => done.get(resolve(element)) ?? narrowed(element, isWanted, done);
+  if (type.kind === "list" || type.kind === "set") return { ...type, element: inner(type.element) };
+  if (type.kind === "map") return { ...type, key: inner(type.key), value: inner(type.value) };
+  if (!("fields" in type)) return type;
+  const fields: Field[] = [];
+  const struct = { ...type, fields, omitted: "all" } as const;
+  done.set(type, struct);
+  for (const field of type.fields.filter(({ name }) => isWanted(name))) {
+    fields.push({ ...field, type: inner(field.type), requiredness: "optional", default: undefined });
+  }
+  return struct;
+}

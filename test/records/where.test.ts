@@ -1,0 +1,57 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { binary, compact, json, readRecords, t, toNdjson, toThrift, writeRecords } from "../../src/index.ts";
+import { runs } from "../support/arbitraries.ts";
+import { concat, hex, splitAt } from "../support/bytes.ts";
+import { collect, trackedSink } from "../support/streams.ts";
+
+const Row = t.struct("Row", {
+  text: t.optional(1, t.string),
+  id: t.required(2, t.i32),
+  tags: t.optional(3, t.list(t.i32)),
+});
+const Id = t.pick(Row, ["id"]);
+const isEven = ({ id }) => id % 2 === 0;
+
+async function written(rows, options) {
+  const sink = trackedSink();
+  await writeRecords(Row, rows, sink.stream, options);
+  return sink.bytes();
+}
+
+test("every consumer gets the records that pass, and each record is tested once, wherever the chunks split", async () => {
+  const anyRows = fc.array(fc.record({ text: fc.string(), id: fc.nat(9), tags: fc.array(fc.nat()) }));
+  const anyFormat = fc.record({
+    protocol: fc.constantFrom(binary, compact, json),
+    framing: fc.constantFrom("none", "framed"),
+  });
+  const property = fc.asyncProperty(anyRows, anyFormat, fc.array(fc.noBias(fc.nat())), async (rows, options, cuts) => {
+    const [bytes, kept] = [await written(rows, options), rows.filter(isEven)];
+    const read = (more) => readRecords(Row, splitAt(bytes, cuts), { ...options, ...more });
+    const seen = [];
+    expect(await collect(read().where(Id, (value) => seen.push(value) && isEven(value)))).toEqual(kept);
+    expect(seen).toEqual(rows.map(({ id }) => ({ id })));
+    const entries = await collect(read().entries());
+    expect(await collect(read().where(Id, isEven).entries())).toEqual(entries.filter(({ value }) => isEven(value)));
+    expect(await collect(read({ select: "tags" }).where(Id, isEven))).toEqual(kept.flatMap(({ tags }) => tags));
+    expect(await collect(readRecords(Row, toThrift(read().where(Id, isEven)), options))).toEqual(kept);
+    const lines = await new Response(toNdjson(read().where(Id, isEven))).text();
+    expect(lines).toBe(kept.map(({ text, id, tags }) => `${JSON.stringify({ text, id, tags })}\n`).join(""));
+  });
+  await fc.assert(property, runs(30));
+});
+
+test("filters can be chained, and a skipped field is reported once, for the records that pass", async () => {
+  const bytes = concat([2, 4, 6, 7].map((id) => concat([hex("25"), [2 * id], hex("71 00")])));
+  const skipped = [];
+  const records = readRecords(Row, bytes, { protocol: compact, onSkip: ({ id }) => skipped.push(id) });
+  expect(await collect(records.where(Id, isEven).where(Row, ({ id }) => id > 2))).toEqual([{ id: 4 }, { id: 6 }]);
+  expect(skipped).toEqual([9, 9]);
+});
+
+test("refuses what would quietly keep every record", async () => {
+  const records = () => readRecords(Row, hex("25 02 00"), { protocol: compact });
+  await expect(collect(records().where(Id, async () => false))).rejects.toThrow("must not be async");
+  expect(() => records().where(t.i32, () => true)).toThrow("expected a narrower form of Row");
+  expect(() => records().where(Id)).toThrow("expected a function");
+});
