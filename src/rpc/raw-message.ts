@@ -71,12 +71,14 @@ export class RawMessage implements Spelling {
   }
 
   /**
-   * The message without any bytes that follow it, to be used in place of this one. A damaged message is left whole, since
+   * The message without any bytes that follow it. A damaged message is left whole, since
    * decoding it says better what is wrong.
    */
   trimmed(): RawMessage {
     const { values, bytes } = this;
     const { decoder, input, settings } = values;
+    const { position } = input;
+    const state = decoder.save();
     let length = bytes.length;
     try {
       if (decoder.skipAtHand(WireType.Struct, settings.maxDepth) || values.createScan(WireType.Struct, 0).run()) {
@@ -84,7 +86,9 @@ export class RawMessage implements Spelling {
         length = input.position;
       }
     } catch {}
-    return new RawMessage(length === bytes.length ? bytes : bytes.subarray(0, length), settings);
+    input.position = position;
+    decoder.restore(state);
+    return length === bytes.length ? this : new RawMessage(bytes.subarray(0, length), settings);
   }
 
   /** The error in an exception message. `undefined` for any other message, and for one that cannot be read. */

@@ -4,6 +4,7 @@ import { readableOf } from "../../io/pair.ts";
 import { openSource, type Supply } from "../../io/source.ts";
 import type { Body } from "../../rpc/http/body.ts";
 import { fromRawHeaders } from "../../rpc/http/headers.ts";
+import { NodeBody } from "../../rpc/http/node-body.ts";
 import type { HttpPeer, HttpResponse } from "../../rpc/http/responder.ts";
 import type { Account } from "../../rpc/server/budget.ts";
 import type { ConnectionInfo } from "../../rpc/server/context.ts";
@@ -11,6 +12,36 @@ import { TransportError } from "../../wire/errors.ts";
 
 /** A longer body is written in pieces of this size, so that the budget sees a slow client make progress. */
 const PIECE_BYTES = 262_144;
+
+/** A call's `context.connection`, whose `request` is made only if a handler looks at it. */
+class RequestConnection implements ConnectionInfo {
+  /** An own property, so that spreading the object keeps it. One getter serves all objects, which keeps them cheap. */
+  static readonly #request: PropertyDescriptor = {
+    enumerable: true,
+    get(this: RequestConnection) {
+      return this.#peer.request();
+    },
+  };
+
+  readonly remoteAddress: string | undefined;
+  readonly remotePort: number | undefined;
+  readonly localAddress: string | undefined;
+  readonly localPort: number | undefined;
+  readonly state: ConnectionInfo["state"];
+  declare readonly tls?: ConnectionInfo["tls"];
+  readonly #peer: HttpPeer;
+
+  constructor(connection: ConnectionInfo, peer: HttpPeer) {
+    this.#peer = peer;
+    this.remoteAddress = connection.remoteAddress;
+    this.remotePort = connection.remotePort;
+    this.localAddress = connection.localAddress;
+    this.localPort = connection.localPort;
+    this.state = connection.state;
+    if (connection.tls) this.tls = connection.tls;
+    Object.defineProperty(this, "request", RequestConnection.#request);
+  }
+}
 
 /** One request of `node:http`, `node:https` or the compatible API of `node:http2`, and its response. */
 export class NodeHttpPeer implements HttpPeer {
@@ -54,7 +85,7 @@ export class NodeHttpPeer implements HttpPeer {
   openBody(): Body {
     const parsed = this.#parsedBody;
     const declaredBytes = parsed?.length ?? (Number(this.headers.get("content-length")) || 0);
-    return { supply: (this.#supply = openSource(parsed ?? this.#incoming)), declaredBytes };
+    return { supply: (this.#supply = parsed ? openSource(parsed) : new NodeBody(this.#incoming)), declaredBytes };
   }
 
   request(): Request {
@@ -68,13 +99,7 @@ export class NodeHttpPeer implements HttpPeer {
   }
 
   connection(): ConnectionInfo {
-    const peer = this;
-    return {
-      ...this.#connection,
-      get request() {
-        return peer.request();
-      },
-    };
+    return new RequestConnection(this.#connection, this);
   }
 
   respond({ status, headers, body }: HttpResponse, account?: Account): Promise<void> | undefined {

@@ -55,8 +55,9 @@ export async function readBody(
       account?.received(length);
       if (account && !account.mayRead) await account.waitToRead();
     }
-  } finally {
+  } catch (error) {
     supply.release();
+    throw error;
   }
   return length === bytes.length ? bytes : bytes.subarray(0, length);
 }

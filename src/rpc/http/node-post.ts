@@ -5,7 +5,8 @@
  */
 
 import { ignore, openSource, type Source, type Supply } from "../../io/source.ts";
-import { fromRawHeaders } from "./headers.ts";
+import { fromRawHeaders, type HeaderFields } from "./headers.ts";
+import { NodeBody, type NodeMessage } from "./node-body.ts";
 import type { Answer, Post } from "./post.ts";
 
 /** The parts of Node's modules that are used here. */
@@ -30,7 +31,7 @@ interface NodeSocket {
   once(event: "connect", listener: () => void): unknown;
 }
 
-interface NodeResponse extends AsyncIterable<Uint8Array> {
+interface NodeResponse extends NodeMessage, AsyncIterable<Uint8Array> {
   readonly statusCode: number;
   readonly statusMessage: string;
   readonly headers: Readonly<Record<string, string | undefined>>;
@@ -51,11 +52,11 @@ export function postByNode(url: URL, agent: object | undefined): Post | undefine
   const http = scheme === "http" || scheme === "https" ? builtin(scheme) : undefined;
   if (!http) return undefined;
   const { protocol, hostname, port, path } = builtin("url").urlToHttpOptions(url);
-  return (headers, body, call) =>
+  return (fields, body, call) =>
     new Promise((resolve, reject) => {
-      // As `fetch` sends them. Some firewalls refuse a request that names no user agent.
-      headers["user-agent"] ??= "node";
-      headers["accept-encoding"] ??= "gzip, deflate";
+      // These two are what `fetch` sends. Some firewalls refuse a request that names no user agent.
+      const headers: HeaderFields = { "user-agent": "node", "accept-encoding": "gzip, deflate" };
+      Object.assign(headers, fields);
       if (!("next" in body)) headers["content-length"] = String(body.length);
       const options = { protocol, hostname, port, path, method: "POST", headers, agent };
       const request = http.request(options, (response) => resolve(answerOf(response)));
@@ -85,7 +86,7 @@ function answerOf(response: NodeResponse): Answer {
     status: response.statusCode,
     statusText: response.statusMessage,
     headers: () => fromRawHeaders(response.rawHeaders),
-    supply: openSource(encoding === undefined ? response : decompressed(response, encoding)),
+    supply: encoding === undefined ? new NodeBody(response) : openSource(decompressed(response, encoding)),
     declaredBytes: encoding === undefined ? Number(length) || 0 : 0,
   };
 }
