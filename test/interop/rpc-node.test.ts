@@ -17,17 +17,25 @@ const theirItem = () =>
   new Item({ ...item, id: new thrift.Int64("0020000000000001"), data: Buffer.from(item.data), scores: { a: 1.5 } });
 
 const optionsOf = ({ protocol, transport }) => ({
-  transport: ["none", "http"].includes(transport) ? thrift.TBufferedTransport : thrift.TFramedTransport,
+  transport: ["none", "http", "websocket"].includes(transport) ? thrift.TBufferedTransport : thrift.TFramedTransport,
   protocol: { binary: thrift.TBinaryProtocol, compact: thrift.TCompactProtocol, json: thrift.TJSONProtocol }[protocol],
 });
 
 const protocols = ["binary", "compact", "json"];
 // Its THeader looks for a length that its own framed transport has removed, so it cannot run on a socket.
-const setups = [...setupsOf(protocols, ["none", "framed", "http", "tls"]), ...setupsOf(protocols, ["framed"], "Shop")];
+const setups = [
+  ...setupsOf(protocols, ["none", "framed", "http", "framed-http", "tls", "websocket"]),
+  ...setupsOf(protocols, ["framed"], "Shop"),
+];
 
 function theirClient(setup, port) {
   const options = optionsOf(setup);
-  if (setup.transport === "http") {
+  if (setup.transport === "websocket") {
+    const connection = thrift.createWSConnection("127.0.0.1", port, options);
+    connection.on("error", () => {}).open();
+    return thrift.createWSClient(NewerStore, connection);
+  }
+  if (setup.transport.endsWith("http")) {
     return thrift.createHttpClient(NewerStore, thrift.createHttpConnection("127.0.0.1", port, options));
   }
   const connection =
@@ -65,7 +73,7 @@ function theirServer(setup) {
     notes: () => notes,
   };
   const options = optionsOf(setup);
-  if (setup.transport === "http") {
+  if (/(http|websocket)$/.test(setup.transport)) {
     return thrift.createWebServer({ services: { "/": { ...options, processor: Store, handler } } });
   }
   if (setup.transport === "tls") options.tls = { key: serverPem, cert: serverPem };
@@ -83,7 +91,7 @@ const skipOnewayAnswer = (next) => (call) => {
 
 test.for(setups)("our client calls npm's server: $title", async (setup) => {
   const port = await started(theirServer(setup).on("error", () => {}));
-  const interceptors = setup.transport === "http" ? [skipOnewayAnswer] : [];
+  const interceptors = setup.transport.endsWith("http") ? [skipOnewayAnswer] : [];
   // It never writes the type of an exception.
   await exercise(await ourChannel(setup, port), { serviceName: setup.serviceName, interceptors }, "unknown");
 });

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { beforeAll, describe, expect, test } from "vitest";
-import { exercise, fixture, item } from "../rpc/support.ts";
+import { clientOf, exercise, fixture, item } from "../rpc/support.ts";
 import { generate, ourChannel, ourServer, setupsOf } from "./rpc-support.ts";
 
 const generated = generate("py");
@@ -14,7 +14,7 @@ const protocols = ["binary", "compact", "json"];
 const setups = [
   ...setupsOf(protocols, ["none", "framed", "http", "tls", "zlib"]),
   // Apache's THeader carries no JSON.
-  ...setupsOf(["binary", "compact"], ["header", "header-zlib"]),
+  ...setupsOf(["binary", "compact"], ["header", "header-zlib", "header-http"]),
   ...setupsOf(protocols, ["none", "framed", "http"], "Shop"),
 ];
 
@@ -49,5 +49,11 @@ describe("our client calls Python's server", () => {
 
   test.for(setups)("$title", async (setup) => {
     await exercise(await ourChannel(setup, ports[setups.indexOf(setup)]), { serviceName: setup.serviceName });
+  });
+
+  test("a pool passes by the connection whose thread is stuck", async () => {
+    const client = await clientOf({ port: ports[0] }, { poolSize: 2 });
+    await expect(client.find({ key: "never" }, { timeoutMs: 100 })).rejects.toMatchObject({ code: "timed-out" });
+    expect(await client.add({ a: 1, b: 2 }, { timeoutMs: 20_000 })).toBe(3);
   });
 });

@@ -1,12 +1,14 @@
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
+import { WebSocket, WebSocketServer } from "ws";
 import { binary, compact, zlibTransform } from "../../src/index.ts";
 import { json } from "../../src/protocol/json/index.ts";
-import { createFetchHandler, httpChannel, multiplex } from "../../src/rpc/index.ts";
-import { fixture, item, listen, listenHttp, open, serverPem, store } from "../rpc/support.ts";
+import { createFetchHandler, httpChannel, multiplex, serveWebSocket, webSocketChannel } from "../../src/rpc/index.ts";
+import { fixture, item, listen, listenHttp, open, serverPem, started, store } from "../rpc/support.ts";
 
 /** The folder of what Apache's compiler makes of the tests' service. */
 export function generate(language) {
@@ -33,7 +35,12 @@ export async function ourServer({ transport, serviceName }) {
     note: ({ text }) => (seen.note = text),
   });
   const processor = serviceName ? multiplex({ [serviceName]: plain }) : plain;
-  if (transport === "http")
+  if (transport === "websocket") {
+    const server = createServer();
+    new WebSocketServer({ server }).on("connection", (socket) => serveWebSocket(processor, socket));
+    return { seen, port: await started(server) };
+  }
+  if (transport.endsWith("http"))
     return { seen, port: Number(new URL(await listenHttp(createFetchHandler(processor))).port) };
   const options = { tls: { tls: { key: serverPem, cert: serverPem } }, zlib: { compression: "zlib" } }[transport];
   return { seen, port: (await listen(processor, options)).port };
@@ -41,7 +48,10 @@ export async function ourServer({ transport, serviceName }) {
 
 export async function ourChannel({ protocol: name, transport }, port) {
   const protocol = { binary, compact, json }[name];
-  if (transport === "http") return httpChannel(`http://127.0.0.1:${port}/`, { protocol });
+  if (transport === "websocket") return webSocketChannel(() => new WebSocket(`ws://127.0.0.1:${port}/`), { protocol });
+  if (transport.endsWith("http")) {
+    return httpChannel(`http://127.0.0.1:${port}/`, { protocol, framing: transport.split("-").at(-2) });
+  }
   const options = {
     framed: { framing: "framed" },
     header: { framing: "header" },

@@ -71,6 +71,8 @@ class Handler:
         return item
 
     def find(self, key):
+        if key == "never":
+            threading.Event().wait()
         raise NotFound(key=key)
 
     def crash(self):
@@ -88,7 +90,7 @@ def serve(setup):
     if setup.get("serviceName"):
         processor, inner = TMultiplexedProcessor(), processor
         processor.registerProcessor(setup["serviceName"], inner)
-    if setup["transport"] == "http":
+    if setup["transport"].endswith("http"):
         server = THttpServer.THttpServer(processor, (HOST, 0), protocol_factory(setup))
         server.httpd.RequestHandlerClass.log_message = lambda *_: None
         port = server.httpd.server_port
@@ -117,7 +119,7 @@ def outcome(call):
 
 
 def call(setup):
-    if setup["transport"] == "http":
+    if setup["transport"].endswith("http"):
         transport = THttpClient.THttpClient(f"http://{HOST}:{setup['port']}/")
     else:
         if setup["transport"] == "tls":

@@ -5,13 +5,15 @@ import { openSource, type Supply } from "../../io/source.ts";
 import type { Body } from "../../rpc/http/body.ts";
 import { fromRawHeaders } from "../../rpc/http/headers.ts";
 import { NodeBody } from "../../rpc/http/node-body.ts";
-import type { HttpPeer, HttpResponse } from "../../rpc/http/responder.ts";
+import type { HttpPeer, HttpResponse } from "../../rpc/http/peer.ts";
 import type { Account } from "../../rpc/server/budget.ts";
 import type { ConnectionInfo } from "../../rpc/server/context.ts";
 import { TransportError } from "../../wire/errors.ts";
+import { native } from "../../wire/native.ts";
 
 /** A longer body is written in pieces of this size, so that the budget sees a slow client make progress. */
 const PIECE_BYTES = 262_144;
+const SHORT_BYTES = 2048;
 
 /** A call's `context.connection`, whose `request` is made only if a handler looks at it. */
 class RequestConnection implements ConnectionInfo {
@@ -155,7 +157,10 @@ export class NodeHttpPeer implements HttpPeer {
   }
 
   #end(body: Uint8Array | undefined): void {
-    this.#outgoing.end(body);
+    // Node sends a string in one piece with the headers, which for a short body is cheaper than a second buffer.
+    const text = body && body.length <= SHORT_BYTES && native?.latin1Slice.call(body, 0, body.length);
+    if (text) this.#outgoing.end(text, "latin1");
+    else this.#outgoing.end(body);
     if (this.#incoming.httpVersionMajor < 2) return;
     // HTTP/2 keeps a stream open until both sides have ended it, so the rest of a refused body is discarded.
     this.#supply?.release();

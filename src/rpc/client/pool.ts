@@ -30,7 +30,7 @@ export interface PoolOptions extends StreamChannelOptions {
 export interface Dialer {
   /** The address, for error messages. */
   readonly name: string;
-  /** As its links have it. */
+  /** Whether its links need each message in one write, so that a streamed one must be collected first. */
   readonly sendsWholeMessages?: boolean;
   /** Aborting `signal` must destroy the connection, also after this has resolved. */
   dial(signal: AbortSignal): Promise<Link>;

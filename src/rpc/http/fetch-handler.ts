@@ -2,7 +2,8 @@ import { readableOf } from "../../io/pair.ts";
 import { ignore, openSource } from "../../io/source.ts";
 import type { ConnectionInfo } from "../server/context.ts";
 import type { Processor } from "../server/processor.ts";
-import { type FetchHandlerOptions, type HttpPeer, HttpResponder } from "./responder.ts";
+import type { HttpPeer } from "./peer.ts";
+import { type FetchHandlerOptions, HttpResponder } from "./responder.ts";
 
 /** The responder behind each of our handlers, which lets `toHttpListener` do without `Request` and `Response`. */
 export const respondersOfHandlers = /* @__PURE__ */ new WeakMap<object, HttpResponder>();

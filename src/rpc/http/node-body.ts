@@ -35,11 +35,11 @@ export class NodeBody implements Supply<Uint8Array> {
       this.#resolve = resolve;
       this.#reject = reject;
       if (this.#state === "unread") this.#listen();
-      this.#answer();
-      if (this.#state === "paused" && this.#resolve) {
+      if (this.#state === "paused" && this.#chunks.length === 0) {
         this.#state = "flowing";
         this.#message.resume();
       }
+      this.#answer();
     });
   }
 
@@ -79,7 +79,8 @@ export class NodeBody implements Supply<Uint8Array> {
     const message = this.#message;
     if (this.#state === "released") this.#reject(new TransportError("not-open", "The body is no longer being read"));
     else if (this.#chunks.length > 0 || message.readableEnded) resolve(this.#chunks.shift());
-    else if (message.destroyed) this.#reject(message.errored ?? new TransportError("end-of-file", "The body is cut off"));
+    else if (message.destroyed)
+      this.#reject(message.errored ?? new TransportError("end-of-file", "The body is cut off"));
     else return;
     this.#resolve = undefined;
   }

@@ -33,14 +33,12 @@ export function postByFetch(url: string, ownFetch: Fetch | undefined): Post {
   return async (headers, body, call) => {
     const controller = new AbortController();
     call.onFailure = (reason) => controller.abort(reason); // This also lets go of a body that was not read.
-    const content = "next" in body ? { body: readableOf(body), duplex: "half" } : { body };
-    const init = {
-      method: "POST",
-      headers: new Headers(headers),
-      ...content,
-      redirect: "manual",
-      signal: controller.signal,
-    };
+    // With any other settings, `fetch` keeps a copy of all of a streamed body, to send again after a redirect.
+    const content =
+      "next" in body
+        ? { body: readableOf(body), duplex: "half", redirect: "error", window: null }
+        : { body, redirect: "manual" };
+    const init = { method: "POST", headers: new Headers(headers), signal: controller.signal, ...content };
     let response: Response;
     try {
       call.isSent = true;

@@ -4,7 +4,7 @@
  */
 
 import { HeaderDecoder, type HeaderDecoderOptions, type HeaderEncoderOptions } from "../../framing/header/codec.ts";
-import { ignore, type Supply } from "../../io/source.ts";
+import { ignore } from "../../io/source.ts";
 import { ApplicationError } from "../../message/application-error.ts";
 import type { Protocol } from "../../protocol/protocol.ts";
 import { withScratch } from "../../wire/byte-output.ts";
@@ -30,6 +30,7 @@ import { bareCall } from "./bare-request.ts";
 import { type Body, type BodyLimit, type BodyMessage, bodyLimit, messageIn, readBody } from "./body.ts";
 import { Cors, type CorsOptions } from "./cors.ts";
 import { addHeaders, CONTENT_TYPE, type HeaderFields } from "./headers.ts";
+import { type HttpPeer, type HttpResponse, refusal } from "./peer.ts";
 
 export interface FetchHandlerOptions
   extends CodecOptions,
@@ -47,35 +48,6 @@ export interface FetchHandlerOptions
   readonly cors?: CorsOptions | undefined;
   /** Whether a oneway call is answered only after its handler has finished, or else once it has started. @default true */
   readonly awaitOneway?: boolean | undefined;
-}
-
-/** One request, and the means to answer it, as a host's adapter supplies them. */
-export interface HttpPeer {
-  readonly method: string;
-  readonly host: string;
-  readonly headers: ReadonlyMap<string, string>;
-  /** Whether a framework has read the body already, and undone its `content-encoding`. */
-  readonly isParsed: boolean;
-  /** Set by the responder. The adapter calls it if the client leaves before it has been answered. */
-  onLeave: ((reason: unknown) => void) | undefined;
-  /** Why the client left, if it has. */
-  readonly left: { readonly reason: unknown } | undefined;
-  /** Called once at most. */
-  openBody(): Body;
-  /** The request as a `Request`, which may be costly to make. */
-  request(): Request;
-  /** A new object, for one call's `context.connection`. */
-  connection(): ConnectionInfo;
-  /** Returns a promise if the adapter holds the body for a while. Meanwhile it tells `account` how much is left. */
-  respond(response: HttpResponse, account?: Account): Promise<void> | undefined;
-  /** Gives up a response that is being sent. */
-  destroy(): void;
-}
-
-export interface HttpResponse {
-  readonly status: number;
-  readonly headers: HeaderFields;
-  readonly body: Uint8Array | Supply<Uint8Array> | undefined;
 }
 
 /** A request that is ready to run. It no longer refers to the body, which can then be freed while the handler works. */
@@ -305,13 +277,4 @@ export class HttpResponder {
     this.#cors?.allow(peer.headers, response.headers);
     return peer.respond(response, account);
   }
-}
-
-function refusal(status: number, text: string, headers: HeaderFields = {}): HttpResponse {
-  const body = new TextEncoder().encode(`${text}\n`);
-  return {
-    status,
-    headers: { "content-type": "text/plain;charset=UTF-8", "content-length": String(body.length), ...headers },
-    body,
-  };
 }

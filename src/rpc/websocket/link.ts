@@ -8,7 +8,7 @@ import type { Link } from "../link.ts";
 export interface WebSocketLike {
   binaryType: string;
   readonly readyState: number;
-  readonly bufferedAmount: number;
+  readonly bufferedAmount?: number;
   send(data: string | Uint8Array<ArrayBuffer>): void;
   close(code?: number): void;
   addEventListener(type: "open" | "message" | "error" | "close", listener: (event: object) => void): void;
@@ -111,7 +111,7 @@ export class WebSocketLink implements Link {
   }
 
   heldBytes(): number {
-    return this.#queuedBytes + (this.#end ? 0 : this.#socket.bufferedAmount);
+    return this.#queuedBytes + (this.#end ? 0 : (this.#socket.bufferedAmount ?? 0));
   }
 
   watch(onEnd: (isLost: boolean) => void): void {
@@ -166,7 +166,7 @@ export class WebSocketLink implements Link {
       throw this.#end?.error ?? new TransportError("end-of-file", "The WebSocket is being closed");
     }
     socket.send(this.#sendsText ? this.#decoder.decode(chunk) : (chunk as Uint8Array<ArrayBuffer>));
-    while (socket.bufferedAmount > MAX_UNSENT_BYTES && !this.#end)
+    while ((socket.bufferedAmount ?? 0) > MAX_UNSENT_BYTES && !this.#end)
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
 
