@@ -119,8 +119,9 @@ function compileAscii(): AsciiReader {
   const words = Array.from({ length: MAX_SPELLED_BYTES / 4 }, (_, word) => spellWord(word));
   const reader = evaluate(`(view, at, length) => { if (length === 0) return ""; let bits = 0; ${words.join("")} }`);
   // A case that first runs after the function has been optimised would make the engine start again.
+  // The engine takes no notes on the first rounds.
   const zeros = new DataView(new ArrayBuffer(MAX_SPELLED_BYTES));
-  for (let round = 0; round < 2; round++) {
+  for (let round = 0; round < 5; round++) {
     for (let length = 0; length <= MAX_SPELLED_BYTES; length++) (reader as AsciiReader)(zeros, 0, length);
   }
   return reader as AsciiReader;

@@ -14,8 +14,8 @@ import { keeperFor } from "./keeper.ts";
 import { SkipLog } from "./skip-log.ts";
 import type { ReadFormat, Scan } from "./wire-format.ts";
 
-/** Values that begin further than this from the end of a chunk are not checked for being cut, as that costs a second pass. */
-const MAX_MARGIN_BYTES = 4096;
+/** Checking whether a value is cut costs a second pass, so among short values it is done only this near the end of a chunk. */
+const USUAL_MARGIN_BYTES = 4096;
 
 const heatOf = (plan: Plan): Heat => (plan.readHeat ??= createHeat());
 
@@ -39,6 +39,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   readonly #maxDepth: number;
   /** The length of the longest value so far. */
   #longest = 0;
+  #lastLength = 0;
   #last: { readonly plan: Plan; readonly template: ReadTemplate; readonly reader: CompiledReader } | undefined;
 
   constructor(format: ReadFormat, input: Input, settings: Settings) {
@@ -107,7 +108,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
    */
   isCutNearEnd(plan: Plan, depth: number): boolean {
     const { position, end, filled, ended, frameEnd, base } = this.input;
-    const margin = Math.min(this.#longest, MAX_MARGIN_BYTES);
+    const margin = Math.min(this.#longest, Math.max(4 * this.#lastLength, USUAL_MARGIN_BYTES));
     const mayBeCut = filled - position < margin && end === filled && !ended && frameEnd > base + filled;
     return mayBeCut && !this.isWholeAtHand(plan, depth);
   }
@@ -129,7 +130,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
 
   /** Moves past the value that compiled code has just read whole, and reports the fields that it skipped. */
   endCompiled(): void {
-    this.#longest = Math.max(this.#longest, progress.at - this.input.position);
+    this.#lastLength = progress.at - this.input.position;
+    this.#longest = Math.max(this.#longest, this.#lastLength);
     this.input.position = progress.at;
     this.itemsBuilt += this.#maxItems - progress.itemsLeft;
     this.skips?.report();

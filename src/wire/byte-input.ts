@@ -19,7 +19,7 @@ export class ByteInput {
   ended: boolean;
   #frameEnd = Infinity;
   #valueEnd = Infinity;
-  #maxValueBytes = 0;
+  #maxValueBytes = Infinity;
 
   constructor(bytes: Uint8Array, ended = true) {
     this.bytes = bytes;
