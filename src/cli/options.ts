@@ -3,10 +3,8 @@
  * @module
  */
 
-import { extname } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { CompressionName } from "../compression/names.ts";
-import { compressionNames, compressions } from "../compression/names.ts";
+import { compressionNames } from "../compression/names.ts";
 import { PARQUET_FOOTER } from "../files/parquet-footer.ts";
 import { framingNames, framings } from "../framing/names.ts";
 import { recordCompressions } from "../framing/record-compression.ts";
@@ -16,6 +14,7 @@ import type { FormatNames } from "../records/named-formats.ts";
 import type { CodecOptions } from "../wire/settings.ts";
 import { includeOption, negativeIdsOption } from "./commands/idl-common.ts";
 import { UsageError } from "./failure.ts";
+import { compressionByName, levelOption } from "./output/compression.ts";
 
 export const dialects = ["apache", "fbthrift"] as const;
 
@@ -36,6 +35,7 @@ export function withFooterFlag<Flags extends ReadingFlags>(flags: Flags): Flags 
 
 export interface OutputFlags {
   readonly output?: string;
+  readonly level?: number;
   readonly append?: boolean;
   readonly limit?: number;
   readonly count?: boolean;
@@ -78,7 +78,6 @@ export function formatOptions(use: "read" | "convert" | "scan" | "write"): Optio
     ),
     ...(use === "scan" ? [] : [recordCompressionOption()]),
     new Option("--compression <kind>", `of the Thrift data as a whole; ${compression}`).choices(compressionNames),
-    ...(use === "write" ? [levelOption()] : []),
     new Option("--dialect <name>", "whose rules apply; apache without it").choices(dialects),
     ...(use === "scan" ? [] : rules),
   ]);
@@ -104,26 +103,6 @@ export function isText({ protocol, framing = "none", compression = "none" }: For
   return compression === "none" && (delimits ? isText : protocol?.endsWith("json") === true);
 }
 
-export const compressionByName = "without it, gzip if -o ends in .gz, and else none";
-
-/** The compression that the name of the output promises. */
-export function compressionOfName({ output = "" }: OutputFlags): CompressionName {
-  const extension = extname(output).toLowerCase();
-  return compressionNames.find((name) => compressions[name].extension === extension) ?? "none";
-}
-
-export function checkLevel(level: number | undefined, compression: CompressionName | undefined, flag: string): void {
-  if (level === undefined || (compression ?? "none") !== "none") return;
-  throw new UsageError(`--level needs ${flag} gzip or ${flag} zlib`);
-}
-
-export function levelOption(): Option {
-  return new Option("--level <n>", "the effort of compression, from 0 to 9; 6 without it").argParser((text) => {
-    if (/^\d$/.test(text)) return Number(text);
-    throw new InvalidArgumentError("Expected a number from 0 to 9.");
-  });
-}
-
 export const skipDamagedOption = (): Option =>
   new Option("--skip-damaged", "report each bad record or file and carry on; the exit code is then 1");
 
@@ -141,6 +120,7 @@ export const outputFileOption = (): Option =>
 export function outputOptions(): Option[] {
   return grouped("Output:", [
     outputFileOption(),
+    levelOption(),
     new Option("--limit <n>", "stop after this many records").argParser(parseCount),
     new Option("--count", "check the records, and print only how many there are"),
   ]);

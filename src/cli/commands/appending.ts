@@ -30,7 +30,8 @@ export async function framingToAppend(
   if (compression === "zlib") throw new UsageError("--append cannot continue a zlib stream: use --compression gzip");
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile() || stats.size === 0) return undefined;
-  const found = compressionOfFile(path).name;
+  const { name: found, compress } = compressionOfFile(path);
+  if (!compress) throw new UsageError(`${path}: The file to append to is ${found}, which can be read but not written`);
   if (found !== compression) {
     const advice =
       found === "none"

@@ -27,15 +27,11 @@ import { readInput } from "../input/read-inputs.ts";
 import type { ReadingFlags } from "../options.ts";
 import {
   addOptions,
-  checkLevel,
   checkRecordCompression,
-  compressionByName,
-  compressionOfName,
   dialects,
   formatOptions,
   grouped,
   isText,
-  levelOption,
   limitOptions,
   type OutputFlags,
   optionalSchemaOptions,
@@ -44,6 +40,7 @@ import {
   skipDamagedOption,
   withFooterFlag,
 } from "../options.ts";
+import { checkCompression, compressionByName, compressionOfName, levelOption } from "../output/compression.ts";
 import { runJob, writeTo } from "../output/job.ts";
 import type { Choice, ChoiceFlags } from "../where/flags.ts";
 import { choiceOptions, loadChoice } from "../where/flags.ts";
@@ -56,7 +53,6 @@ interface ConvertFlags extends SchemaFlags, ChoiceFlags, ReadingFlags, OutputFla
   readonly toRecordCompression?: RecordCompression;
   readonly toDialect?: Dialect;
   readonly toCompression?: CompressionName;
-  readonly level?: number;
 }
 
 interface Converting extends InputReading<ConvertFlags> {
@@ -104,7 +100,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const flags = { ...given, toCompression: given.toCompression ?? compressionOfName(given) };
   const contents = await loadOptionalContents({ ...flags, fields: undefined, omit: undefined }); // The whole type finds what to remove.
   const filtering = parseRemoval(contents, { ...flags, dialect: flags.toDialect ?? flags.dialect });
-  checkLevel(flags.level, flags.toCompression, "--to-compression");
+  checkCompression(flags.toCompression, flags.level, "--to-compression gzip, zlib or zstd");
   const choice = await loadChoice(contents.wholeType, flags);
   const inputs = findInputs(files);
   refuseTypedInput(inputs);

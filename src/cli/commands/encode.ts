@@ -16,9 +16,7 @@ import { blame, findInputs } from "../input/inputs.ts";
 import {
   addOptions,
   type CodecFlags,
-  checkLevel,
   checkRecordCompression,
-  compressionOfName,
   formatOptions,
   grouped,
   isText,
@@ -28,12 +26,11 @@ import {
   protocolNeeded,
   schemaOptions,
 } from "../options.ts";
+import { checkCompression, compressionOfName } from "../output/compression.ts";
 import { runJob } from "../output/job.ts";
 import type { Progress } from "../output/progress.ts";
 
-interface EncodeFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags {
-  readonly level?: number;
-}
+interface EncodeFlags extends SchemaFlags, FormatNames, CodecFlags, OutputFlags {}
 
 export function register(program: Command): void {
   const command = program
@@ -59,7 +56,7 @@ async function encode(files: string[], given: EncodeFlags): Promise<void> {
     compression: compressions[flags.compression],
   };
   const subject = contents.type ?? (contents.service as AnyService);
-  checkLevel(flags.level, flags.compression, "--compression");
+  checkCompression(flags.compression, flags.level, "--compression gzip, zlib or zstd");
   checkRecordCompression(flags);
   const inputs = findInputs(files);
   const appending = flags.append && (await (await import("./appending.ts")).framingToAppend(contents, flags));

@@ -9,7 +9,8 @@ import { type Drain, openSink } from "../../io/sink.ts";
 import type { Input } from "../../node/file/input.ts";
 import { UsageError } from "../failure.ts";
 import { isStandardInput, totalSize } from "../input/inputs.ts";
-import { compressionOfName, type OutputFlags } from "../options.ts";
+import type { OutputFlags } from "../options.ts";
+import { checkCompression, compressionOfName } from "./compression.ts";
 import { Progress } from "./progress.ts";
 import { isTerminal, openStandardOutput } from "./standard-output.ts";
 import { escapingControls, namesTerminal } from "./terminal.ts";
@@ -42,13 +43,15 @@ export async function runJob(
   }
   const isTyping = inputs.some(isStandardInput) && process.stdin.isTTY;
   const showsProgress = !fillsTerminal && !isTyping && isTerminal(2) && process.env.TERM !== "dumb";
+  const isThrift = outputKind === "text-thrift" || outputKind === "binary-thrift";
+  const compression = isThrift && !flags.count ? "none" : compressionOfName(flags);
+  const level = isThrift ? undefined : flags.level;
+  checkCompression(compression, level, "-o with a name that ends in .gz or .zst");
 
   const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");
   let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
   if (fillsTerminal && outputKind === "text-thrift") output = escapingControls(output);
-  const compression =
-    outputKind === "text" || outputKind === "table" || flags.count ? compressionOfName(flags) : "none";
-  output = compress(output, { compression: compressions[compression] });
+  output = compress(output, { compression: compressions[compression], level });
   const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
 
   function finish(): void {

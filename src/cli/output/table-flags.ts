@@ -8,7 +8,8 @@ import { InvalidArgumentError, Option } from "commander";
 import { type ParquetCompression, parquetCompressions } from "../../columns/parquet/compressors.ts";
 import type { TimeUnit } from "../../columns/table.ts";
 import { UsageError } from "../failure.ts";
-import { compressionOfName, type OutputFlags, parseCount } from "../options.ts";
+import { type OutputFlags, parseCount } from "../options.ts";
+import { compressionOfName } from "./compression.ts";
 
 export interface TableFlags extends OutputFlags {
   readonly format?: "ndjson" | "arrow" | "parquet";
