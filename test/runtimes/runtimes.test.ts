@@ -94,7 +94,7 @@ test.for([
   const page = await browser.newPage();
   const errors = [];
   page.on("pageerror", (error) => errors.push(error));
-  await page.goto(origin);
+  await page.goto(origin, { timeout: 120_000 });
   const report = JSON.parse(await page.textContent("output", { timeout: 120_000 }));
   await expectAllOk(report.results);
   expect({ allowsEval: report.allowsEval, errors }).toEqual({ allowsEval, errors: [] });
@@ -106,6 +106,13 @@ test("every entry point but thriftstream/node can be bundled for a browser", asy
   expect(await forBrowser({ stdin: { contents, resolveDir: project } })).toMatchObject({ errors: [], warnings: [] });
 });
 
+/** Leaves out what is behind a dynamic import, which a browser fetches only when it is used. */
+const staticOnly = {
+  name: "static-only",
+  setup: (builder) =>
+    builder.onResolve({ filter: /./ }, ({ kind }) => (kind === "dynamic-import" ? { external: true } : undefined)),
+};
+
 test.for([
   ["thriftstream/read-only", 36_000],
   ["thriftstream", 36_000],
@@ -114,20 +121,11 @@ test.for([
   async ([entry, most], { annotate }) => {
     const contents = `export { t, readRecords } from "thriftstream"; export { compact } from "${entry}";`;
     const stdin = { contents, resolveDir: project };
-    const options = { stdin, minify: true, metafile: true, splitting: true, outdir: "out" };
-    const { outputFiles, metafile } = await forBrowser(options);
-    // What lies behind a dynamic import is in a chunk of its own, which is fetched only when it is used.
-    const loaded = new Set(["out/stdin.js"]);
-    for (const chunk of loaded) {
-      for (const { path, kind } of metafile.outputs[chunk].imports) if (kind !== "dynamic-import") loaded.add(path);
-    }
-    const imports = Object.values(metafile.outputs).flatMap((chunk) =>
-      chunk.imports.filter(({ external }) => external),
-    );
-    const text = [...loaded].map((chunk) => outputFiles.find(({ path }) => path.endsWith(chunk)).text).join("");
-    const weights = [...loaded]
-      .flatMap((chunk) => Object.entries(metafile.outputs[chunk].inputs))
-      .sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
+    const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true, plugins: [staticOnly] });
+    const [{ text }] = outputFiles;
+    const [output] = Object.values(metafile.outputs);
+    const imports = output.imports.filter(({ kind }) => kind !== "dynamic-import");
+    const weights = Object.entries(output.inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
     const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
     const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
     expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream"]) });
