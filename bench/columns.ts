@@ -40,7 +40,7 @@ async function arrowSpeed(workloads: readonly Workload[], chosen: readonly Proto
       const parts = [{ type, file: (await workloadFile(type, protocol)).file }];
       const results = await contest({ idl: eventsIdl, parts, protocol, direction: "decode" }, libraries);
       const speeds = (["arrow", "c++"] as const).map((library) => whole(results.get(library)?.megabytesPerSecond));
-      const ratio = lead(results, "arrow", ["c++"]);
+      const ratio = lead(results, "arrow", ["c++"], "steady");
       const met = ratio === undefined || ratio >= arrowTargets[type];
       const judged = ratio === undefined ? [] : [times(ratio), `${arrowTargets[type]}×`, verdict(met)];
       printRow([`${type} ${protocol}`, ...speeds, ...judged]);

@@ -7,6 +7,7 @@ import { planOf } from "../schema/plan.ts";
 import { string } from "../schema/t.ts";
 import { fileName } from "../wire/errors.ts";
 import { overLimit } from "../wire/fault.ts";
+import { LOW } from "../wire/int64.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { ReadTemplate } from "../wire/template.ts";
 import { append, room } from "./append.ts";
@@ -158,7 +159,8 @@ export class ColumnCollector implements Collector<RowBatch> {
 
   #readerFor(values: ValueDecoder): ColumnReader | undefined {
     const { plan } = this.#value;
-    const template = values.templateFor(plan);
+    // Generated code writes typed arrays, and both formats want their numbers little-endian.
+    const template = LOW === 0 ? values.templateFor(plan) : undefined;
     if (template !== this.#template) {
       this.#template = template;
       this.#reader = template && compileColumnReader(plan, template, false);

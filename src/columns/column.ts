@@ -68,6 +68,15 @@ export const offsetAt = ({ slots }: ColumnData, slot: number): number => slots.g
 export const bytesOf = (view: DataView, start: number, end: number): Uint8Array =>
   new Uint8Array(view.buffer, view.byteOffset + start, end - start);
 
+type Cells = Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
+
+function cellsOf({ kind }: Plan, buffer: ArrayBufferLike): Cells {
+  if (kind === "bool" || kind === "i8") return new Int8Array(buffer);
+  if (kind === "i16") return new Int16Array(buffer);
+  if (kind === "float") return new Float32Array(buffer);
+  return kind === "double" ? new Float64Array(buffer) : new Int32Array(buffer);
+}
+
 /** One class serves every type, so that generated code sees a single shape. */
 export class Column implements ColumnData {
   readonly plan: Plan;
@@ -79,6 +88,8 @@ export class Column implements ColumnData {
   capacity = 0;
   valid: Uint8Array = new Uint8Array(0);
   slots: DataView = new DataView(new ArrayBuffer(4));
+  /** The same memory as `slots`, for generated code. An i64 or a uuid takes several elements. */
+  cells: Cells;
   text: DataView = new DataView(new ArrayBuffer(SLACK));
   /** The same memory as `text`. */
   textBytes: Uint8Array = new Uint8Array(this.text.buffer);
@@ -90,6 +101,7 @@ export class Column implements ColumnData {
     this.width = widthOf(plan);
     this.hasOffsets = hasOffsets(plan);
     this.slotBytes = slotBytesOf(plan);
+    this.cells = cellsOf(plan, new ArrayBuffer(0));
     this.children = childPlans(plan).map((child) => new Column(child));
   }
 
@@ -120,8 +132,12 @@ export class Column implements ColumnData {
     const slotsLength = this.hasOffsets ? 4 * (capacity + 1) : this.width * capacity;
     this.capacity = capacity;
     this.valid = grown(this.valid, capacity);
-    if (slotsLength > 0) this.slots = new DataView(grown(new Uint8Array(this.slots.buffer), slotsLength).buffer);
-    else for (const child of this.children) child.#resize(capacity);
+    if (slotsLength === 0) for (const child of this.children) child.#resize(capacity);
+    else {
+      const { buffer } = grown(new Uint8Array(this.slots.buffer), slotsLength);
+      this.slots = new DataView(buffer);
+      this.cells = cellsOf(this.plan, buffer);
+    }
   }
 }
 

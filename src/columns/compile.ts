@@ -15,7 +15,7 @@ import { HIGH, halves, int64, LOW } from "../wire/int64.ts";
 import type { ReadTemplate } from "../wire/template.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { append, room } from "./append.ts";
-import { type Column, childPlans, hasOffsets, isNullable, isStructPlan, slotBytesOf, widthOf } from "./column.ts";
+import { type Column, childPlans, hasOffsets, isNullable, isStructPlan, slotBytesOf } from "./column.ts";
 import { copyText } from "./copy-text.ts";
 import { canRepeat, mayRepeat } from "./repeats.ts";
 
@@ -77,10 +77,10 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
   const kind = numberKind(plan);
   if (kind) {
     const check = template.width(kind) ? `if ((end - at | 0) < ${template.width(kind)}) return;` : "";
-    return check + copyNumber(plan, `${column}.slots`, slot, template);
+    return check + copyNumber(plan, `${column}.cells`, slot, template);
   }
   if (plan.kind === "uuid") {
-    const words = [0, 4, 8, 12].map((n) => `${column}.slots.setInt32(16 * ${slot} + ${n}, view.getInt32(at + ${n}));`);
+    const words = [0, 1, 2, 3].map((n) => `${column}.cells[4 * ${slot} + ${n}] = view.getInt32(at + ${4 * n}, true);`);
     return `if (end - at < 16) return; ${words.join("")} at += 16;`;
   }
   return `${template.length("length")}
@@ -88,19 +88,14 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
     at = at + length | 0;`;
 }
 
-const setters = { i8: "Int8", i16: "Int16", i32: "Int32", float: "Float32", double: "Float64" } as const;
-
-function copyNumber(plan: Plan, slots: string, slot: string, template: ReadTemplate): string {
-  return `{ let number; ${readNumber(plan, "number", template)} ${storeNumber(plan, slots, slot, "number")} }`;
+function copyNumber(plan: Plan, cells: string, slot: string, template: ReadTemplate): string {
+  return `{ let number; ${readNumber(plan, "number", template)} ${storeNumber(plan, cells, slot, "number")} }`;
 }
 
 /** An i64 is taken from `halves`. The engine then drops the bigint that the template made, since nothing uses it. */
-function storeNumber(plan: Plan, slots: string, slot: string, number: string): string {
-  const kind = numberKind(plan) ?? "i32";
-  const index = `${slot} << ${Math.log2(widthOf(plan))}`;
-  if (kind === "bool") return `${slots}.setInt8(${slot}, ${number} ? 1 : 0);`;
-  if (kind !== "i64") return `${slots}.set${setters[kind]}(${index}, ${number}, true);`;
-  return `${slots}.setInt32(${index}, halves[${LOW}], true); ${slots}.setInt32(${index} | 4, halves[${HIGH}], true);`;
+function storeNumber(plan: Plan, cells: string, slot: string, number: string): string {
+  if (plan.kind !== "i64") return `${cells}[${slot}] = ${plan.kind === "bool" ? `${number} ? 1 : 0` : number};`;
+  return `${cells}[${slot} << 1] = halves[${LOW}]; ${cells}[${slot} << 1 | 1] = halves[${HIGH}];`;
 }
 
 /** A list, a set or a map. */
@@ -129,10 +124,10 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
     if (length * ${leastBytes} > end - at || length * ${slotBytes} > room.bytesLeft) return;
     room.bytesLeft -= length * ${slotBytes};
     ${spend(`length * ${plan.entryWeight}`)}
-    const ${first} = ${column}.slots.getInt32(${slot} << 2, true), ${last} = ${first} + length | 0;
-    ${column}.slots.setInt32((${slot} << 2) + 4 | 0, ${last}, true);
+    const ${first} = ${column}.cells[${slot}], ${last} = ${first} + length | 0;
+    ${column}.cells[${slot} + 1 | 0] = ${last};
     ${sides.map(({ target }) => reserve(target)).join("\n")}
-    ${kind ? `const numbers = ${keys.target.column}.slots;` : ""}
+    ${kind ? `const numbers = ${keys.target.column}.cells;` : ""}
     let ${next} = ${first};
     ${kind ? copyFourAtATime(plan.element, next, last, template) : ""}
     for (; ${next} < ${last}; ${next} = ${next} + 1 | 0) { ${readOne} }
@@ -169,7 +164,7 @@ function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): str
   const endings = fields.map(
     ({ field, found, target }) => `if (${found} === undefined) { ${fillMissing(field, target, unit)} } else {
       ${isNullable(plan, field) ? `${target.column}.valid[${slot}] = 1;` : ""}
-      ${field.plan.kind === "bool" ? storeNumber(field.plan, `${target.column}.slots`, slot, found) : ""}
+      ${field.plan.kind === "bool" ? storeNumber(field.plan, `${target.column}.cells`, slot, found) : ""}
     }`,
   );
   const members = fields.map(({ found }) => `(${found} === undefined ? 0 : 1)`);
@@ -185,11 +180,9 @@ function fillMissing(field: FieldPlan, { column, slot }: Target, unit: ColumnUni
   const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
   if (filler) return `${spend(filler.items)} if (!append(${column}, ${slot}, ${unit.bind(filler.value)})) return;`;
   // The common cases of `Column.clear`, without the call.
-  const slots = `${column}.slots`;
+  const cells = `${column}.cells`;
   const setNull = `${column}.valid[${slot}] = 0;`;
-  if (hasOffsets(plan)) {
-    return `${setNull} ${slots}.setInt32((${slot} << 2) + 4 | 0, ${slots}.getInt32(${slot} << 2, true), true);`;
-  }
-  if (plan.kind === "i64") return `${setNull} ${slots}.setFloat64(${slot} << 3, 0);`;
-  return numberKind(plan) ? setNull + storeNumber(plan, slots, slot, "0") : `${column}.clear(${slot});`;
+  if (hasOffsets(plan)) return `${setNull} ${cells}[${slot} + 1 | 0] = ${cells}[${slot}];`;
+  if (plan.kind === "i64") return `${setNull} ${cells}[${slot} << 1] = ${cells}[${slot} << 1 | 1] = 0;`;
+  return numberKind(plan) ? `${setNull} ${cells}[${slot}] = 0;` : `${column}.clear(${slot});`;
 }

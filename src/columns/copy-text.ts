@@ -26,11 +26,11 @@ export function copyText(
   length: number,
   isString: boolean,
 ): boolean {
-  const { slots } = column;
-  let to = slots.getInt32(slot << 2, true);
+  const offsets = column.cells;
+  let to = offsets[slot] as number;
   const end = (to + length) | 0;
   if (end > column.textCapacity) column.reserveText(end);
-  slots.setInt32(((slot << 2) + 4) | 0, end, true);
+  offsets[(slot + 1) | 0] = end;
   if (length > MAX_LOOPED_BYTES || ((bytes.length - at - length) | 0) < 8) {
     return copyByRuntime(column, to, bytes.subarray(at, at + length), isString);
   }

@@ -38,5 +38,8 @@ test("Spark's ranges and files add up to what a single process reads", async () 
   const sum = (of) => rows.reduce((total, row) => total + BigInt(of(row)), 0n);
   const columns = [() => 1, (r) => r.duration, (r) => r.traceId, (r) => r.tags.length, (r) => r.operation.length];
   expect(rows).toHaveLength(65_000);
-  expect(await submit("test/spark/split-totals.py", "out")).toContain(`totals bigint ${columns.map(sum).join(" ")}\n`);
+  const totals =
+    "any_value(typeof(traceId)), count(*), sum(duration), sum(traceId), sum(len(tags)), sum(len(operation))";
+  const printed = await run("duckdb", ["-csv", "-noheader", "-c", `SELECT ${totals} FROM 'out/*.parquet'`], { cwd });
+  expect(printed.trimEnd()).toBe(`BIGINT,${columns.map(sum).join()}`);
 });
