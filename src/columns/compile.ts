@@ -16,7 +16,7 @@ import type { ReadTemplate } from "../wire/template.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { append, room } from "./append.ts";
 import { type Column, childPlans, hasOffsets, isNullable, isStructPlan, slotBytesOf } from "./column.ts";
-import { copyText } from "./copy-text.ts";
+import { copyText, textHelpers } from "./copy-text.ts";
 import { canRepeat, mayRepeat } from "./repeats.ts";
 
 /** Writes a slot that has been reserved. It takes from `room` for elements and defaults, but not for the text it copies. */
@@ -46,7 +46,7 @@ export const compileColumnReader: Compile<ColumnReader, ReadTemplate> = /* @__PU
   ReadTemplate
 >({
   parameters: "bytes, view, at, end, depth, column, slot",
-  helpers: { progress, trail, int64, halves, room, append, copyText, mayRepeat },
+  helpers: { progress, trail, int64, halves, room, append, mayRepeat, ...textHelpers },
   giveUp: () => undefined,
   maxFields: MAX_HOT_FIELDS,
   body(plan, unit) {
@@ -84,7 +84,8 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
     return `if (end - at < 16) return; ${words.join("")} at += 16;`;
   }
   return `${template.length("length")}
-    if (length > (end - at | 0) || !copyText(${column}, ${slot}, bytes, view, at, length, ${plan.kind === "string"})) return;
+    if (length > (end - at | 0)) return;
+    ${copyText(column, slot, plan.kind === "string")}
     at = at + length | 0;`;
 }
 

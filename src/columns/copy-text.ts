@@ -10,48 +10,44 @@ import type { Column } from "./column.ts";
 /** Up to this length, a loop costs less than the calls into the runtime. */
 const MAX_LOOPED_BYTES = 160;
 
-/** For a string's last 0 to 8 bytes, the top bit of each, in the first and the second word. */
-const topBits = /* @__PURE__ */ Int32Array.from({ length: 18 }, (_, index) => {
-  const bytesInWord = Math.max(0, Math.min(4, (index >> 1) - 4 * (index & 1)));
+/** For the last 0 to 16 bytes of a string, the top bit of each, in four words. */
+const topBits = /* @__PURE__ */ Int32Array.from({ length: 4 * 17 }, (_, index) => {
+  const bytesInWord = Math.max(0, Math.min(4, (index >> 2) - 4 * (index & 3)));
   return bytesInWord === 0 ? 0 : 0x80808080 >>> (32 - 8 * bytesInWord);
 });
 
-/** Copies `length` bytes at `at` to a slot. With `isString`, it gives `false` if they are not valid UTF-8. */
-export function copyText(
-  column: Column,
-  slot: number,
-  bytes: Uint8Array,
-  view: DataView,
-  at: number,
-  length: number,
-  isString: boolean,
-): boolean {
-  const offsets = column.cells;
-  let to = offsets[slot] as number;
-  const end = (to + length) | 0;
-  if (end > column.textCapacity) column.reserveText(end);
-  offsets[(slot + 1) | 0] = end;
-  if (length > MAX_LOOPED_BYTES || ((bytes.length - at - length) | 0) < 8) {
-    return copyByRuntime(column, to, bytes.subarray(at, at + length), isString);
-  }
-  // Eight bytes at a time. What is copied from past the end lands in the slack, or under the next string.
-  const { text } = column;
-  let bits = 0;
-  for (let from = at, left = length; ; from = (from + 8) | 0, to = (to + 8) | 0, left = (left - 8) | 0) {
-    const first = view.getInt32(from, true);
-    const second = view.getInt32((from + 4) | 0, true);
-    text.setInt32(to, first, true);
-    text.setInt32((to + 4) | 0, second, true);
-    if (left <= 8) {
-      bits |= (first & (topBits[left << 1] as number)) | (second & (topBits[(left << 1) | 1] as number));
-      break;
+/** What the code from `copyText` needs in scope. */
+export const textHelpers = { topBits, copyByRuntime, isUtf8 };
+
+/**
+ * Code that copies the `length` bytes at `at` to a slot, and gives up on a string that is not valid UTF-8. It copies 16
+ * bytes at a time, and those from past the end land in the slack or under the next string.
+ */
+export function copyText(column: string, slot: string, isString: boolean): string {
+  const words = [0, 1, 2, 3];
+  const source = "bytes.subarray(at, at + length)";
+  return `{
+    let to = ${column}.cells[${slot}];
+    const stop = to + length | 0;
+    ${column}.cells[${slot} + 1 | 0] = stop;
+    if (length > ${MAX_LOOPED_BYTES} || stop > ${column}.textCapacity || (bytes.length - at - length | 0) < 16) {
+      if (!copyByRuntime(${column}, to, ${source}, ${isString})) return;
+    } else {
+      const text = ${column}.text;
+      let bits = 0;
+      for (let from = at, left = length; ; from = from + 16 | 0, to = to + 16 | 0, left = left - 16 | 0) {
+        ${words.map((n) => `const word${n} = view.getInt32(from + ${4 * n} | 0, true);`).join("")}
+        ${words.map((n) => `text.setInt32(to + ${4 * n} | 0, word${n}, true);`).join("")}
+        if (left <= 16) { bits |= ${words.map((n) => `word${n} & topBits[left << 2 | ${n}]`).join(" | ")}; break; }
+        bits |= word0 | word1 | word2 | word3;
+      }
+      ${isString ? `if ((bits & 0x80808080) !== 0 && !isUtf8(${source})) return;` : ""}
     }
-    bits |= first | second;
-  }
-  return (bits & 0x80808080) === 0 || !isString || isUtf8(bytes.subarray(at, at + length));
+  }`;
 }
 
 function copyByRuntime(column: Column, to: number, source: Uint8Array, isString: boolean): boolean {
+  column.reserveText(to + source.length);
   column.textBytes.set(source, to);
   return !isString || isUtf8(source);
 }

@@ -4,12 +4,12 @@
  */
 
 /** Differs between runs, so that data cannot choose values that collide. No output depends on it. */
-const SEED = /* @__PURE__ */ (() => (Math.random() * 2 ** 32) | 0)();
+export const SEED = /* @__PURE__ */ (() => (Math.random() * 2 ** 32) | 0)();
 
 /** The last one to three bytes of a range, in the high bytes of a word. */
 const tailOf = (view: DataView, at: number, length: number): number => view.getInt32(at, true) << (32 - 8 * length);
 
-function mix(hash: number, word: number): number {
+export function mix(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);
   return Math.imul(product ^ (product >>> 15), 0x85ebca6b);
 }

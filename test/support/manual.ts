@@ -2,7 +2,7 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { build } from "esbuild";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
@@ -48,6 +48,7 @@ function writeCommands(folder) {
   mkdirSync(folder);
   writeFileSync(join(folder, "thriftstream"), `#!/bin/sh\nexec node "${commandPath()}" "$@"\n`, { mode: 0o755 });
   writeFileSync(join(folder, "npx"), '#!/bin/sh\nexec "$@"\n', { mode: 0o755 });
+  symlinkSync(process.execPath, join(folder, "node"));
 }
 
 /** Runs a script until it ends, or until `isReady` accepts its output. Whatever is left of it ends with the test. */
@@ -101,7 +102,7 @@ export function testManual(script) {
   async function runExample(page, folder, example) {
     const { kind, code, shown, marks, line } = example;
     const command = kind === "program" ? `exec node "${await compile(write(folder, example))}"` : code;
-    const PATH = [join(project, "bin"), dirname(process.execPath), process.env.PATH].join(delimiter);
+    const PATH = [join(project, "bin"), process.env.PATH].join(delimiter);
     const options = { cwd: folder, env: { ...process.env, PATH, FORCE_COLOR: undefined, NO_COLOR: "1" } };
     const result = await runScript(command, options, (printed) => marks.background && matchesShown(printed, shown));
     const place = `${page}:${line}`;

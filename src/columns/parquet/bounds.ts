@@ -62,14 +62,9 @@ export class Bounds {
 
   include(values: PlainValues): void {
     if (values.count === 0) return;
-    const { view, start, end } = values;
+    const { view } = values;
     const order = this.#order;
-    let min = start;
-    let max = start;
-    for (let at = start; at < end; at += this.#lengthAt(view, at)) {
-      if (order(view, at, view, min) < 0) min = at;
-      else if (order(view, at, view, max) > 0) max = at;
-    }
+    const [min, max] = findExtremes(this.#kind, values, order);
     this.#hasNaN ||= hasNaN(this.#kind, values);
     if (!this.#min || order(view, min, this.#min, 0) < 0) this.#min = this.#copy(view, min);
     if (!this.#max || order(view, max, this.#max, 0) > 0) this.#max = this.#copy(view, max);
@@ -97,6 +92,40 @@ export class Bounds {
   #copy(view: DataView, at: number): DataView {
     return new DataView(bytesOf(view, at, at + this.#lengthAt(view, at)).slice().buffer);
   }
+}
+
+/**
+ * A number that is cheap to get, and that a greater value never has less of: the nearest double to a number, or
+ * the first byte or two of a text.
+ */
+function rankOf(kind: ColumnKind, width: number, view: DataView, at: number): number {
+  if (width === 0) {
+    const length = view.getInt32(at, true);
+    return length > 1 ? view.getUint16(at + 4) : length * (view.getUint8(at + 4) << 8);
+  }
+  if (kind === "i64") return view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+  if (width === 8) return view.getFloat64(at, true);
+  if (width === 4) return kind === "float" ? view.getFloat32(at, true) : view.getInt32(at, true);
+  return view.getUint8(at);
+}
+
+/** Where the least and the greatest value start. Only a value whose rank is at either end needs a closer look. */
+function findExtremes(kind: ColumnKind, { view, start, end }: PlainValues, order: Order): [number, number] {
+  const width = plainWidthOf(kind);
+  let [min, max] = [start, start];
+  let minRank = rankOf(kind, width, view, start);
+  let maxRank = minRank;
+  for (let at = start; at < end; at += width > 0 ? width : 4 + view.getInt32(at, true)) {
+    const rank = rankOf(kind, width, view, at);
+    if (rank <= minRank && order(view, at, view, min) < 0) {
+      min = at;
+      minRank = rank;
+    } else if (rank >= maxRank && order(view, at, view, max) > 0) {
+      max = at;
+      maxRank = rank;
+    }
+  }
+  return [min, max];
 }
 
 function hasNaN(kind: ColumnKind, { view, start, end }: PlainValues): boolean {

@@ -19,6 +19,7 @@ import type { Entries } from "./levels.ts";
 import { type ColumnMetaData, Encoding, PageHeader, PageType } from "./metadata.ts";
 import { type PlainValues, plainWidthOf, writePlain } from "./plain.ts";
 import { physicalTypeOf } from "./schema.ts";
+import type { Scratch } from "./scratch.ts";
 
 export interface EncodedChunk {
   /** Each page's header and body. */
@@ -63,7 +64,7 @@ export class ChunkEncoder {
   }
 
   /** @param page A buffer to work in. */
-  addPage(decoded: ColumnData, entries: Entries, page: ByteOutput): void {
+  addPage(decoded: ColumnData, entries: Entries, page: ByteOutput, scratch: Scratch): void {
     const field = this.#field;
     const column = field.enum ? spellEnum(field.enum, decoded, entries.slotCount, field.nullable) : decoded;
     const valueCount = entries.definition.levels.length;
@@ -71,7 +72,7 @@ export class ChunkEncoder {
     entries.repetition.writeTo(page);
     entries.definition.writeTo(page);
     const values = writePlain(page, field.kind, column, entries);
-    const encoding = this.#encodeValues(values, page);
+    const encoding = this.#encodeValues(values, page, scratch);
     this.#entryCount += valueCount;
     this.#nullCount += valueCount - values.count;
     const data = { valueCount, encoding, definitionEncoding: Encoding.rle, repetitionEncoding: Encoding.rle };
@@ -100,8 +101,8 @@ export class ChunkEncoder {
   }
 
   /** Replaces the plain values at the end of `page` with their final form, and gives its encoding. */
-  #encodeValues(values: PlainValues, page: ByteOutput): number {
-    const indexes = this.#usesDictionary ? this.#index(values) : undefined;
+  #encodeValues(values: PlainValues, page: ByteOutput, scratch: Scratch): number {
+    const indexes = this.#usesDictionary ? this.#index(values, scratch.integers(values.count)) : undefined;
     if (indexes) {
       page.position = values.start;
       page.writeByte(this.#indexWidth);
@@ -123,12 +124,12 @@ export class ChunkEncoder {
   }
 
   /** Gives up on the dictionary for the rest of the chunk once it is full, or if it makes its first values no smaller. */
-  #index(values: PlainValues): Int32Array | undefined {
+  #index(values: PlainValues, indexes: Int32Array): Int32Array | undefined {
     const dictionary = this.#dictionary;
     const countBefore = dictionary.count;
-    const indexes = dictionary.indexAll(values);
+    const fits = dictionary.indexAll(values, indexes);
     const indexedBytes = dictionary.values.end + (values.count * this.#indexWidth) / 8;
-    if (indexes && (countBefore > 0 || indexedBytes <= values.end - values.start)) return indexes;
+    if (fits && (countBefore > 0 || indexedBytes <= values.end - values.start)) return indexes;
     dictionary.truncate(countBefore);
     this.#usesDictionary = false;
     return undefined;

@@ -8,6 +8,7 @@
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { type ColumnData, offsetAt } from "../column.ts";
 import { bitWidthOf, writeHybrid } from "./hybrid.ts";
+import type { Scratch } from "./scratch.ts";
 
 /** One kind of level, for each entry. */
 class LevelList {
@@ -24,7 +25,7 @@ class LevelList {
   writeTo(page: ByteOutput): void {
     if (this.max === 0) return;
     if (!this.#encoded) {
-      const output = new ByteOutput(64 + (this.levels.length >> 1));
+      const output = new ByteOutput(64 + ((this.levels.length * bitWidthOf(this.max)) >> 3));
       output.reserve(4);
       writeHybrid(output, this.levels, this.levels.length, bitWidthOf(this.max));
       output.view.setInt32(0, output.position - 4, true);
@@ -49,10 +50,10 @@ export function rowEntries(rows: number): Entries {
 }
 
 /** The entries inside a nullable column. */
-export function enterNullable(outer: Entries, { valid }: ColumnData): Entries {
+export function enterNullable(outer: Entries, { valid }: ColumnData, scratch: Scratch): Entries {
   const { levels, max } = outer.definition;
-  const definition = new Uint8Array(levels.length);
-  const slots = new Int32Array((outer.slots?.length ?? outer.slotCount) + 1);
+  const definition = scratch.bytes(levels.length);
+  const slots = scratch.integers((outer.slots?.length ?? outer.slotCount) + 1);
   const outerSlots = outer.slots;
   let count = 0;
   for (let entry = 0, next = 0; entry < levels.length; entry++) {
@@ -69,18 +70,19 @@ export function enterNullable(outer: Entries, { valid }: ColumnData): Entries {
     count += isValid;
   }
   const defined = count === outer.slotCount ? undefined : slots.subarray(0, count);
-  return { ...outer, definition: new LevelList(definition, max + 1), slots: defined };
+  const { repetition, slotCount } = outer;
+  return { repetition, definition: new LevelList(definition, max + 1), slotCount, slots: defined };
 }
 
 /** The entries inside a list or a map. A null has no elements, so every slot of the elements' columns is defined. */
-export function enterList(outer: Entries, list: ColumnData): Entries {
+export function enterList(outer: Entries, list: ColumnData, scratch: Scratch): Entries {
   const { levels, max } = outer.definition;
   const outerRepetition = outer.repetition.levels;
   const outerSlots = outer.slots;
   const slotCount = offsetAt(list, outer.slotCount);
   // Most entries are elements that continue their list, so only the first entry of each list is written below.
-  const repetition = new Uint8Array(levels.length + slotCount).fill(outer.repetition.max + 1);
-  const definition = new Uint8Array(levels.length + slotCount).fill(max + 1);
+  const repetition = scratch.bytes(levels.length + slotCount).fill(outer.repetition.max + 1);
+  const definition = scratch.bytes(levels.length + slotCount).fill(max + 1);
   let count = 0;
   for (let entry = 0, next = 0; entry < levels.length; entry++) {
     const level = levels[entry] as number;

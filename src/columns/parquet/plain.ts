@@ -55,19 +55,26 @@ export function writePlain(output: ByteOutput, kind: ColumnKind, column: ColumnD
 
 function writeTexts(output: ByteOutput, column: ColumnData, slots: Int32Array | undefined, count: number): number {
   const { bytes, view } = output;
-  const { text } = column;
+  const { text, slots: offsets } = column;
   let to = output.position;
   for (let index = 0; index < count; index++) {
     const slot = slots === undefined ? index : (slots[index] as number);
-    const from = offsetAt(column, slot);
-    const length = offsetAt(column, slot + 1) - from;
+    const from = offsets.getInt32(slot << 2, true);
+    const length = (offsets.getInt32((slot + 1) << 2, true) - from) | 0;
     view.setInt32(to, length, true);
     to += 4;
     if (length > MAX_LOOPED_BYTES) bytes.set(bytesOf(text, from, from + length), to);
     else {
-      for (let done = 0; done < length; done += 8) {
-        view.setInt32(to + done, text.getInt32(from + done, true), true);
-        view.setInt32(to + done + 4, text.getInt32(from + done + 4, true), true);
+      // Loading all four words before storing any saves the engine's checks. The last turn copies past the end.
+      for (let done = 0; done < length; done += 16) {
+        const a = text.getInt32((from + done) | 0, true);
+        const b = text.getInt32((from + done + 4) | 0, true);
+        const c = text.getInt32((from + done + 8) | 0, true);
+        const d = text.getInt32((from + done + 12) | 0, true);
+        view.setInt32((to + done) | 0, a, true);
+        view.setInt32((to + done + 4) | 0, b, true);
+        view.setInt32((to + done + 8) | 0, c, true);
+        view.setInt32((to + done + 12) | 0, d, true);
       }
     }
     to += length;

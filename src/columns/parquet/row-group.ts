@@ -5,6 +5,7 @@ import { ChunkEncoder, type EncodedChunk } from "./chunk.ts";
 import type { PageCompressor } from "./compressors.ts";
 import { type Entries, enterList, enterNullable, rowEntries } from "./levels.ts";
 import { repeatedGroupOf } from "./schema.ts";
+import { Scratch } from "./scratch.ts";
 
 /** A finished row group. It is plain data and holds no offsets, so another thread can make it. */
 export interface EncodedRowGroup {
@@ -18,6 +19,7 @@ export class RowGroupEncoder {
   readonly #compressor: PageCompressor;
   readonly #maxBytes: number;
   readonly #page = new ByteOutput();
+  readonly #scratch = new Scratch();
   /** The chunk of each leaf, in the order of the schema. */
   readonly #chunks = new Map<ColumnField, ChunkEncoder>();
   #rows = 0;
@@ -48,14 +50,17 @@ export class RowGroupEncoder {
 
   #addColumns(fields: readonly ColumnField[], columns: readonly ColumnData[], outer: Entries, path: string[]): void {
     for (const [index, field] of fields.entries()) {
-      const column = columns[index] as ColumnData;
-      const entries = field.nullable ? enterNullable(outer, column) : outer;
-      const group = repeatedGroupOf(field);
-      const inner = [...path, field.name];
-      if (group) this.#addColumns(field.children, column.children, enterList(entries, column), [...inner, group]);
-      else if (field.kind === "struct") this.#addColumns(field.children, column.children, entries, inner);
-      else this.#chunkOf(field, inner).addPage(column, entries, this.#page);
+      this.#scratch.during(() => this.#addColumn(field, columns[index] as ColumnData, outer, [...path, field.name]));
     }
+  }
+
+  #addColumn(field: ColumnField, column: ColumnData, outer: Entries, path: string[]): void {
+    const scratch = this.#scratch;
+    const entries = field.nullable ? enterNullable(outer, column, scratch) : outer;
+    const group = repeatedGroupOf(field);
+    if (group) this.#addColumns(field.children, column.children, enterList(entries, column, scratch), [...path, group]);
+    else if (field.kind === "struct") this.#addColumns(field.children, column.children, entries, path);
+    else this.#chunkOf(field, path).addPage(column, entries, this.#page, scratch);
   }
 
   #chunkOf(leaf: ColumnField, path: readonly string[]): ChunkEncoder {
