@@ -15,7 +15,7 @@ export class UsageError extends Error {}
 /** The data is wrong, and the message says so better than the library's error alone would. */
 export class DataError extends Error {}
 
-/** Line breaks and tabs stay, and other controls from users' text are escaped. */
+/** Writes text with its control characters escaped, except for line breaks and tabs. */
 export function writeToStandardError(text: string): void {
   // If it fails there is nowhere to say so, and the exit code must stay what it is.
   if (process.stderr.listenerCount("error") === 0) process.stderr.on("error", () => {});

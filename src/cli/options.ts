@@ -51,13 +51,13 @@ export function schemaOptions(): Option[] {
   ]);
 }
 
-/** For a command that can do without IDL. */
+/** The schema flags for a command that can do without IDL. */
 export function optionalSchemaOptions(): Option[] {
   const envelopes = new Option("--envelopes", "each record is a message, of any service").conflicts("type");
   return grouped("Schema (optional):", [...schemaOptions(), envelopes]);
 }
 
-/** @param use A scan looks at no values, and a conversion only at some. */
+/** @param use What the command does with records, which decides the flags that apply. */
 export function formatOptions(use: "read" | "convert" | "scan" | "write"): Option[] {
   const detected = use === "write" ? "" : "; detected for messages";
   const compression = use === "write" ? compressionByName : "recognised without it, if it has a magic number";

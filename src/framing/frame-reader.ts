@@ -18,7 +18,7 @@ export interface FrameReaderOptions extends FrameLimits, SourceOptions {
 
 export interface StreamedFrame {
   readonly length: number;
-  /** Good until the next frame is asked for, which skips what is left of this one. Cancelling it does no harm. */
+  /** The frame's payload. Asking for the next frame skips what is left of it, and cancelling it does no harm. */
   readonly body: ReadableStream<Bytes>;
 }
 

@@ -13,7 +13,7 @@ export interface FormatEvent extends Format {
   /** How the first message's envelope is spelled; `null` for bare records. */
   readonly envelope: string | null;
   readonly confidence: Confidence | "given";
-  /** Why, for the whole and for those parts that have a reason of their own. */
+  /** The reason for the confidence, and for each part of the format that has a reason of its own. */
   readonly reasons: { readonly [Part in keyof Format]?: string | undefined } & { readonly confidence: string };
 }
 
@@ -22,7 +22,7 @@ export interface ForeignEvent {
   readonly compression: Format["compression"];
   readonly looksLike: string;
   readonly advice: string;
-  /** The first bytes. */
+  /** The first bytes of the input, in hexadecimal. */
   readonly hex: string;
 }
 
@@ -56,7 +56,7 @@ export interface ValueEvent extends Step {
   readonly depth: number;
   readonly path: string;
   type: string;
-  /** A container's elements or entries, or a string's bytes. */
+  /** How many elements or entries a container has, or how many bytes a string has. */
   length?: number | undefined;
   /** An i64 is decimal text, as is a number that JSON lacks. A binary is hexadecimal. */
   value?: boolean | number | string;
@@ -79,15 +79,15 @@ export interface DamageEvent {
   readonly offset: number;
   readonly record: number;
   readonly path: string;
-  /** Absent if it is the compressed data that is damaged. */
+  /** The bytes around the fault. It is absent if the compressed data is what is damaged. */
   readonly excerpt?: { readonly offset: number; readonly hex: string; readonly mark: number } | undefined;
 }
 
 export interface EndEvent {
   readonly event: "end";
-  /** The number of whole ones. */
+  /** The number of whole records. */
   readonly records: number;
-  /** Where the last whole record ended. */
+  /** The offset at which the last whole record ended. */
   readonly bytes: number;
   readonly damaged: boolean;
 }

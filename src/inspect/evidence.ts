@@ -18,7 +18,7 @@ const points = {
   namedEnvelope: 32,
   unnamedEnvelope: -8,
   emptyRecord: -6,
-  /** A header of a field or container, which Compact has too few spare bits to vouch for. */
+  /** The points for a valid header of a field or container. Nearly any byte is a valid one in Compact. */
   header: { binary: 9, compact: 0, json: 16 },
   nextId: 2.5,
   nearId: 1,
@@ -26,22 +26,22 @@ const points = {
   absurdId: -5,
   sameTypeAgain: 3,
   otherTypeThanBefore: -8,
-  /** The stop byte of a struct reads as an empty list, and its other fields as lists of all sorts. */
+  /** The penalty for bare lists of differing types, which is what a struct's fields look like when read as lists. */
   otherListThanBefore: -32,
   textByte: 0.5,
   boolElement: 1,
   ordinaryDouble: 4,
 } as const;
 
-/** Longer text says no more about whether its length was read rightly. */
+/** How many bytes of a string earn points. Longer text is no more proof that its length was read rightly. */
 const MAX_TEXT_BYTES = 16;
-/** Few peers take a longer frame, and most bytes read as one. */
+/** A frame of this length loses points: few peers take one, and most random bytes read as such a length. */
 const HUGE_FRAME_BYTES = 2 ** 24;
 /** Somewhat more than the share of random bytes that read as an ordinary double. */
 const ORDINARY_BY_CHANCE = 1 / 12;
 
 interface Level {
-  /** Stands for the path to this value. */
+  /** A hash of the path to this value. */
   readonly place: number;
   lastId: number | undefined;
 }
@@ -49,7 +49,7 @@ interface Level {
 export class Evidence extends Tally implements Visitor {
   records = 0;
   fields = 0;
-  /** Doubles other than zero, which reads the same in either byte order. */
+  /** How many doubles other than zero were seen. Zero reads the same in either byte order, so it proves nothing. */
   doubles = 0;
   floats = 0;
   uuids = 0;

@@ -56,7 +56,7 @@ const texts: typeof signatures = [
   [/^\s*(namespace \S+ \S+|(struct|service|union) \w+\s*\{)/m, "Thrift IDL", "Give it to decode as --idl."],
 ];
 
-/** Enough for every signature, and for the head of an HTTP message. */
+/** How many bytes are matched against signatures. It is enough for the head of an HTTP message. */
 const HEAD_BYTES = 8192;
 
 export function recogniseForeign(bytes: Uint8Array): Foreign | undefined {
@@ -87,7 +87,7 @@ function recogniseWireFormat(bytes: Uint8Array, head: string): Foreign | undefin
   return { name, advice: hasBody ? `Its body may be Thrift. ${unpack(`tail -c +${body + 1}`)}` : undefined };
 }
 
-/** The last character may have been cut by the end of the sample. */
+/** Whether the bytes are UTF-8 without control characters. The last character may be cut off. */
 export function isPlainText(bytes: Uint8Array): boolean {
   return bytes.length > 0 && !/[\0-\cH\cN-\cZ]|\ufffd./s.test(lossyText(bytes));
 }

@@ -28,7 +28,7 @@ export interface Format {
   readonly recordCompression?: RecordCompression;
   readonly protocol: (typeof choices.protocol)[number];
   readonly dialect: Dialect;
-  /** A message is a struct in an envelope. */
+  /** What each record is. A message is a struct in an envelope. */
   readonly record: (typeof choices.record)[number];
 }
 

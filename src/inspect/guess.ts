@@ -24,20 +24,20 @@ export interface Trial {
   readonly format: Format;
   readonly evidence: Evidence;
   readonly error: ProtocolError | undefined;
-  /** How many bytes it got through. */
+  /** How many bytes were read before the end or the first fault. */
   readonly reach: number;
   readonly score: number;
 }
 
 export interface Guess {
-  /** Decompressed. */
+  /** The start of the input, decompressed. */
   readonly sample: Sample;
   readonly best: Trial;
-  /** Those that differ in more than dialect, best first. */
+  /** The trials that differ from `best` in more than the dialect, best first. */
   readonly rivals: readonly Trial[];
-  /** The same as `best` but for the dialect, where that can matter. */
+  /** The trial that differs from `best` only in its dialect, where that can matter. */
   readonly otherDialect: Trial | undefined;
-  /** Set if no reading is believable. */
+  /** What the input is instead of Thrift. It is set if no trial is believable. */
   readonly foreign: Foreign | undefined;
 }
 

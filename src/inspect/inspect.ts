@@ -18,9 +18,9 @@ import { type Extent, Tree } from "./tree.ts";
 import { type Visitor, type Walked, type WalkOptions, walkRecords } from "./walk.ts";
 
 export interface InspectOptions extends WalkOptions {
-  /** What is known, and so not guessed. */
+  /** The parts of the format that the user has named, which are not guessed. */
   readonly given?: Partial<Format>;
-  /** Hears of each whole record. */
+  /** Is called for each whole record. */
   readonly onRecord?: () => void;
 }
 
@@ -40,7 +40,7 @@ export async function inspect(
 
 /**
  * Like `inspect`, but in place of a tree it gives IDL that fits the input.
- * @param path Of the input, to be named in a comment.
+ * @param path The input's path, which a comment in the IDL names.
  */
 export async function sketch(
   supply: Supply<Uint8Array>,

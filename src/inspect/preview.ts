@@ -12,7 +12,7 @@ export function toHex(bytes: Uint8Array): string {
   return Array.from(bytes, hexByte).join("");
 }
 
-/** A form that JSON holds exactly. */
+/** Converts a scalar to a form that JSON holds exactly. */
 export function previewFixed(type: WireType, value: Fixed): boolean | number | string {
   if (typeof value === "bigint") return String(value);
   if (typeof value !== "number") return value;
@@ -28,7 +28,7 @@ function shortestFloat(value: number): number {
   }
 }
 
-/** The start of a string or binary, which only its content tells apart. */
+/** Shows the start of a string or binary. Only its content tells which of the two it is. */
 export function previewBytes(bytes: Uint8Array, isCut: boolean): { type: "string" | "binary"; value: string } {
   const text = decodeUtf8(bytes, 0, isCut ? wholeCharactersEnd(bytes) : bytes.length, false);
   // Small packed numbers are valid UTF-8 too.

@@ -6,18 +6,18 @@
 import { WireType } from "../wire/wire-type.ts";
 import { ELEMENT, type Shape } from "./shape.ts";
 
-/** Fewer fields in common are as likely to be chance. */
+/** How many fields two structs must share to be taken for one. Fewer could be chance. */
 const MIN_AGREEMENTS = 3;
 const MAX_COMPARISONS = 200;
 
 interface Place {
   readonly shape: Shape;
   readonly parent?: Place;
-  /** From the parent to here. */
+  /** The step from the parent to this shape. */
   readonly step: number;
 }
 
-/** Gives the number of shapes that are left. The roots themselves are never merged. */
+/** Merges the levels of recursive structs, but never the roots. Gives the number of shapes that are left. */
 export function foldRecursion(roots: readonly Shape[]): number {
   const queue: Place[] = roots.map((shape) => ({ shape, step: ELEMENT }));
   const seen = new Set(roots);
@@ -44,7 +44,7 @@ function countShapes(roots: readonly Shape[]): number {
   return all.size;
 }
 
-/** A struct that encloses this one through a field that this one has too, and that is like it. */
+/** Finds an enclosing struct that resembles this one, and that holds it in a field that this one has too. */
 function repeatedAncestor(place: Place): Place | undefined {
   const { shape } = place;
   if (shape.type !== WireType.Struct) return undefined;

@@ -1,7 +1,7 @@
 import type { LookAhead } from "../io/look-ahead.ts";
 import type { Supply } from "../io/source.ts";
 
-/** How much of an input its format is guessed from. */
+/** How many bytes of an input its format is guessed from. */
 export const SAMPLE_BYTES = 262_144;
 
 /** The start of an input. */

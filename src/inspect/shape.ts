@@ -10,10 +10,10 @@ export class Shape {
   readonly type: WireType;
   readonly depth: number;
   count = 0;
-  /** Whether every one was valid UTF-8. */
+  /** Whether every string found here was valid UTF-8. */
   isText = true;
   example: Fixed | { readonly bytes: Uint8Array; readonly isCut: boolean } | undefined;
-  /** What a container's header said, which is all there is to know if it was always empty. */
+  /** The types in a container's header, which are all that is known of one that was always empty. */
   declaredKey: WireType | undefined;
   declaredElement: WireType | undefined;
   /** For each step, a shape for each type that was found there. */
@@ -25,7 +25,7 @@ export class Shape {
     this.depth = depth;
   }
 
-  /** The shape that now stands for this one. */
+  /** The shape that this one has been merged into, or else this one. */
   get merged(): Shape {
     let shape: Shape = this;
     while (shape.#mergedInto) shape = shape.#mergedInto;
@@ -43,7 +43,7 @@ export class Shape {
     return undefined;
   }
 
-  /** The commonest first. */
+  /** The shapes found at a step, commonest first. */
   at(step: number): Shape[] {
     return (this.#children.get(step) ?? []).map((shape) => shape.merged).sort((a, b) => b.count - a.count);
   }

@@ -14,7 +14,7 @@ import { Utf8Check } from "./utf8-check.ts";
 import type { RecordHead, Visitor } from "./walk.ts";
 
 export const MAX_SHAPES = 20_000;
-/** Below what IDL may nest. */
+/** How deeply shapes nest. It is less than an IDL file allows, so that the sketch can be loaded. */
 export const MAX_SHAPE_DEPTH = 200;
 export const MAX_METHODS = 1000;
 const MAX_NAME_LENGTH = 200;
@@ -27,7 +27,7 @@ export interface Method {
 }
 
 interface Level {
-  /** `undefined` inside a value that there was no room for. */
+  /** The shape of the enclosing value, or `undefined` if there was no room to record it. */
   readonly shape: Shape | undefined;
   readonly isMap: boolean;
   /** Where the next value goes, and its type. */
@@ -38,12 +38,12 @@ interface Level {
 }
 
 export class Shapes extends Tally implements Visitor {
-  /** Holds bare records as its elements. */
+  /** The shape whose elements are the bare records. */
   readonly root = new Shape(WireType.List, 0);
   readonly methods = new Map<string, Method>();
   /** Whether something was left out for lack of room. */
   isFull = false;
-  /** The most that any record has needed of each limit. `items` takes every struct for a narrow one. */
+  /** The most that any record has needed of each limit. `items` counts every struct as one with few fields. */
   readonly peaks = { recordBytes: 0, frameBytes: 0, items: 0, structs: 0, depth: 0 };
   readonly #stack: Level[] = [];
   readonly #utf8 = new Utf8Check();

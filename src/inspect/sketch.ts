@@ -24,7 +24,7 @@ const keywords = new Set(
   oneway optional required service set string struct throws true typedef union uuid void`.split(/\s+/),
 );
 
-/** @param path Of the input, for the command line in the comment. */
+/** @param path The input's path, for the command that the sketch's comment suggests. */
 export function sketchIdl(shapes: Shapes, format: Format, walked: Walked, path: string | undefined): string {
   shapes.fold();
   const sketch = new Sketch();
@@ -102,7 +102,7 @@ class Sketch {
     return [...lines, "}"];
   }
 
-  /** Those mentioned so far, and those that they mention. */
+  /** Declares the structs that have been mentioned so far, and those that they mention in turn. */
   *structs(): Generator<string[]> {
     for (const [shape, { name, place }] of this.#named) {
       const fields = this.#fields(shape, shape.steps, name, "optional ", "  ");
@@ -158,7 +158,7 @@ class Sketch {
   }
 }
 
-/** Stands in where no value was seen. Binary takes whatever a string could hold. */
+/** The type to write where no value was seen. It uses binary for a string, since that takes any bytes. */
 function unseen(type: WireType | undefined): Shape {
   return Object.assign(new Shape(type ?? WireType.Binary, 0), { isText: false });
 }

@@ -2,7 +2,7 @@ import type { StreamDecoder } from "../codec/stream-decoder.ts";
 import { type Fixed, type Follower, Scanner } from "../wire/scanner.ts";
 import { WireType } from "../wire/wire-type.ts";
 
-/** A follower that cares for values and where they begin, and little for how they end. */
+/** A base for followers of a scan that look at values and where they begin, and ignore most ends. */
 export abstract class Tally implements Follower {
   protected scan(values: StreamDecoder, type: WireType): Promise<void> | undefined {
     const scanner = new Scanner(values.decoder, type, 0, values.settings.maxDepth, this);

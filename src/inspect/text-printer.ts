@@ -18,7 +18,7 @@ import { ROW_BYTES } from "./walk.ts";
 import { counted } from "./words.ts";
 
 const MIN_OFFSET_WIDTH = "offset".length;
-/** For a pipe or compressed data, whose length nothing tells. */
+/** The width of the column of offsets when the input's length is unknown, as for a pipe or compressed data. */
 const USUAL_OFFSET_WIDTH = 8;
 
 export class TextPrinter {

@@ -15,12 +15,12 @@ import type { HeaderSummary, InspectionEvent, OmittedEvent, RecordEvent, Step, V
 import { previewBytes, previewFixed } from "./preview.ts";
 import type { RecordHead, Visitor } from "./walk.ts";
 
-/** How much is shown. */
+/** How much of the input is shown. */
 export interface Extent {
   readonly records: number;
-  /** Of each container. */
+  /** How many items of each container are shown. */
   readonly items: number;
-  /** Of each string or binary. */
+  /** How many bytes of each string or binary are shown. */
   readonly bytes: number;
   readonly depth: number;
 }
@@ -29,18 +29,18 @@ export interface Extent {
 interface Level {
   readonly event: ValueEvent;
   readonly isShown: boolean;
-  /** How many of it and its ancestors are not shown. */
+  /** How many levels are hidden, counting this value and those around it. */
   readonly hiddenDepth: number;
-  /** Whether all that the event says has been read. */
+  /** Whether everything that the value's event reports has been read. */
   isComplete: boolean;
-  /** Its children that were passed and not shown. */
+  /** How many of its children were passed over without being shown. */
   omitted: number;
   unit: OmittedEvent["unit"];
 }
 
-/** No real struct has more, but bytes that repeat can read as one without end. */
+/** How many fields of a struct are shown. No real struct has more, but repeating bytes can read as an endless one. */
 const FIELDS_SHOWN = 1000;
-/** Each level entered has cost a failed skip, so the deepest are left to the scanner. */
+/** How many hidden levels are entered in search of damage. Each has cost a failed skip, so the scanner does the rest. */
 const MAX_HIDDEN_DEPTH = 8;
 
 export class Tree implements Visitor {
@@ -49,7 +49,7 @@ export class Tree implements Visitor {
   readonly #stack: Level[] = [];
   readonly #bytes = new ByteOutput();
   #values!: StreamDecoder;
-  /** Of the record that has not proved whole yet. */
+  /** The head of the current record, until that has proved whole. */
   #head: RecordHead | undefined;
   #omittedRecords = 0;
 
@@ -71,7 +71,7 @@ export class Tree implements Visitor {
     this.#head = undefined;
   }
 
-  /** Reports what is outstanding, which after damage is the way to it, and gives the path of the last value entered. */
+  /** Emits the events that were held back, which after damage lead to it. Gives the path of the last value entered. */
   finish(): string {
     this.#omit(0, this.#omittedRecords, "record");
     if (this.#head && this.#head.record >= this.#extent.records) this.#emit(recordEvent(this.#head));

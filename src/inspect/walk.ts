@@ -41,9 +41,9 @@ export interface RecordHead {
 }
 
 export interface Visitor {
-  /** Moves past the value. It gives no promise if that needed no waiting. */
+  /** Moves past the record's value. It returns a promise only if it has to wait for more bytes. */
   visit(values: StreamDecoder, type: WireType, head: RecordHead): Promise<void> | undefined;
-  /** The record has proved whole. */
+  /** Is called once the record has proved whole. */
   leave?(head: RecordHead, byteCount: number): void;
 }
 
@@ -57,10 +57,10 @@ export interface Excerpt {
 export interface Walked {
   /** The number of whole records. */
   readonly records: number;
-  /** Where the last whole record ended. */
+  /** The offset at which the last whole record ended. */
   readonly bytes: number;
   readonly error?: ProtocolError;
-  /** Around the fault, unless that is in compressed data. */
+  /** The bytes around the fault, unless that is in compressed data. */
   readonly excerpt?: Excerpt | undefined;
 }
 
@@ -89,7 +89,7 @@ class TrailingInput extends StreamInput {
   }
 }
 
-/** Damage ends the walk and is part of the result. Any other failure rejects. */
+/** Walks all records. Damage ends the walk and is part of the result, and any other failure rejects. */
 export async function walkRecords(
   supply: Supply<Uint8Array>,
   format: Format,
@@ -153,7 +153,7 @@ class Visiting implements Consumer<never> {
   take(): undefined {}
 }
 
-/** A length that overruns its frame is blamed on the frame's end, which may be far off. The length is shown then. */
+/** The bytes around a fault. If its offset is not at hand, as with a frame's far end, those around the position. */
 function excerptAt(input: StreamInput, offset: number): Excerpt {
   const end = input.base + input.filled;
   const mark = offset >= input.base && offset <= end ? offset : input.offset;

@@ -12,7 +12,7 @@ import { withNext } from "./source.ts";
 
 type BytePair = Pair<Bytes, Uint8Array>;
 
-/** A string or an `ArrayBuffer` would otherwise be written as zeros, or as nothing. */
+/** Throws unless `value` is a `Uint8Array`. A string or an `ArrayBuffer` would otherwise be written as zeros. */
 export function checkBytes(value: Uint8Array): Uint8Array {
   if (isBytes(value)) return value;
   throw new TypeError(`Cannot write ${describeValue(value)}: expected a Uint8Array`);

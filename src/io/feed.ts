@@ -42,7 +42,7 @@ export function feedFrom<T>(
   return drain(supply, output, () => supply.next(), write);
 }
 
-/** The pieces are at most a chunk long, and good only during the call. */
+/** Passes the bytes of a source to `write`, in pieces of at most a chunk that are good only during the call. */
 export function feedBytes(source: Source, output: StreamOutput, write: (piece: Uint8Array) => void): Promise<void> {
   const input = new StreamInput(openSource(source));
   const next = async (): Promise<Uint8Array | undefined> =>

@@ -3,7 +3,7 @@ import type { Supply } from "./supply.ts";
 
 type Listener = (error?: unknown) => void;
 
-/** As much of a Node readable as is used. It is known by its shape, so nothing of Node's is imported. */
+/** The part of a Node readable that we use. It is recognised by its shape, so nothing of Node's is imported. */
 export interface NodeReadable<T> {
   readonly destroyed: boolean;
   readonly readableEnded?: boolean;
@@ -51,7 +51,7 @@ export function fromNodeReadable<T>(stream: NodeReadable<T>): Supply<T> {
   stream.on("error", onError);
   return {
     async next() {
-      // Only now, since listening makes the stream read ahead.
+      // Listening makes the stream read ahead, so it starts only with the first read.
       if (!started) for (const [event, listener] of listeners) stream.on(event, listener);
       for (started = true; !released; await new Promise<void>((resolve) => (wake = resolve))) {
         const item = stream.destroyed ? null : stream.read();

@@ -2,19 +2,19 @@ import { TransportError } from "../wire/errors.ts";
 import { describeValue } from "../wire/text.ts";
 import { abortable, briefly, ignore } from "./source.ts";
 
-/** Where bytes go. */
+/** A stream that bytes are written to. */
 export type Sink = WritableStream<Uint8Array>;
 
 /** Anything that takes chunks of bytes. One call at a time, except that `abort` may interrupt. */
 export interface Drain {
-  /** The chunk is the drain's to keep. Resolves once it can take another. */
+  /** Writes a chunk, which the drain may keep. Resolves once the drain can take another. */
   write(chunk: Uint8Array): Promise<void>;
   /** Passes on whatever the drain itself holds back, as a compressor does. */
   flush?(): Promise<void>;
   close(): Promise<void>;
   /** Tells `listener` if the other end fails by itself, when no call may be pending to hear of it. */
   watch?(listener: (reason: unknown) => void): void;
-  /** Never rejects. */
+  /** Gives up on the output. It never rejects. */
   abort(reason?: unknown): Promise<void>;
 }
 
@@ -36,7 +36,7 @@ export function openSink(sink: Sink, { preventClose, preventAbort, signal }: Sin
   let interrupt: ((reason: unknown) => void) | undefined;
   let released = false;
 
-  /** A stream aborts only after the step in progress, which a stalled sink never finishes. This does not wait for that. */
+  /** Runs a step that `abort` can reject at once. A stream itself waits for the step, which a stalled sink never ends. */
   function interruptible(step: () => Promise<void>): Promise<void> {
     return new Promise((resolve, reject) => {
       interrupt = reject;

@@ -3,10 +3,10 @@ import { describeValue } from "../wire/text.ts";
 import { fromNodeReadable, isNodeReadable } from "./node-stream.ts";
 import type { Supply } from "./supply.ts";
 
-/** What our streams give: never a view of shared memory, so the platform's streams and `Blob` take it. */
+/** A chunk that our streams give. It is never a view of shared memory, so the platform's streams and `Blob` take it. */
 export type Bytes = Uint8Array<ArrayBuffer>;
 
-/** Where bytes come from. A Node stream is an async iterable, and so a source. */
+/** Anything that bytes can be read from. A Node stream is an async iterable, so it is a source too. */
 export type Source = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array> | Uint8Array;
 
 export type { Supply };
@@ -21,7 +21,7 @@ export interface SourceOptions {
   readonly preventCancel?: boolean | undefined;
 }
 
-/** One way to read all kinds of sources. See `openItems`. */
+/** Opens any kind of source as a supply. See `supervise` for what `signal` and `preventCancel` do. */
 export function openSource(source: Source, signal?: AbortSignal, preventCancel = false): Supply<Uint8Array> {
   return openItems(ArrayBuffer.isView(source) ? [source] : source, signal, preventCancel);
 }
@@ -107,7 +107,7 @@ function fromIterable<T>(items: Items<T>): Supply<T> {
   };
 }
 
-/** An item that is `undefined` must not pass for the end; as `null` it is refused by whoever checks it. */
+/** The item of an iterator's result. One that is `undefined` becomes `null`, so that it does not pass for the end. */
 function itemOf<T>({ done, value }: { done?: boolean | undefined; value?: T | undefined }): T | undefined {
   return done ? undefined : (value ?? (null as T));
 }
@@ -125,7 +125,7 @@ export function abortable<T>(work: () => Promise<T>, signal: AbortSignal | undef
   });
 }
 
-/** Gives a clean-up the time to close a file, but not to hold us for as long as a stalled peer likes. */
+/** Waits for a clean-up long enough to close a file, but not for as long as a stalled peer could make it last. */
 export async function briefly(cleanUp: Promise<unknown>): Promise<void> {
   let timer: ReturnType<typeof setTimeout> | undefined;
   await Promise.race([cleanUp, new Promise((resolve) => (timer = setTimeout(resolve, 200)))]);

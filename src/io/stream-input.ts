@@ -2,7 +2,7 @@ import { ByteInput, isBytes, NEED_MORE } from "../wire/byte-input.ts";
 import { describeValue } from "../wire/text.ts";
 import type { Supply } from "./source.ts";
 
-/** How much is taken in or handed on at a time. Larger chunks are cut to this, so memory never follows their size. */
+/** How many bytes are read or passed on at a time. Larger chunks are cut to this, which bounds memory. */
 export const CHUNK_BYTES = 65_536;
 
 const empty = /* @__PURE__ */ new Uint8Array(0);
@@ -68,7 +68,7 @@ export class StreamInput extends ByteInput {
     }
   }
 
-  /** Starts afresh on a whole input that is in memory, and takes it for its own. */
+  /** Replaces the window with a whole input that is in memory. The bytes may be overwritten afterwards. */
   replaceWith(bytes: Uint8Array): this {
     this.#restart(bytes, new DataView(bytes.buffer, bytes.byteOffset, bytes.length), bytes.length);
     this.base = 0;
@@ -110,7 +110,7 @@ export class StreamInput extends ByteInput {
     this.#append(end - start === chunk.length ? chunk : chunk.subarray(start, end), Math.trunc(keepFrom - this.base));
   }
 
-  /** Counts the chunk as taken up to `index` or its end, and says which. */
+  /** Marks the chunk as taken up to `index`, or to its end if that comes first, and gives the index that it reached. */
   #takeUpTo(index: number): number {
     const { length } = this.#chunk;
     if (index < length) return (this.#taken = index);
@@ -119,7 +119,7 @@ export class StreamInput extends ByteInput {
     return length;
   }
 
-  /** Carries on from the same offset, at the start of other bytes. */
+  /** Moves the window onto other bytes, whose first has the current offset. */
   #restart(bytes: Uint8Array, view: DataView, filled: number): void {
     this.base += this.position;
     this.position = 0;
@@ -135,7 +135,7 @@ export class StreamInput extends ByteInput {
     const capacity = this.bytes.length;
     // It shrinks too, so that one huge value does not hold its memory for the rest of the stream.
     if (needed > capacity || (capacity > 16 * CHUNK_BYTES && capacity > 16 * needed)) {
-      // Fresh memory costs only once it is touched, so a value that is already large gets room to spare further moves.
+      // Untouched memory costs nothing, so a large value gets ample room, which spares moving it again.
       const roomy = needed > 8 * CHUNK_BYTES ? Math.min(8 * needed, 2 ** 27) : 256;
       const bytes = new Uint8Array(Math.max(2 * needed, roomy));
       bytes.set(this.bytes.subarray(keep, this.filled));

@@ -4,10 +4,10 @@ import { allocateUncleared } from "../wire/native.ts";
 import type { Drain } from "./sink.ts";
 import { ignore } from "./source.ts";
 
-/** How much is written before the producer has to wait for the sink. */
+/** How many bytes are buffered before the producer has to wait for the sink. */
 const FULL_BYTES = 131_072;
 
-/** Flushing a compressor costs compression, so it waits until a producer is really idle. */
+/** How long a producer must be idle before a compressor is flushed, since each flush makes the output larger. */
 const COMPRESSOR_IDLE_MS = 100;
 
 /** A buffer that empties into a drain: when it is full and the producer waits on `ready`, or when the producer idles. */

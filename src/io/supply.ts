@@ -1,6 +1,6 @@
 /** Anything that gives items on demand and can be told to stop. */
 export interface Supply<T> {
-  /** `undefined` at the end. One call at a time. */
+  /** Gives the next item, or `undefined` at the end. Only one call may be pending at a time. */
   next(): Promise<T | undefined>;
   /** Tells the origin that no more is wanted, and lets go of it. Never rejects, and does not wait on a stalled origin. */
   cancel(reason?: unknown): Promise<void>;

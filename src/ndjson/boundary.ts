@@ -16,7 +16,7 @@ export class BoundaryFinder {
   #inString = false;
   #found = false;
 
-  /** @param value All the bytes so far, from the first of the value. */
+  /** @param value All the bytes of the value that have arrived so far. */
   hasEnded(value: Uint8Array): boolean {
     let at = this.#seen;
     let depth = this.#depth;

@@ -116,7 +116,7 @@ export class NdjsonReader<Value = unknown> {
     }
   }
 
-  /** One may stand before any record, since files get joined. */
+  /** Moves past a byte order mark. One may stand before any record, since files get joined. */
   #passByteOrderMark(): boolean {
     const input = this.#input;
     if (input.end - input.position < 3 && !input.isFinal) throw input.truncated("a record");

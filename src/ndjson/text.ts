@@ -11,7 +11,7 @@ const empty = /* @__PURE__ */ new Uint8Array(0);
 /** Lets UTF-8 through, and converts UTF-16. A byte order mark stays, in its UTF-8 form. */
 export class Utf8Converter {
   #encoding: "utf-8" | "utf-16le" | "utf-16be" | undefined;
-  /** The first bytes while they do not reveal the encoding, and later those of half a character. */
+  /** Bytes that wait for more: the first ones until they reveal the encoding, and later half a character. */
   #held: Uint8Array = empty;
 
   /** @param chunk `undefined` at the end. */
@@ -25,7 +25,7 @@ export class Utf8Converter {
     return empty;
   }
 
-  /** Not `TextDecoder`, which would lose the place of a fault: bad UTF-16 becomes bad UTF-8, for the parser to find. */
+  /** Converts by hand, since `TextDecoder` would lose a fault's place. Bad UTF-16 becomes bad UTF-8 for the parser. */
   #fromUtf16(bytes: Uint8Array, isLast: boolean): Uint8Array {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const unitAt = (index: number): number => view.getUint16(index, this.#encoding === "utf-16le");

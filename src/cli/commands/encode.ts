@@ -109,7 +109,7 @@ async function encodeInput(
   }
 }
 
-/** The writer counts records, where the user of a text file looks for a line. */
+/** Makes an error name the line of the JSON, which is more use than the writer's record number. */
 function atLine(error: unknown, line: number): unknown {
   if (error instanceof ProtocolError) error.message = `Cannot encode ${error.path} at line ${line}: ${error.reason}`;
   return error;

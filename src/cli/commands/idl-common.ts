@@ -24,7 +24,7 @@ export const negativeIdsOption = (): Option =>
 export const formatOption = (): Option =>
   new Option("--format <format>", "how to print messages").choices(messageFormats).default("text");
 
-/** Stops soon after the limit on a file's length, which the parser then reports. */
+/** Reads IDL from standard input. It stops soon after the limit on a file's length, which the parser then reports. */
 export async function readStandardInput(): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let length = 0;
@@ -35,7 +35,7 @@ export async function readStandardInput(): Promise<Uint8Array> {
   return Buffer.concat(chunks);
 }
 
-/** Rejects when standard output fails, where a bare write would crash. */
+/** Writes to standard output, and rejects if that fails, where a bare write would crash. */
 export function print(text: string): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.once("error", reject).write(text, (error) => (error ? reject(error) : resolve()));

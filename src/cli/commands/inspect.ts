@@ -43,7 +43,7 @@ interface InspectFlags extends Partial<Format>, WalkLimits {
 }
 
 const usualExtent: Extent = { records: 10, items: 10, bytes: 64, depth: 256 };
-/** A value is held to be shown, and a line's indent grows with its depth, so these two stay bounded. */
+/** What `--all` shows. Bytes and depth stay bounded, since a value is held to be shown and each level is indented. */
 const fullExtent: Extent = { ...usualExtent, records: Infinity, items: Infinity, bytes: 2 ** 20 };
 
 export function register(program: Command): void {
@@ -143,7 +143,7 @@ async function* streamsOf(
   }
 }
 
-/** Gives what is wrong with the input, if anything is. */
+/** Prints the report on one stream, and gives what is wrong with it, if anything is. */
 async function inspectInput(
   input: Input,
   bytes: Supply<Uint8Array>,

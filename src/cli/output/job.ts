@@ -16,7 +16,7 @@ import { isTerminal, openStandardOutput } from "./standard-output.ts";
 import { escapingControls, namesTerminal } from "./terminal.ts";
 
 export interface Job {
-  /** It is for the work to close it, or to abort it. */
+  /** Where the work writes. The work must close it or abort it. */
   readonly output: Drain;
   readonly progress: Progress;
 }

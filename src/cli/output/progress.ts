@@ -13,9 +13,9 @@ export interface Terminal {
   write(text: string): unknown;
 }
 
-/** Whoever does the work adds to `bytes` and `records`. Short work shows nothing. */
+/** Draws the progress of work that adds to `bytes` and `records`. Work that ends quickly shows nothing. */
 export class Progress {
-  /** Of the input. */
+  /** How many bytes of the input have been read. */
   bytes = 0;
   records = 0;
   readonly #total: number | undefined;
@@ -37,7 +37,7 @@ export class Progress {
     this.erase();
   }
 
-  /** Leaves no trace, so that a message can follow. */
+  /** Removes the line from the terminal, so that a message can follow. */
   erase(): void {
     if (this.#isShown) this.#terminal?.write(eraseLine);
     this.#isShown = false;

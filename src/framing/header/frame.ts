@@ -14,14 +14,14 @@ import { readVarint, writeVarint } from "../../wire/varint.ts";
 import { fillInLength, frameTooLong, LENGTH_BYTES, requireLength, takeLength } from "../framed.ts";
 import { envelopeProtocol, hasTtHeaderMagic, TT_HEADER } from "../signatures.ts";
 
-/** When read, a value is bytes only if it is not UTF-8. */
+/** A frame's headers. In a frame that was read, a value is bytes only if it is not UTF-8. */
 export type HeaderPairs = ReadonlyMap<string, string | Uint8Array>;
 
 export interface HeaderFrame {
   readonly flags: number;
   readonly seqId: number;
   readonly protocolId: number;
-  /** In the order in which they were applied. */
+  /** The ids of the payload's transforms, in the order in which they were applied. */
   readonly transformIds: readonly number[];
   readonly headers: HeaderPairs;
   readonly persistentHeaders: HeaderPairs;
@@ -40,15 +40,15 @@ export interface HeaderFrameLimits {
 }
 
 export const HEADER_MAGIC: readonly number[] = [0x0f, 0xff];
-/** The magic, flags, sequence number and the size of the variable header. */
+/** The length of the magic number, the flags, the sequence number and the size of the variable header. */
 export const FIXED_BYTES = 10;
-/** `BIGF` and a 64-bit length. */
+/** The length of `BIGF` and the 64-bit length after it. */
 export const BIG_LENGTH_BYTES = 12;
 
 const MAX_FRAME_BYTES = 0x3fffffff;
-/** The size field could say more, but Apache's C++ and fbthrift's Go cannot read that. */
+/** The longest variable header that we write. Apache's C++ and fbthrift's Go cannot read a longer one. */
 const MAX_WRITTEN_HEADER_BYTES = 65_532;
-/** Peers use one. Each may expand to `maxFrameBytes`, so thousands would cost minutes. */
+/** How many transforms a frame may list. Peers use one, and each may expand to `maxFrameBytes`. */
 const MAX_TRANSFORMS = 8;
 const NO_TRANSFORM = 0;
 const Info = { headers: 1, persistentHeaders: 2 } as const;
@@ -197,7 +197,7 @@ export function buildHeaderFrame(output: ByteOutput, frame: HeaderFrame, limits:
   }
 }
 
-/** Gives its length, which is padded to whole words. */
+/** Writes the variable header, padded to whole words, and gives its length. */
 function writeVariableHeader(output: ByteOutput, frame: HeaderFrame): number {
   const start = output.position;
   writeVarint(output, inRange("protocolId", frame.protocolId, 0, 2 ** 32 - 1));

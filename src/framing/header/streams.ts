@@ -58,7 +58,7 @@ export class HeaderReader implements AsyncIterable<HeaderMessage> {
 
 /** Writes the THeader frames of one connection, each as one chunk. */
 export class HeaderWriter {
-  /** Changes apply from the next write on. The peer may go on remembering one that is deleted. */
+  /** The headers sent in every frame. Changes apply from the next write, but the peer may remember a deleted one. */
   readonly persistentHeaders: Map<string, string | Uint8Array>;
   readonly #encoder: HeaderEncoder;
   readonly #frames: FrameWriter;

@@ -3,7 +3,7 @@ import { Fault } from "../../wire/fault.ts";
 
 /** A way to compress the payload of a THeader frame. Neither function may keep or change the bytes it is given. */
 export interface HeaderTransform {
-  /** Its number on the wire: 1 for zlib, 3 for snappy and 5 for zstd. */
+  /** The transform's number on the wire: 1 for zlib, 3 for snappy and 5 for zstd. */
   readonly id: number;
   compress(bytes: Uint8Array): Uint8Array;
   /** Throws a `RangeError` instead of making more than `maxBytes`, and any other error for damaged data. */

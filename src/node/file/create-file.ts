@@ -16,7 +16,7 @@ export interface CreateFileOptions {
 
 const POLL_MS = 20;
 
-/** A descriptor that we were handed is not ours to close. */
+/** File operations for a descriptor that we were handed, and so must not close. */
 const keepingOpen = { write, close: (_fd: number, done: () => void): void => done() };
 
 /**

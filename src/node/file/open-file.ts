@@ -147,7 +147,7 @@ async function* readDevice(file: FileHandle): Chunks {
   for (let chunk: Uint8Array; (chunk = await readAt(file, null, CHUNK_BYTES)).length > 0; ) yield chunk;
 }
 
-/** For what cannot seek: the bytes before `start` are read and dropped. */
+/** Reads a stream that cannot seek, so the bytes before `start` are read and dropped. */
 async function* readPipe(pipe: AsyncIterable<Uint8Array>, { start, end, stopped }: Reading): Chunks {
   const supply = openSource(pipe, stopped);
   try {

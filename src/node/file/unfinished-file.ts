@@ -27,7 +27,7 @@ export abstract class UnfinishedFile implements Drain {
     unfinished.add(this);
   }
 
-  /** Writes at least one byte, and says how many. */
+  /** Writes at least one byte, and gives how many it wrote. */
   protected abstract writeSome(bytes: Uint8Array): Promise<number>;
   protected abstract commit(): void;
   protected abstract undo(): void;
@@ -50,7 +50,7 @@ export abstract class UnfinishedFile implements Drain {
     this.#closeDescriptor();
   }
 
-  /** Not while a write or `close` is pending. */
+  /** Undoes the writing. It must not be called while a write or `close` is pending. */
   async abort(): Promise<void> {
     this.discard();
     this.#closeDescriptor();
@@ -76,7 +76,7 @@ export abstract class UnfinishedFile implements Drain {
   }
 }
 
-/** Written beside its target under a temporary name, and then renamed. */
+/** A file that is written beside its target under a temporary name, and then renamed. */
 export class Replacement extends UnfinishedFile {
   readonly #target: string;
   readonly #temporary: string;
@@ -107,7 +107,7 @@ export class Replacement extends UnfinishedFile {
   }
 }
 
-/** Written in place, so that whoever follows the file sees it grow, and cut back on failure. */
+/** Bytes that are added in place, so that whoever follows the file sees it grow. A failure cuts it back. */
 export class Appendix extends UnfinishedFile {
   readonly #target: string;
   readonly #isNew: boolean;
@@ -138,7 +138,7 @@ export class Appendix extends UnfinishedFile {
   }
 }
 
-/** For a step whose failure must not hide the error being handled, or is no reason to stop. */
+/** Runs a step whose failure is ignored, because it must not hide another error or is no reason to stop. */
 function attempt(step: () => void): void {
   try {
     step();

@@ -6,7 +6,7 @@
 import { fieldNamed, type Inside, splitPath } from "../../schema/field-path.ts";
 import { type FieldPlan, getField, type Plan, type Struct } from "../../schema/plan.ts";
 
-/** A struct, of which one field is followed, or a container, of which every element is. */
+/** One step of the way: a struct, of which one field is followed, or a container, of which every element is. */
 export interface Stage {
   readonly plan: Plan;
   readonly field: FieldPlan | undefined;
@@ -16,7 +16,7 @@ export interface Stage {
 
 export interface Selection {
   readonly stages: readonly Stage[];
-  /** The values that are given. */
+  /** The plan of the values that are given. */
   readonly leaf: Plan;
   /** The path to those values, as `onSkip` gives it. */
   readonly path: string;

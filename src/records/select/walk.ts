@@ -51,7 +51,7 @@ export class Walk {
   readonly #levels: Level[] = [];
   /** What comes next, if not the innermost level's own token. */
   #next: "stage" | "key" | "leaf" | Scan | undefined;
-  /** The type that the data announces for the key or leaf that comes next. */
+  /** Walks as far as it can, and says what it needs to go on. */
   #nextType: WireType | undefined;
   #key: unknown;
   #keyItems = 0;
