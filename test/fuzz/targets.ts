@@ -1,5 +1,6 @@
 import { protocols } from "./subjects.ts";
 import { expanding, tarArchives, zipArchives } from "./targets/containers.ts";
+import { lengthPrefixed, lines, sequenceFiles } from "./targets/framings.ts";
 import { envelopes, requests } from "./targets/messages.ts";
 import { records, select, transcoding } from "./targets/streams.ts";
 import { idl, ndjson } from "./targets/text.ts";
@@ -24,6 +25,11 @@ export const targets = {
   request: { share: 1, prepare: requests },
   frame: { share: 3, prepare: frames },
   header: { share: 6, prepare: headers },
+  "sequence-file": { share: 1, prepare: sequenceFiles },
+  base64: { share: 1, prepare: lines("base64") },
+  hex: { share: 1, prepare: lines("hex") },
+  varint: { share: 1, prepare: lengthPrefixed("varint") },
+  le32: { share: 1, prepare: lengthPrefixed("le32") },
   gzip: { share: 1, prepare: compressed("gzip") },
   zlib: { share: 1, prepare: compressed("zlib") },
   zstd: { share: 1, prepare: expanding("zstd") },

@@ -23,7 +23,7 @@ export const base64Lines: FramingFormat = /* @__PURE__ */ lineFraming({
 
 function decode(text: Uint8Array, start: number, end: number, output: ByteOutput): number {
   let last = end;
-  while (last > start && last > end - 2 && text[last - 1] === EQUALS) last--;
+  while (last > start + 1 && last > end - 2 && text[last - 1] === EQUALS) last--;
   output.ensure(last - start);
   const { bytes } = output;
   let { position } = output;
