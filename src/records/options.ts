@@ -1,15 +1,9 @@
-import { deflateWhole } from "../compression/deflate/deflater.ts";
 import type { Compression, CompressionFormat } from "../compression/format.ts";
-import type { Framer, Framing, FramingFormat } from "../framing/format.ts";
+import type { Framing, FramingFormat } from "../framing/format.ts";
 import { framed } from "../framing/framed.ts";
-import {
-  compressingFramer,
-  inflating,
-  type RecordCompression,
-  recordCompressions,
-} from "../framing/record-compression.ts";
+import { inflating, type RecordCompression, recordCompressions } from "../framing/record-compression.ts";
 import { unframed } from "../framing/unframed.ts";
-import type { Settings, StreamOptions } from "../wire/settings.ts";
+import type { StreamOptions } from "../wire/settings.ts";
 import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
 
 export interface RecordOptions extends StreamOptions {
@@ -38,17 +32,7 @@ export function framingToRead(options: Pick<RecordOptions, "framing" | "recordCo
     : framing;
 }
 
-export function createFramer(framing: FramingFormat, settings: Settings, compression?: RecordCompression): Framer {
-  if (!framing.createFramer) {
-    throw new TypeError(`The option framing is ${framing.name}, which can be read but not written`);
-  }
-  if (!compressesRecords(framing, compression)) return framing.createFramer(settings);
-  const options = { ...settings, compressRecord: (record: Uint8Array) => deflateWhole(record, "zlib") };
-  const framer = framing.createFramer(options);
-  return framing.namesCompression ? framer : compressingFramer(framer, options);
-}
-
-function compressesRecords(framing: FramingFormat, compression: RecordCompression | undefined): boolean {
+export function compressesRecords(framing: FramingFormat, compression: RecordCompression | undefined): boolean {
   if (choiceOption("recordCompression", compression, recordCompressions) === "none") return false;
   if (framing.delimits) return true;
   throw new TypeError("The option recordCompression needs a framing, to tell where each compressed record ends");

@@ -13,8 +13,9 @@ import type { InferInput, Type } from "../schema/types.ts";
 import { toProtocolError } from "../wire/fault.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
+import { createFramer } from "./create-framer.ts";
 import type { BatchOptions, RecordOptions } from "./options.ts";
-import { createFramer, framingOption } from "./options.ts";
+import { framingOption } from "./options.ts";
 
 export interface WriteRecordsOptions extends ProtocolOptions, RecordOptions, SinkOptions {
   /** The effort of compression: from 0, which only stores, to 9, which is the smallest and slowest. @default 6 */

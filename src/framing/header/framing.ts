@@ -12,7 +12,6 @@ import { LENGTH_BYTES, lengthDeframer, takeRecord } from "../framed.ts";
 import { HeaderDecoder, HeaderEncoder, type HeaderMessage, type HeaderMessageInput } from "./codec.ts";
 import { FIXED_BYTES, HEADER_MAGIC, type ParsedHeaderFrame, parseHeaderFrame, takeHeaderLength } from "./frame.ts";
 import type { HeaderTransform } from "./transform.ts";
-import { zlibTransform } from "./zlib.ts";
 
 /** A THeader frame. Only an empty one has no `message`. */
 export interface MessageFrame extends Frame {
@@ -35,8 +34,20 @@ export const headerFraming: FramingFormat = {
   recognises: beginsWithFrame,
   createDeframer: (input, options) => new FileDeframer(input, options),
   createFramer: (options) =>
-    headerFramer(new HeaderEncoder(options), options.compressRecord && { transforms: [zlibTransform] }),
+    headerFramer(
+      new HeaderEncoder(options),
+      options.compressRecord && { transforms: [zlibForWriting(options.compressRecord)] },
+    ),
 };
+
+/** Stands for `zlibTransform` in a writer. Importing that would make every run of the command wait for fflate. */
+const zlibForWriting = (compress: HeaderTransform["compress"]): HeaderTransform => ({
+  id: 1,
+  compress,
+  decompress() {
+    throw new TypeError("This transform only compresses");
+  },
+});
 
 /** A frame of under 16 MiB begins with a zero, so other streams are told apart by their first byte. */
 function beginsWithFrame(head: ByteInput): boolean {

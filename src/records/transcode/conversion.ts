@@ -17,7 +17,8 @@ import { formatOf, type Protocol, type ReadOnlyProtocol } from "../../protocol/p
 import type { Plan } from "../../schema/plan.ts";
 import { type Dialect, resolveSettings, type Settings } from "../../wire/settings.ts";
 import { isNested } from "../../wire/wire-type.ts";
-import { createFramer, framingOption } from "../options.ts";
+import { createFramer } from "../create-framer.ts";
+import { framingOption } from "../options.ts";
 import { type FieldOptions, type Filtering, parseFiltering } from "./field-options.ts";
 
 /** The format of the output. The protocol, framing and dialect stay those of the input unless they are given. */
