@@ -11,10 +11,10 @@ import { createFetchHandler, httpChannel, multiplex, serveWebSocket, webSocketCh
 import { fixture, item, listen, listenHttp, open, serverPem, started, store } from "../rpc/support.ts";
 
 /** The folder of what Apache's compiler makes of the tests' service. */
-export function generate(language) {
+export function generate(language, idl = fixture("store.thrift")) {
   const folder = mkdtempSync(join(tmpdir(), "thriftstream-"));
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
-  execFileSync("thrift", ["--gen", language, "-out", folder, fixture("store.thrift")]);
+  execFileSync("thrift", ["--gen", language, "-out", folder, idl]);
   return folder;
 }
 
