@@ -7,7 +7,14 @@ import { promisify } from "node:util";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parseIdl } from "../../src/idl/index.ts";
 import { binary, compact, json } from "../../src/index.ts";
-import { createClient, createFetchHandler, createProcessor, httpChannel, streamed, withStreams } from "../../src/rpc/index.ts";
+import {
+  createClient,
+  createFetchHandler,
+  createProcessor,
+  httpChannel,
+  streamed,
+  withStreams,
+} from "../../src/rpc/index.ts";
 import { all, rowsUpTo } from "../rpc/streaming/support.ts";
 import { listen, listenHttp, open, started } from "../rpc/support.ts";
 import { generate, setupsOf } from "./rpc-support.ts";
@@ -40,7 +47,10 @@ async function ourServer({ transport }) {
 async function callTheirServer({ protocol: name, transport, chunked }, port) {
   const protocol = { binary, compact, json }[name];
   const stack = transport === "framed-zlib" ? { compression: transport } : { framing: transport };
-  const channel = transport === "http" ? httpChannel(`http://127.0.0.1:${port}/`, { protocol, chunked }) : await open({ port, protocol, ...stack });
+  const channel =
+    transport === "http"
+      ? httpChannel(`http://127.0.0.1:${port}/`, { protocol, chunked })
+      : await open({ port, protocol, ...stack });
   const client = createClient(Table, channel, { timeoutMs: 20_000 });
   expect(await all(await client.download({ count: COUNT }))).toEqual(rows);
   await expect(client.upload({ name: "a", rows: streamed(COUNT, oneTooMany()) })).rejects.toThrow("more elements");
@@ -50,7 +60,12 @@ async function callTheirServer({ protocol: name, transport, chunked }, port) {
 
 describe("Apache's Python library", () => {
   const generated = generate("py", idl);
-  const argsFor = (role, setups) => [join(import.meta.dirname, "streaming.py"), role, generated, JSON.stringify(setups)];
+  const argsFor = (role, setups) => [
+    join(import.meta.dirname, "streaming.py"),
+    role,
+    generated,
+    JSON.stringify(setups),
+  ];
   const setups = [
     ...setupsOf(["binary", "compact", "json"], ["none", "framed", "http"]),
     ...setupsOf(["binary"], ["header", "framed-header", "framed-zlib"]),
@@ -90,20 +105,30 @@ describe("npm's thrift", () => {
 
   test.for(setups)("calls our streaming server: $title", async (setup) => {
     const isHttp = setup.transport === "http";
-    const connection = thrift[isHttp ? "createHttpConnection" : "createConnection"]("127.0.0.1", await ourServer(setup), optionsOf(setup));
+    const connection = thrift[isHttp ? "createHttpConnection" : "createConnection"](
+      "127.0.0.1",
+      await ourServer(setup),
+      optionsOf(setup),
+    );
     const client = thrift[isHttp ? "createHttpClient" : "createClient"](TheirTable, connection);
     const lost = new Promise((resolve) => connection.on("error", resolve).on("close", resolve));
     if (!isHttp) onTestFinished(() => void connection.end());
     expect(await client.upload("a", theirRows)).toBe(COUNT);
     expect(await client.download(COUNT)).toEqual(theirRows);
     // It leaves a call pending when the connection is lost.
-    const broken = client.download(BROKEN).then(() => "succeeded", () => "failed");
+    const broken = client.download(BROKEN).then(
+      () => "succeeded",
+      () => "failed",
+    );
     expect(await Promise.race([broken, lost.then(() => "failed")])).toBe("failed");
   });
 
   test.for(setups)("serves our streaming client: $title", async (setup) => {
     let uploads = 0;
-    const handler = { upload: (_, uploaded) => expect(uploaded).toEqual(theirRows) && ++uploads, download: (count) => theirRows.slice(0, count) };
+    const handler = {
+      upload: (_, uploaded) => expect(uploaded).toEqual(theirRows) && ++uploads,
+      download: (count) => theirRows.slice(0, count),
+    };
     const server =
       setup.transport === "http"
         ? thrift.createWebServer({ services: { "/": { ...optionsOf(setup), processor: TheirTable, handler } } })
