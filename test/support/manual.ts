@@ -83,6 +83,8 @@ export function testManual(script) {
   beforeAll(() => {
     project = projectWithPackage();
     writeCommands(join(project, "bin"));
+    // Examples may import development dependencies.
+    symlinkSync(join(root, "node_modules"), join(project, "node_modules"), "junction");
   });
 
   // This comes last because a program may import what an earlier command generated.

@@ -72,7 +72,8 @@ class HttpChannel extends BaseChannel {
     if (authorization) this.#headers.authorization = authorization;
     if (options.headers) Object.assign(this.#headers, Object.fromEntries(new Headers(options.headers)));
     this.#postByFetch = postByFetch(url, options.fetch);
-    this.#postByNode = options.fetch || !URL.canParse(url) ? undefined : postByNode(new URL(url), options.agent);
+    const suitsNode = !options.fetch && URL.canParse(url) && (options.agent || isStockFetch());
+    this.#postByNode = suitsNode ? postByNode(new URL(url), options.agent) : undefined;
     if (options.agent && !this.#postByNode)
       throw new TypeError("The option agent needs node:http, and an http or https URL");
   }
@@ -89,6 +90,7 @@ class HttpChannel extends BaseChannel {
             framer.put(output, call, options);
             return output.take();
           });
+    // Asked again for each call, since a test may replace `fetch` after the channel has been made.
     const post = this.#postByNode && (this.#given.agent || isStockFetch()) ? this.#postByNode : this.#postByFetch;
     post(headers, body, call)
       .then((answer) => this.#settle(call, answer))

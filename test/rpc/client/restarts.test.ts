@@ -30,7 +30,7 @@ test.for(["none", "framed", "header"])(
     const backoff = { initialMs: 5, maxMs: 40 };
     const channel = await open({ addresses: servers.map(({ port }) => ({ port })), poolSize: 4, framing, backoff });
     const client = createClient(Store, channel, {
-      retry: { attempts: 12, idempotent: ["find"], backoff, budget: { reserve: 1000 } },
+      retry: { attempts: 12, idempotent: ["find"], backoff },
     });
 
     let isOver = false;
