@@ -10,6 +10,8 @@ import { failAll, PendingCall } from "./pending-call.ts";
 export abstract class BaseChannel implements Channel {
   readonly options: Settings & { readonly protocol: Protocol };
   wholeLimit: WholeLimit | "none" = "none";
+  /** Whether it spaces out its own dials, so that repeating a call that was not sent adds no load on a server. */
+  readonly pacesDials: boolean = false;
   readonly #pending = new Set<PendingCall>();
   #closed: Promise<void> | undefined;
 

@@ -59,8 +59,8 @@ export function createClient<S extends AnyService>(
   const { protocol } = channel.options;
   const settings = resolveSettings(channel.options);
   const prefix = serviceName === undefined ? "" : `${serviceName}:`;
-  const retrier = retry === undefined ? undefined : new Retrier(service, retry);
   const ownChannel = channel instanceof BaseChannel ? channel : undefined;
+  const retrier = retry === undefined ? undefined : new Retrier(service, retry, ownChannel?.pacesDials ?? false);
   let seqId = 0;
 
   /** Encodes the call, sends it once, and decodes the reply. */

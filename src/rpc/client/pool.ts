@@ -68,6 +68,7 @@ interface Waiter {
 
 /** A channel that spreads calls over connections to one or more addresses, and opens them as calls need them. */
 export class Pool extends BaseChannel {
+  override readonly pacesDials = true;
   readonly #options: PoolOptions;
   readonly #targets: Target[];
   readonly #connectTimeoutMs: number;

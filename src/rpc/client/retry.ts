@@ -72,8 +72,10 @@ export class Retrier {
   readonly #attemptTimeoutMs: number;
   readonly #backoff: Backoff;
   readonly #budget: RetryBudget;
+  readonly #isUnsentFree: boolean;
 
-  constructor(service: AnyService, options: RetryOptions) {
+  /** @param isUnsentFree Whether repeating a call that was not sent takes nothing from the budget. */
+  constructor(service: AnyService, options: RetryOptions, isUnsentFree: boolean) {
     if (typeof options !== "object" || options === null) {
       throw new TypeError(`The option retry is ${describeValue(options)}, expected an object such as { attempts: 3 }`);
     }
@@ -82,6 +84,7 @@ export class Retrier {
       throw new RangeError(`The option retry.attempts is ${describeValue(attempts)}, expected a whole number above 0`);
     }
     this.#attempts = attempts;
+    this.#isUnsentFree = isUnsentFree;
     this.#idempotent = methodNames(service, idempotent);
     this.#attemptTimeoutMs = durationOption("retry.attemptTimeoutMs", options.attemptTimeoutMs);
     this.#backoff = new Backoff(options.backoff);
@@ -109,7 +112,8 @@ export class Retrier {
         if (!(error instanceof TransportError) || options.signal?.aborted) throw error;
         const delayMs = this.#backoff.delayMs(count);
         const hasChance = count < this.#attempts && performance.now() + delayMs < endsAt && isRepeatable();
-        if (!hasChance || !this.#allows(method, error) || !this.#budget.spend()) {
+        const isFree = this.#isUnsentFree && error.sent === false;
+        if (!hasChance || !this.#allows(method, error) || !(isFree || this.#budget.spend())) {
           // The caller must not conclude from the last attempt that none reached the server.
           if (!wasSent || error.sent !== false) throw error;
           throw new TransportError(error.code, error.message, { cause: error, sent: true });

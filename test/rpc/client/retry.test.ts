@@ -135,6 +135,19 @@ describe("retry", () => {
     expect(names.length).toBeLessThan(30 + 15);
   });
 
+  test("spends no budget on a call that found no connection, except over HTTP, where each attempt dials", async () => {
+    const onConnect = vi.fn((channel) => channel.close());
+    const options = { retry: { backoff, budget: { ratio: 0, reserve: 0 } } };
+    const channel = await open({ port: await scripted(() => {}), lazy: true, onConnect, backoff });
+    await expect(createClient(Store, channel, options).ping()).rejects.toMatchObject({ sent: false });
+    expect(onConnect).toHaveBeenCalledTimes(3);
+
+    const http = httpChannel(`http://127.0.0.1:${await freePort()}/`);
+    const send = vi.spyOn(http, "send");
+    await expect(createClient(Store, http, options).ping()).rejects.toMatchObject({ sent: false });
+    expect(send).toHaveBeenCalledOnce();
+  });
+
   test("has timeoutMs for all attempts together, and attemptTimeoutMs for each", async () => {
     const { handler, contexts } = hanging();
     const ping = (args, context) => (contexts.length < 2 ? handler(args, context) : undefined);
