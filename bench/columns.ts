@@ -13,7 +13,7 @@ import { benchFolder, cachedFolder, scratchFolder } from "./support/cache.ts";
 import { available, contest, lead } from "./support/contest.ts";
 import { narrow } from "./support/filters.ts";
 import { builtFile, loadLibrary } from "./support/library.ts";
-import { bestOf, peakRss } from "./support/processes.ts";
+import { peakRss } from "./support/processes.ts";
 import { BenchError, notice, startTable, times, verdict, whole } from "./support/report.ts";
 import { takeSize } from "./support/size.ts";
 import { spans, type Workload } from "./workloads/events.ts";
@@ -84,27 +84,43 @@ const spanColumns = `{
 
 const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
-async function parquetSpeed(input: string, ours: string): Promise<boolean> {
+interface Timing {
+  readonly wall: number;
+  readonly cpu: number;
+}
+
+/** Runs a line of bash in which `"$@"` is `node ARGS` and `"$0"` is `text`, and gives its seconds. */
+function timeShell(line: string, text: string, args: readonly string[]): Timing {
+  const script = `set -o pipefail; LC_ALL=C; TIMEFORMAT="%R %U %S"; exec 3>&2; { time ${line} 2>&3; } 2>&1`;
+  const [wall = 0, user = 0, system = 0] = outputOf("bash", ["-c", script, text, process.execPath, ...args])
+    .split(" ")
+    .map(Number);
+  return { wall, cpu: user + system };
+}
+
+function parquetSpeed(input: string, ours: string): boolean {
   const theirs = join(scratchFolder(), "duckdb.parquet");
   const read = `FROM read_json('/dev/stdin', format = 'newline_delimited', columns = ${spanColumns})`;
   const copy = `SET threads = 1; COPY (${read}) TO ${sqlText(theirs)}`;
-  const pipeline = ["-c", 'set -o pipefail; "$@" | duckdb -c "$0"', copy, process.execPath];
-  const timed = (program: string, args: string[]) => async (): Promise<number> => {
-    const start = performance.now();
-    outputOf(program, args);
-    return (performance.now() - start) / 1000;
-  };
-  const [direct, piped] = (await bestOf(3, [
-    timed(process.execPath, decodeArgs("Span", input, "-o", ours)),
-    timed("bash", [...pipeline, ...decodeArgs("Span", input, "--i64", "number")]),
-  ])) as [number, number];
+  const direct: Timing[] = [];
+  const piped: Timing[] = [];
+  for (let pass = 0; pass < 3; pass++) {
+    direct.push(timeShell('"$@"', "", decodeArgs("Span", input, "-o", ours)));
+    piped.push(timeShell('"$@" | duckdb -c "$0"', copy, decodeArgs("Span", input, "--i64", "number")));
+  }
   const digestOf = (file: string): string =>
     outputOf("duckdb", ["-csv", "-c", `SELECT count(*), bit_xor(hash(span)) FROM read_parquet(${sqlText(file)}) span`]);
   if (digestOf(ours) !== digestOf(theirs)) throw new BenchError("The two Parquet files hold different rows");
-  const met = piped / direct >= parquetTargets.speed;
-  const speeds = [direct, piped].map((seconds) => whole(statSync(input).size / 1e6 / seconds));
-  const printRow = startTable(["MB/s of Thrift", "thriftstream", "NDJSON | DuckDB", "ratio", "target", ""]);
-  printRow(["Span to Parquet", ...speeds, times(piped / direct), `${parquetTargets.speed}×`, verdict(met)]);
+  const printRow = startTable(["MB/s of Span to Parquet", "thriftstream", "NDJSON | DuckDB", "ratio", "target", ""]);
+  const rowFor = (clock: keyof Timing): [string[], number] => {
+    const [our, their] = [direct, piped].map((all) => Math.min(...all.map((each) => each[clock]))) as [number, number];
+    return [[our, their].map((seconds) => whole(statSync(input).size / 1e6 / seconds)), their / our];
+  };
+  // The pipe runs on two cores, so the target is for CPU time.
+  const [[cpuSpeeds, ratio], [wallSpeeds, wallRatio]] = [rowFor("cpu"), rowFor("wall")];
+  const met = ratio >= parquetTargets.speed;
+  printRow(["By CPU time", ...cpuSpeeds, times(ratio), `${parquetTargets.speed}×`, verdict(met)]);
+  printRow(["From start to exit", ...wallSpeeds, times(wallRatio)]);
   return met;
 }
 
@@ -124,7 +140,7 @@ async function parquet(size: number): Promise<boolean> {
   const input = await distinctSpans(size);
   const ours = join(scratchFolder(), "thriftstream.parquet");
   outputOf(process.execPath, decodeArgs("Span", input, "-o", ours));
-  const fast = !isInstalled("DuckDB", "duckdb", ["-version"]) || (await parquetSpeed(input, ours));
+  const fast = !isInstalled("DuckDB", "duckdb", ["-version"]) || parquetSpeed(input, ours);
   const small = !isInstalled("pyarrow", "python3", ["-c", "import pyarrow"]) || parquetSize(ours);
   return fast && small;
 }

@@ -36,6 +36,7 @@ async function project() {
     "cut.bin": concat(records(0, 4)).subarray(0, -2),
     "damaged.bin": concat([first, second.with(-6, 0xff), third].flatMap(framed)),
     "empty.bin": "",
+    "older.thrift": "struct Tag { 2: optional i16 count } struct Event { 1: required i32 id, 3: list<Tag> tags }",
   });
   return { cwd, records, recordBytes: first.length };
 }
@@ -73,6 +74,11 @@ describe.for(["arrow", "parquet"])("--format %s", (name) => {
     { flags: "a.bin --select tags", count: 10 },
     { flags: "a.bin logs/*.gz --select tags --fields key --file-column file --limit 13", count: 13 },
     { flags: "a.bin --fields id,tags.count", count: 5 },
+    { flags: "a.bin --omit tags.count,level", count: 5 },
+    { flags: "a.bin logs --where id%2==1 --skip 1 --limit 3 --fields tags --file-column file", count: 3 },
+    { flags: "a.bin logs --skip 6 --select tags", count: 10 },
+    { flags: "a.bin --idl older.thrift", count: 5 },
+    { flags: "a.bin --idl older.thrift --integers convert", count: 5 },
     { flags: "a.bin --enums number", count: 5 },
     { flags: "a.bin logs --limit 7", count: 7 },
     { flags: "a.bin --limit 0", count: 0 },

@@ -205,6 +205,22 @@ test("no records make a table, and a time is one in every reader", async () => {
   await expectAll(cwd, cases);
 });
 
+test("pyarrow reads the deepest type that is allowed", async () => {
+  const cwd = scratchFolder();
+  let [type, values] = [t.i32, [7]];
+  for (let level = 0; level < 30; level++) {
+    type = t.struct("Level", { inner: t.optional(1, t.list(type)) });
+    values = [{ inner: values }, {}, { inner: [] }];
+  }
+  writeFileSync(join(cwd, "deep.parquet"), await bytesOf(toParquet(recordsOf(type, values))));
+  writeFileSync(join(cwd, "deep.arrows"), await bytesOf(toArrow(recordsOf(type, values))));
+  const rows = values.map((value) => rowOf(type, value));
+  await expectAll(
+    cwd,
+    ["deep.parquet", "deep.arrows"].map((file) => ({ job: { reader: "pyarrow", file }, rows })),
+  );
+});
+
 test("DuckDB's filters, which trust the statistics, miss no row", async () => {
   const cwd = scratchFolder();
   const long = (start) => start + "é".repeat(60);

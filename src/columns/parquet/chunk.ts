@@ -106,7 +106,7 @@ export class ChunkEncoder {
     if (indexes) {
       page.position = values.start;
       page.writeByte(this.#indexWidth);
-      writeHybrid(page, indexes, indexes.length, this.#indexWidth);
+      writeHybrid(page, indexes, this.#indexWidth);
       this.#indexedPages++;
       return Encoding.dictionary;
     }

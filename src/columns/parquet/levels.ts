@@ -7,7 +7,7 @@
 
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { type ColumnData, offsetAt } from "../column.ts";
-import { bitWidthOf, writeHybrid } from "./hybrid.ts";
+import { bitWidthOf, writeLevels } from "./hybrid.ts";
 import type { Scratch } from "./scratch.ts";
 
 /** One kind of level, for each entry. */
@@ -27,7 +27,7 @@ class LevelList {
     if (!this.#encoded) {
       const output = new ByteOutput(64 + ((this.levels.length * bitWidthOf(this.max)) >> 3));
       output.reserve(4);
-      writeHybrid(output, this.levels, this.levels.length, bitWidthOf(this.max));
+      writeLevels(output, this.levels, bitWidthOf(this.max));
       output.view.setInt32(0, output.position - 4, true);
       this.#encoded = output.bytes.subarray(0, output.position);
     }
@@ -56,7 +56,7 @@ export function enterNullable(outer: Entries, { valid }: ColumnData, scratch: Sc
   const slots = scratch.integers((outer.slots?.length ?? outer.slotCount) + 1);
   const outerSlots = outer.slots;
   let count = 0;
-  for (let entry = 0, next = 0; entry < levels.length; entry++) {
+  for (let entry = 0, next = 0; entry < levels.length; entry = (entry + 1) | 0) {
     const level = levels[entry] as number;
     if (level < max) {
       definition[entry] = level;
@@ -67,7 +67,7 @@ export function enterNullable(outer: Entries, { valid }: ColumnData, scratch: Sc
     const isValid = valid[slot] as number;
     definition[entry] = max + isValid;
     slots[count] = slot;
-    count += isValid;
+    count = (count + isValid) | 0;
   }
   const defined = count === outer.slotCount ? undefined : slots.subarray(0, count);
   const { repetition, slotCount } = outer;

@@ -1,21 +1,27 @@
 /**
- * Raw snappy blocks, in WebAssembly that is compiled on first use.
+ * Raw snappy blocks. They are expanded in WebAssembly that is compiled on first use.
  * @module
  */
 
-import { snappyCompressor, snappyUncompressor } from "hysnappy";
+import { snappyUncompressor } from "hysnappy";
+import { withScratch } from "../../wire/byte-output.ts";
 import { Fault } from "../../wire/fault.ts";
-import { readVarint } from "../../wire/varint.ts";
+import { readVarint, writeVarint } from "../../wire/varint.ts";
 import { invalid } from "../decoder.ts";
+import { maxSnappyLength, writeSnappyElements } from "./encoder.ts";
 
 /** Snappy's densest element spends three bytes on 64. */
 const MAX_EXPANSION = 22;
 
-let compressor: ReturnType<typeof snappyCompressor> | undefined;
 let uncompressor: ReturnType<typeof snappyUncompressor> | undefined;
 
 export function compressSnappy(bytes: Uint8Array): Uint8Array {
-  return (compressor ??= snappyCompressor())(bytes);
+  return withScratch((output) => {
+    output.ensure(maxSnappyLength(bytes.length));
+    writeVarint(output, bytes.length);
+    output.position = writeSnappyElements(bytes, output.bytes, output.position);
+    return output.take();
+  });
 }
 
 /** Throws a `Fault` at `offset`, whose code is `"size-limit"` if the block holds more than `maxBytes`. */
