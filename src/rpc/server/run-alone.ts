@@ -22,8 +22,9 @@ export function runAlone(
   account?: Account,
   wholeLimit: WholeLimit | "none" = "maxRecordBytes",
 ): Promise<StreamableReply> {
-  const run = async (): Promise<StreamableReply> =>
-    account ? runCounted(exchange, account, wholeLimit, signal) : exchange.run(0, wholeLimit);
+  const run = account
+    ? () => runCounted(exchange, account, wholeLimit, signal)
+    : async (): Promise<StreamableReply> => exchange.run(0, wholeLimit);
   return abortable(run, signal).catch((reason) => {
     exchange.discard(reason);
     throw reason;
