@@ -1,12 +1,12 @@
-import { cpSync, existsSync, rmSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { cpSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
-import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { entryPoints } from "../../.ci/manifest.ts";
 import { projectWithPackage, root, run } from "../support/installed.ts";
+import { find, launchChromium } from "./programs.ts";
 
 let project = "";
 
@@ -27,14 +27,6 @@ beforeAll(async () => {
 afterAll(() => rmSync(project, { recursive: true, force: true }));
 
 const load = (name) => import(pathToFileURL(join(project, name)).href);
-
-/** `THRIFT_RUNTIMES` is searched before `PATH`, so that a newer Node need not replace the one that runs the tests. */
-function find(program) {
-  const folders = [process.env.THRIFT_RUNTIMES, process.env.PATH].join(delimiter).split(delimiter).filter(Boolean);
-  const path = folders.map((folder) => join(folder, program)).find((candidate) => existsSync(candidate));
-  if (path === undefined) throw new Error(`Cannot find ${program} in THRIFT_RUNTIMES or PATH`);
-  return path;
-}
 
 async function serve(pages) {
   const { origin, close } = await (await load("server.js")).startServer(pages);
@@ -88,8 +80,7 @@ test.for([
     "/": [{ "content-type": "text/html", ...policy }, '<!doctype html><script type="module" src="/app.js"></script>'],
     "/app.js": [{ "content-type": "text/javascript" }, outputFiles[0].text],
   });
-  const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
-  const browser = await chromium.launch({ executablePath: find("chromium"), args });
+  const browser = await launchChromium();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   const errors = [];
