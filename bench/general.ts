@@ -22,6 +22,8 @@ type Data = Omit<Job, "direction">;
 type Case = Record<"file" | "idl" | "type" | "protocol" | "framing" | "compression", string>;
 
 const leastBytes = 3_000_000;
+/** Each type gets a small share of the bytes, so it takes long to become hot and to be optimised. */
+const warmUpMs = 2000;
 const typeCount = 200;
 const recordsPerType = 100;
 
@@ -77,8 +79,7 @@ async function manyTypesData(protocol: ProtocolName): Promise<Data> {
     writeFileSync(join(folder, name), Buffer.concat(encoded));
     return { type: name, file: join(folder, name) };
   });
-  // Each type gets a small share of the calls, so all of them take long to be optimised.
-  return { idl, protocol, parts, fingerprint: fingerprintOf(records), warmUpMs: 3000 };
+  return { idl, protocol, parts, fingerprint: fingerprintOf(records) };
 }
 
 const sources = {
@@ -113,7 +114,7 @@ export async function run(args: string[]): Promise<boolean> {
     for (const protocol of chosen.protocols) {
       const data = await sources[name](protocol);
       if (data === undefined) continue;
-      for (const direction of chosen.directions) await runJob(name, { ...data, direction });
+      for (const direction of chosen.directions) await runJob(name, { ...data, direction, warmUpMs });
     }
   }
   return allMet;

@@ -42,7 +42,8 @@ export function isHot(plan: Plan, heat: Heat, expectedBytes: number): boolean {
 
 /**
  * The bytes that justify compiling a type. The first few fields in a process are cheap, because the interpreter would
- * have to be optimised as well. Later ones compete with an interpreter that is warm, since all types share it.
+ * have to be optimised as well. Later ones compete with an interpreter that is warm, since all types share it. So a
+ * field's price rises steeply, from 1 kB when there are 16 in all to the most at about 100.
  * @param isKnown Whether values have been interpreted, which shows the structs that really occur in them.
  */
 function priceOf(root: Plan, isKnown: boolean): number {
@@ -55,7 +56,7 @@ function priceOf(root: Plan, isKnown: boolean): number {
     fields += plan.fields.length;
     for (const field of plan.fields) reached.add(field.plan);
   }
-  return prices.leastBytes + fields * Math.min(4 * (compiledSoFar.fields + fields) ** 2, prices.mostBytesPerField);
+  return prices.leastBytes + fields * Math.min((compiledSoFar.fields + fields) ** 3 / 4, prices.mostBytesPerField);
 }
 
 /** Records that compiled code has handled `count` values. */

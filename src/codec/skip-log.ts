@@ -26,6 +26,8 @@ const MAX_NOTES = 100_000;
 const SALT = /* @__PURE__ */ Math.floor(/* @__PURE__ */ Math.random() * 2 ** 28);
 
 interface Note {
+  /** Tells the field from the others at its place. */
+  readonly key: number | string;
   readonly field: SkippedField;
   /** How often the field has been skipped in the current value. */
   count: number;
@@ -35,6 +37,8 @@ interface Note {
 export class Place {
   readonly path: string;
   readonly notes = new Map<number | string, Note>();
+  /** The note that compiled code used last. The same field is nearly always next, and this spares looking it up. */
+  lastNote: Note | undefined;
   readonly #inner = new Map<string, Place>();
 
   constructor(path: string) {
@@ -112,9 +116,11 @@ export class SkipLog {
     if (typeof where === "string") place = place.inner(where);
     else for (let level = this.#rootDepth - 1; level > where; level--) place = place.inner(trail[level] as string);
     const key = SALT + 32 * id + type;
-    return this.#count(
-      place.notes.get(key) ?? this.#add(place, key, describeSkip(place.path, struct, id, wireTypeName(type))),
-    );
+    if (place.lastNote?.key !== key) {
+      place.lastNote =
+        place.notes.get(key) ?? this.#add(place, key, describeSkip(place.path, struct, id, wireTypeName(type)));
+    }
+    return this.#count(place.lastNote);
   }
 
   /** Notes a field of the struct at `place`. With `strict` it throws a `Fault` at `offset` instead. */
@@ -148,7 +154,7 @@ export class SkipLog {
   }
 
   #add(place: Place, key: number | string, field: SkippedField): Note {
-    const note = { field: Object.freeze(field), count: 0 };
+    const note = { key, field: Object.freeze(field), count: 0 };
     place.notes.set(key, note);
     this.#noteCount++;
     return note;
