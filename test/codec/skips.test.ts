@@ -10,6 +10,7 @@ import {
   readRecords,
   simpleJson,
   t,
+  toNdjson,
   unknownFields,
   WireType,
 } from "../../src/index.ts";
@@ -19,7 +20,6 @@ import { isStruct, resolve } from "../../src/schema/types.ts";
 import { listen } from "../rpc/support.ts";
 import { anyRecords, anyType, canonical, runs } from "../support/arbitraries.ts";
 import { chunksOf, concat, hex, splitAt, utf8 } from "../support/bytes.ts";
-import { printed } from "../support/lines.ts";
 import { collect, collectUntilError } from "../support/streams.ts";
 
 const struct = (name, fields) =>
@@ -156,9 +156,8 @@ describe.for([binary, compact])("in $name", (protocol) => {
 
   test.for([5, 1000])("NDJSON that is printed from the wire reports alike, in chunks of %i", async (size) => {
     const skipped = [];
-    const lines = (more) =>
-      printed({ type: Span }, chunksOf(concat([bytes, bytes]), size), { protocol: protocol.name, ...more });
-    const text = async (more) => (await collect(lines(more))).join("");
+    const records = (more) => readRecords(Span, chunksOf(concat([bytes, bytes]), size), { protocol, ...more });
+    const text = (more) => new Response(toNdjson(records(more))).text();
     expect(await text({ onSkip: (field) => skipped.push(field) })).toBe(await text({ compile: false }));
     expect(skipped).toEqual([...expected, ...expected]);
     expect(await text({ integers: "convert" })).toContain('"count":1');
