@@ -1,5 +1,6 @@
 /**
- * Compressed input: the CPU time of `decode` against the standard tool piped into it, and its memory.
+ * Compressed input: the CPU time of `decode` against the standard tool piped into it, and its memory. Each framing's
+ * memory is measured too.
  * @module
  */
 
@@ -17,8 +18,21 @@ import { takeSize } from "./support/size.ts";
 import { writers } from "./workloads/compressed.ts";
 import { spans } from "./workloads/events.ts";
 import { eventsIdl, repeatedFile, workloadFile } from "./workloads/files.ts";
+import { type FramedWriter, framedWriters } from "./workloads/framed.ts";
 
-type Name = keyof typeof writers;
+type Compression = keyof typeof writers;
+type Name = Compression | keyof typeof framedWriters;
+
+const isCompression = (name: Name): name is Compression => name in writers;
+
+function writerOf(name: Name): FramedWriter {
+  if (!isCompression(name)) return framedWriters[name];
+  return {
+    flags: ["--compression", name],
+    compresses: true,
+    write: (bytes) => Buffer.from(writers[name].compress(bytes)),
+  };
+}
 
 /** Records that are compressed once, and then repeated as members of one file. */
 interface Unit {
@@ -58,7 +72,7 @@ async function compressedFile(
   size: number,
 ): Promise<{ file: string; copies: number; ratio: number }> {
   const folder = await cachedFolder(`${unit.label}-${name}`, [unit.bytes], (draft) =>
-    writeFileSync(join(draft, "member"), writers[name].compress(unit.bytes)),
+    writeFileSync(join(draft, "member"), writerOf(name).write(unit.bytes)),
   );
   const member = readFileSync(join(folder, "member"));
   const copies = Math.max(Math.round(size / unit.bytes.length), 1);
@@ -79,7 +93,7 @@ async function cpuSeconds(command: string, file: string): Promise<number> {
   );
 }
 
-async function cpu(names: readonly Name[], size: number): Promise<boolean> {
+async function cpu(names: readonly Compression[], size: number): Promise<boolean> {
   const unit = await spanUnit();
   const printRow = startTable([`CPU ms for ${whole(size / 1e6)} MB`, "decode", "tool | decode", "ratio", "target", ""]);
   let allMet = true;
@@ -120,7 +134,7 @@ async function memory(names: readonly Name[], unit: Unit, size: number): Promise
   for (const name of names) {
     const { file, copies, ratio } = await compressedFile(name, unit, size);
     let lines = 0;
-    const peak = await peakRss([...decodeArgs, "--compression", name, file], async (output) => {
+    const peak = await peakRss([...decodeArgs, ...writerOf(name).flags, file], async (output) => {
       lines = await readWithStalls(output);
     });
     rmSync(file);
@@ -138,12 +152,17 @@ export async function run(args: string[]): Promise<boolean> {
   const { size = defaultSize, filters } = takeSize(args);
   const { jobs, names } = narrow(filters, {
     jobs: ["cpu", "memory", "expansion"],
-    names: Object.keys(writers) as Name[],
+    names: [...Object.keys(writers), ...Object.keys(framedWriters)] as Name[],
   });
   const results = [
-    !jobs.includes("cpu") || (await cpu(names, size)),
+    !jobs.includes("cpu") || !names.some(isCompression) || (await cpu(names.filter(isCompression), size)),
     !jobs.includes("memory") || (await memory(names, await spanUnit(), size)),
-    !jobs.includes("expansion") || (await memory(names, await repetitiveUnit(), size)),
+    !jobs.includes("expansion") ||
+      (await memory(
+        names.filter((name) => writerOf(name).compresses),
+        await repetitiveUnit(),
+        size,
+      )),
   ];
   return results.every(Boolean);
 }

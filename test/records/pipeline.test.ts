@@ -12,12 +12,14 @@ import { protocols } from "../../src/protocol/names.ts";
 import { consume } from "../../src/records/consumer.ts";
 import { CutFinder } from "../../src/records/cut-finder.ts";
 import { expanded, openCursor } from "../../src/records/named-formats.ts";
+import { encode } from "../../src/records/one-value.ts";
 import { readRecords } from "../../src/records/read-records.ts";
 import { transcode } from "../../src/records/transcode/transcode.ts";
 import { writeRecords } from "../../src/records/write-records.ts";
 import * as t from "../../src/schema/t.ts";
+import { sequenceFileOf } from "../framing/sequence-files.ts";
 import { runs } from "../support/arbitraries.ts";
-import { splitAt } from "../support/bytes.ts";
+import { splitAt, utf8 } from "../support/bytes.ts";
 import { printed } from "../support/lines.ts";
 import { collect, collectUntilError, trackedSink } from "../support/streams.ts";
 
@@ -103,25 +105,93 @@ const anyCase = fc.record({
   cuts: fc.array(fc.noBias(fc.nat()), { maxLength: 4 }),
 });
 
-describe.for(writable(framings, "createFramer"))("with the framing %s", (framing) => {
-  test.for(writable(compressions, "compress"))("and the compression %s, all consumers agree", async (compression) => {
-    const property = fc.asyncProperty(anyCase, async ({ rows, protocol, damage, cuts }) => {
-      const names = { protocol, framing, compression };
-      const bytes = await written(rows, names, damage);
-      const { items, error } = await collectUntilError(readRecords(Row, bytes, valuesOf(names)));
-      if (damage.kind === "none") expect({ items, error }).toEqual({ items: rows, error: undefined });
-      if (error) expect(error.name).toBe("ProtocolError");
+/** Has every consumer read the bytes, and gives what they agree on. */
+async function expectAgreement(bytes, names, { damage, cuts }) {
+  const { items, error } = await collectUntilError(readRecords(Row, bytes, valuesOf(names)));
+  if (error) expect(error.name).toBe("ProtocolError");
+  for (const [name, read] of Object.entries(consumers)) {
+    // Garbage that comes out of damaged compressed data before its error may vary with the chunks.
+    const mayVary = names.compression !== "none" && !damage.isInside && damage.kind !== "none";
+    const outcome = await read(mayVary ? [bytes] : splitAt(bytes, cuts), names);
+    expect(placeOf(outcome.error), name).toEqual(placeOf(error));
+    if (outcome.lines) expect(outcome.lines, name).toEqual(items.map(lineOf));
+    if (outcome.count !== undefined) expect(outcome.count, name).toBe(items.length);
+  }
+  return { items, error };
+}
 
-      for (const [name, read] of Object.entries(consumers)) {
-        // Garbage that comes out of damaged compressed data before its error may vary with the chunks.
-        const chunks = compression !== "none" && !damage.isInside ? [bytes] : splitAt(bytes, cuts);
-        const outcome = await read(chunks, names);
-        expect(placeOf(outcome.error), name).toEqual(placeOf(error));
-        if (outcome.lines) expect(outcome.lines, name).toEqual(items.map(lineOf));
-        if (outcome.count !== undefined) expect(outcome.count, name).toBe(items.length);
-      }
-    });
-    await fc.assert(property, runs(compression === "none" ? 60 : 12));
+async function writeAndCompare(each, framing, compression) {
+  const names = { protocol: each.protocol, framing, compression };
+  const outcome = await expectAgreement(await written(each.rows, names, each.damage), names, each);
+  if (each.damage.kind === "none") expect(outcome).toEqual({ items: each.rows, error: undefined });
+}
+
+const writableFramings = writable(framings, "createFramer");
+const writableCompressions = writable(compressions, "compress");
+
+// A compression meets each framing once, so that the time does not follow the product of the two tables.
+test.for(writableCompressions.filter((name) => name !== "none"))(
+  "with the compression %s, all consumers agree",
+  async (compression) => {
+    let run = 0;
+    const property = fc.asyncProperty(anyCase, (each) =>
+      writeAndCompare(each, writableFramings[run++ % writableFramings.length], compression),
+    );
+    await fc.assert(property, runs(2 * writableFramings.length));
+  },
+);
+
+const fixtureRow = { id: 1, part: { size: 5n, data: utf8("abc") }, ok: true };
+const fixtureRows = [fixtureRow, { id: 2, ok: false }, fixtureRow];
+const fromBase64 = (text) => new Uint8Array(Buffer.from(text, "base64"));
+
+/** `fixtureRows` in Compact, in each format that we cannot write. A new one of those needs a line here. */
+const fixtures = {
+  compression: {
+    xz: fromBase64(
+      "/Td6WFoAAATm1rRGAgAhARYAAAB0L+Wj4AAdABhdAAqAiHYBaZZ/OCLkU3K19e4ySlcyt4AAAADG9HR74aDkVAABNB6/e6NhH7bzfQEAAAAABFla",
+    ),
+    bzip2: fromBase64("QlpoOTFBWSZTWUH1sTIAAAfxAFwQI0QQADgAIAAhKgA3qmhAAAkdnCCsGqCJ0U8SfF3JFOFCQQfWxMg="),
+    lz4: fromBase64("BCJNGGRApxsAAAD0AhUCHBYKGANhYmMAEQAVBCIAEQBQYmMAEQAAAAAAetknoA=="),
+    snappy: fromBase64("/wYAAHNOYVBwWQAaAADlPGxRHkAVAhwWChgDYWJjABEAFQQiADIRAA=="),
+    "hadoop-snappy": fromBase64("AAAAHgAAABYeQBUCHBYKGANhYmMAEQAVBCIAMhEA"),
+    "hadoop-lz4": fromBase64("AAAAHgAAABv0AhUCHBYKGANhYmMAEQAVBCIAEQBQYmMAEQA="),
+  },
+  framing: {
+    // It can be written, but not in blocks.
+    "sequence-file": sequenceFileOf([fixtureRows.map((row) => encode(Row, row, { protocol: protocols.compact }))], {
+      mode: "block",
+    }),
+  },
+};
+
+const readOnly = (stage, table, written) =>
+  Object.keys(table)
+    .filter((name) => !written.includes(name) || name in fixtures[stage])
+    .map((name) => [stage, name]);
+
+test.for([
+  ...readOnly("compression", compressions, writableCompressions),
+  ...readOnly("framing", framings, writableFramings),
+])("with a fixture of the %s %s, all consumers agree", async ([stage, name]) => {
+  const bytes = fixtures[stage][name];
+  expect(bytes, `the fixture of ${name}`).toBeDefined();
+  const names = { protocol: "compact", framing: "none", compression: "none", [stage]: name };
+  expect(await expectAgreement(bytes, names, { damage: { kind: "none" }, cuts: [5, 20] })).toEqual({
+    items: fixtureRows,
+  });
+  const property = fc.asyncProperty(anyCase, async ({ damage, cuts }) => {
+    await expectAgreement(damaged(bytes, damage), names, { damage: { ...damage, isInside: false }, cuts });
+  });
+  await fc.assert(property, runs(8));
+});
+
+describe.for(writableFramings)("with the framing %s", (framing) => {
+  test("all consumers agree", async () => {
+    await fc.assert(
+      fc.asyncProperty(anyCase, (each) => writeAndCompare(each, framing, "none")),
+      runs(40),
+    );
   });
 
   test("split cuts where records begin", async () => {

@@ -1,6 +1,6 @@
 // Runs in every runtime, so it uses only the package and what the web platform has.
 import * as thrift from "thriftstream";
-import { bzip2, lz4, xz, zstd } from "thriftstream/formats";
+import { bzip2, lz4, sequenceFile, xz, zstd } from "thriftstream/formats";
 import { parseIdl } from "thriftstream/idl";
 import { compact as readOnlyCompact } from "thriftstream/read-only";
 import { createClient, httpChannel } from "thriftstream/rpc";
@@ -66,6 +66,10 @@ const compressedNotes = [
   [lz4, "BCJNGGRApxIAAAB/FgMYAsOpAAcA/0BQGALDqQAAAAAARl8/0w=="],
   ["gzip", "H4sIAAAAAAAAAxNjlmA6vJJBbJSiBQUAi3cFsl4BAAA="],
 ];
+
+/** A SequenceFile of one record, which Hadoop compressed with snappy. */
+const hadoopFile =
+  "U0VRBiFvcmcuYXBhY2hlLmhhZG9vcC5pby5Mb25nV3JpdGFibGUib3JnLmFwYWNoZS5oYWRvb3AuaW8uQnl0ZXNXcml0YWJsZQEAKW9yZy5hcGFjaGUuaGFkb29wLmlvLmNvbXByZXNzLlNuYXBweUNvZGVjAAAAAMiAjzugaZXZsAi0Cpn2rzEAAACiAAAACAAAAAAAAAPoAAAAjwAAAJKPAfBtAAAAiwoAAaGMDOFVGTHYCgACeR3sdcQZYxgLAAQAAAARR0VUIC9hcGkveWZqYmtndXUIAAUAAAABCgAGAAYKJBgeQAAIAAcAALJGDwAIDAAAAAILAAEAAAAFcmV0cnkKAAUAAAAAAADWNQALAAEBGHBlcnJvcgsAAgAAAA95dy9rZW92bi9jbnJlemYAAA==";
 
 /** Each is given the address of the test's server. */
 export const checks = {
@@ -159,6 +163,24 @@ export const checks = {
       await codeOf(() => assertNotes(readRecords(Note, badBlock, { protocol: compact, compression: "zlib" }))),
       "invalid-data",
     );
+  },
+
+  async "a SequenceFile that Hadoop wrote, and two of our own"() {
+    const Span = t.struct("Span", { operation: t.required(4, t.string) });
+    const bytes = Uint8Array.from(atob(hadoopFile), (character) => character.charCodeAt(0));
+    const spans = [];
+    for await (const span of readRecords(Span, bytes, { protocol: binary, framing: sequenceFile })) spans.push(span);
+    assertEqual(spans, [{ operation: "GET /api/yfjbkguu" }]);
+    for (const recordCompression of ["none", "zlib"]) {
+      const chunks = [];
+      const sink = new WritableStream({ write: (chunk) => void chunks.push(chunk) });
+      await thrift.writeRecords(Note, allNotes(), sink, {
+        protocol: compact,
+        framing: sequenceFile,
+        recordCompression,
+      });
+      await assertNotes(readRecords(Note, chunks, { protocol: compact, framing: sequenceFile }));
+    }
   },
 
   async "writing zstd"() {

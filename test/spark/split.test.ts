@@ -1,4 +1,5 @@
-import { symlinkSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { readFileSync, symlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
 import { createFile } from "../../src/node/file/create-file.ts";
@@ -19,7 +20,7 @@ const spans = (count) =>
     tags: Array.from({ length: index % 4 }, (_, count) => ({ key: "status", count })),
   }));
 
-test("Spark's ranges and files add up to what a single process reads", async () => {
+test("Spark's ranges and files add up to what a single process reads, and it exchanges SequenceFiles with us", async () => {
   const cwd = scratchFolder();
   symlinkSync(commandPath(), join(cwd, "thriftstream"));
   const Span = (await loadIdl(idl)).type("Span");
@@ -31,7 +32,20 @@ test("Spark's ranges and files add up to what a single process reads", async () 
   const submit = (job, ...args) => run("spark-submit", [...local, join(root, job), ...args], { cwd, env });
 
   const options = ["--format", format.map((flag) => `'${flag}'`).join(" "), "--range-bytes", "700000", "--out", "out"];
-  expect(await submit("docs/examples/to_parquet.py", ...options, "a.bin", "b.gz")).toContain("from 6 tasks");
+  const toSequenceFile = ["convert", ...format, "--to-framing", "sequence-file", "a.bin"];
+  await runProcess([...toSequenceFile, "--to-record-compression", "zlib", "-o", "zlib.seq"], { cwd });
+  await runProcess([...toSequenceFile, "-o", "plain.seq"], { cwd });
+  const example = join(root, "docs/examples/to_parquet.py");
+  const report = await submit("test/spark/sequence-files.py", example, ...options, "a.bin", "b.gz");
+  expect(report).toContain("from 6 tasks");
+
+  const digestOf = (bytes) => createHash("sha256").update(bytes).digest("hex");
+  const digest = digestOf(readFileSync(join(cwd, "a.bin")));
+  expect(report).toContain(`zlib.seq 3 ${digest}\nplain.seq 3 ${digest}\n`);
+  for (const folder of ["from-spark", "from-spark-snappy"]) {
+    const { bytes, stderr } = await runProcess(["convert", ...format, "--to-framing", "none", folder], { cwd });
+    expect([stderr, digestOf(bytes)]).toEqual(["", digest]);
+  }
 
   const { stdout } = await runProcess(["decode", ...format, "a.bin", "b.gz"], { cwd });
   const rows = JSON.parse(`[${stdout.trimEnd().replaceAll("\n", ",")}]`);

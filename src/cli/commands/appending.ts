@@ -8,7 +8,7 @@ import { statSync } from "node:fs";
 import type { Deframer, Framer, FramingFormat, FramingOptions } from "../../framing/format.ts";
 import { framings } from "../../framing/names.ts";
 import { type Input, openInput } from "../../node/file/input.ts";
-import { compressionOfFile } from "../../node/file/splittable.ts";
+import { compressionOfFile, framingOfFile } from "../../node/file/splittable.ts";
 import { consume } from "../../records/consumer.ts";
 import type { RecordCursor } from "../../records/cursor.ts";
 import { type Contents, expanded, openCursor } from "../../records/named-formats.ts";
@@ -38,6 +38,10 @@ export async function framingToAppend(
         ? `is not ${compression}, so use --compression none`
         : `is ${found}, so add --compression ${found}`;
     throw new UsageError(`${path}: The file to append to ${advice}`);
+  }
+  const marked = framingOfFile(path);
+  if (marked.delimits && marked.name !== framing) {
+    throw new UsageError(`${path}: The file to append to has another framing, so use --framing ${marked.name}`);
   }
 
   const file: Input = { name: path, path, size: stats.size, inode: stats.ino };

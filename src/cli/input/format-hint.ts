@@ -73,8 +73,10 @@ export async function hintAtFormat(
     .filter(({ changes }) => changes.length > 0)
     .sort((a, b) => a.changes.length - b.changes.length);
   for (const { candidate, changes } of others) {
-    if ((await attempt(contents, candidate, flags)) === "all")
-      return `${naming}Try ${changes.join(" ")}, which reads this input.`;
+    if ((await attempt(contents, candidate, flags)) !== "all") continue;
+    const { name, isText } = framings[candidate.format.framing ?? "none"];
+    const lead = foreign && isText ? `This input looks like ${name} lines. ` : naming;
+    return `${lead}Try ${changes.join(" ")}, which reads this input.`;
   }
   if (foreign) return `${naming}${foreign.advice ?? ""}`.trimEnd();
   if (contents.type || failure?.record || asMessages !== "none") return undefined;
