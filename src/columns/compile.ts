@@ -151,7 +151,11 @@ function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): str
     field,
     found: unit.fresh("found"),
     target: childOf(column, field.index, slot, unit),
+    // Two stores cost less than a branch that is hard to predict.
+    startsNull: field.onRead === "omit" && field.plan.kind !== "bool" && !isStructPlan(field.plan),
   }));
+  const setValid = (field: FieldPlan, target: Target): string =>
+    isNullable(plan, field) ? `${target.column}.valid[${slot}] = 1;` : "";
   const readers = fields.map(({ field, found, target }) => ({
     id: field.id,
     type: field.plan.wireType,
@@ -160,16 +164,19 @@ function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): str
       field.plan.kind === "bool"
         ? `if (at >= end) return; ${unit.template.number("bool", found)}`
         : `${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, `.${field.name}`)}
-          ${readValue(field.plan, target, unit, false)} ${found} = true;`,
+          ${setValid(field, target)} ${readValue(field.plan, target, unit, false)} ${found} = true;`,
   }));
-  const endings = fields.map(
-    ({ field, found, target }) => `if (${found} === undefined) { ${fillMissing(field, target, unit)} } else {
-      ${isNullable(plan, field) ? `${target.column}.valid[${slot}] = 1;` : ""}
-      ${field.plan.kind === "bool" ? storeNumber(field.plan, `${target.column}.cells`, slot, found) : ""}
-    }`,
+  const beginnings = fields.map(
+    ({ field, found, target, startsNull }) => `let ${found}; ${startsNull ? fillMissing(field, target, unit) : ""}`,
   );
+  const endings = fields.map(({ field, found, target, startsNull }) => {
+    if (startsNull) return "";
+    const ifMissing = `if (${found} === undefined) { ${fillMissing(field, target, unit)} }`;
+    if (field.plan.kind !== "bool") return ifMissing;
+    return `${ifMissing} else { ${setValid(field, target)} ${storeNumber(field.plan, `${target.column}.cells`, slot, found)} }`;
+  });
   const members = fields.map(({ found }) => `(${found} === undefined ? 0 : 1)`);
-  return `${fields.map(({ found }) => `let ${found};`).join(" ")}
+  return `${beginnings.join("\n")}
     ${unit.template.fields(readers, noteOtherField(plan, unit))}
     ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
     ${endings.join("\n")}`;

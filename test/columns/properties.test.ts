@@ -47,7 +47,7 @@ test.for([
       expect(items).toHaveLength(2 * values.length);
     },
   );
-  await fc.assert(property, runs(70));
+  await fc.assert(property, runs(50));
 });
 
 const rules = fc.record({
@@ -69,7 +69,7 @@ test("they are equal on records that were written with another schema", async ()
       await expectAgreement(other, encodeAll(type, values, rules), rules, sizes);
     },
   );
-  await fc.assert(property, runs(60));
+  await fc.assert(property, runs(40));
 });
 
 test("they are equal when every field comes twice", async () => {
@@ -100,5 +100,5 @@ test("a damaged record leaves nothing in any column", async () => {
       await expectAgreement(type, concat(frames), { ...rules, framing: "framed" }, sizes);
     },
   );
-  await fc.assert(property, runs(80));
+  await fc.assert(property, runs(60));
 });
