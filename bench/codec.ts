@@ -3,7 +3,9 @@
  * @module
  */
 
+import { writeFileSync } from "node:fs";
 import { type Direction, directions, type ProtocolName, protocols } from "./libraries/codec.ts";
+import { barChart, type Panel } from "./support/chart.ts";
 import { available, contest, type LibraryName, lead, type Stage, speedAt } from "./support/contest.ts";
 import { narrow } from "./support/filters.ts";
 import { startTable, times, verdict, whole } from "./support/report.ts";
@@ -29,13 +31,24 @@ const firstPassTargets: Partial<Record<Workload, Record<ProtocolName, number>>> 
 /** Multiples of C++, for `Span` in the steady state. */
 const cppTargets: Record<Direction, number> = { decode: 0.75, encode: 0.5 };
 
+const chartFile = new URL("../docs/speed.svg", import.meta.url);
+const chartLabels: Partial<Record<LibraryName, string>> = {
+  "c++": "Apache C++",
+  thriftstream: "thriftstream",
+  thrift: "npm thrift",
+  creditkarma: "Credit Karma",
+  thriftrw: "thriftrw",
+};
+
 function takesPart(library: LibraryName, workload: Workload, protocol: ProtocolName): boolean {
   if (library === "interpreter") return workload === "Span";
   return library !== "thriftrw" || protocol === "binary";
 }
 
 export async function run(args: string[]): Promise<boolean> {
-  const chosen = narrow(args, {
+  const filters = args.filter((arg) => arg !== "chart");
+  const panels: Panel[] = [];
+  const chosen = narrow(filters, {
     workloads: Object.keys(targets) as Workload[],
     protocols,
     directions,
@@ -69,12 +82,24 @@ export async function run(args: string[]): Promise<boolean> {
     report("  first pass", "thriftstream", "first", firstPassTargets[workload]?.[protocol]);
     report("  steady state", "thriftstream", "steady", workload === "Span" ? cppTargets[direction] : undefined, true);
     if (results.has("interpreter")) report("  interpreted, steady", "interpreter", "steady", interpreterTarget);
+    const bars = Object.entries(chartLabels).flatMap(([library, label]) => {
+      const speed = speedAt(results.get(library as LibraryName), "steady");
+      return speed === undefined ? [] : [{ label, speed, isOurs: library === "thriftstream" }];
+    });
+    if (workload === "Span")
+      panels.push({ title: `${protocol === "binary" ? "Binary" : "Compact"}, ${direction}`, bars });
   }
 
   for (const workload of chosen.workloads) {
     for (const protocol of chosen.protocols) {
       for (const direction of chosen.directions) await runJob(workload, protocol, direction);
     }
+  }
+  if (args.includes("chart") && panels.length > 0) {
+    writeFileSync(
+      chartFile,
+      barChart("Trace spans, in MB/s of Thrift, in the steady state. Longer is faster.", panels),
+    );
   }
   return allMet;
 }
