@@ -51,7 +51,7 @@ export class Exchange {
   /** Set if work goes on after `run` has its reply. It resolves when a timed-out handler or a streamed reply has ended. */
   lingering: Promise<void> | undefined;
   /** Is called when a streamed call's `heldBytes` changes. */
-  onHeldBytes: (() => void) | undefined;
+  onHeldBytes: ((exchange: Exchange) => void) | undefined;
   readonly #route: Route;
   readonly #encoder: ReplyEncoder;
   readonly #settings: Settings;
@@ -325,7 +325,7 @@ export class Exchange {
 
   async #invokeOnStream(method: Method, path: readonly string[]): Promise<unknown> {
     const incoming = (this.#incoming ??= await IncomingMessage.copyOf(this.#request as RawMessage, this.#settings));
-    incoming.onBatch = () => this.onHeldBytes?.();
+    incoming.onBatch = () => this.onHeldBytes?.(this);
     incoming.ended.catch((error) => (error instanceof ProtocolError ? this.context.abort(error) : this.abandon(error)));
     const args = await incoming.read(method.args, path, "refuse");
     return this.#route.invoke?.({ method, args, context: this.context });
@@ -346,7 +346,7 @@ export class Exchange {
   #collect(reply: OutgoingMessage, limit: WholeLimit): Promise<Reply> {
     return reply.collect(limit, () => {
       this.#collectedBytes = reply.byteCount;
-      this.onHeldBytes?.();
+      this.onHeldBytes?.(this);
     });
   }
 

@@ -25,15 +25,17 @@ export class RunningCalls {
   }
 
   add(exchange: Exchange): void {
+    const bytes = exchange.heldBytes;
+    this.#counted.set(exchange, bytes);
     this.#countRequest(exchange.wholeBytes, 1);
-    this.#count(exchange, exchange.heldBytes);
-    exchange.onHeldBytes = () => this.#count(exchange, exchange.heldBytes);
+    this.#account.running((this.#heldBytes += bytes));
+    exchange.onHeldBytes = this.#recount;
   }
 
   delete(exchange: Exchange): void {
     exchange.onHeldBytes = undefined;
     this.#countRequest(exchange.wholeBytes, -1);
-    this.#count(exchange, 0);
+    this.#account.running((this.#heldBytes -= this.#counted.get(exchange) as number));
     this.#counted.delete(exchange);
   }
 
@@ -42,9 +44,10 @@ export class RunningCalls {
     if (length > SMALL_BYTES) this.largeBytes += sign * length;
   }
 
-  #count(exchange: Exchange, bytes: number): void {
-    this.#heldBytes += bytes - (this.#counted.get(exchange) ?? 0);
+  readonly #recount = (exchange: Exchange): void => {
+    const bytes = exchange.heldBytes;
+    this.#heldBytes += bytes - (this.#counted.get(exchange) as number);
     this.#counted.set(exchange, bytes);
     this.#account.running(this.#heldBytes);
-  }
+  };
 }
