@@ -13,6 +13,7 @@ import {
 } from "../framing/header/frame.ts";
 import { HeaderDeframer, type MessageFrame } from "../framing/header/framing.ts";
 import { zlibTransform } from "../framing/header/zlib.ts";
+import { envelopeProtocol } from "../framing/signatures.ts";
 import type { Supply } from "../io/source.ts";
 import { CHUNK_BYTES, StreamInput } from "../io/stream-input.ts";
 import { formatAhead } from "../message/detect-format.ts";
@@ -183,6 +184,7 @@ export class Splitter {
 
   #framingAhead(maxFrameBytes: number): MessageFraming | undefined {
     const input = this.#input;
+    if (this.#isPlainFrameAhead(maxFrameBytes)) return "framed";
     const framing = formatAhead(input, maxFrameBytes)?.framing;
     if (framing !== "framed" || peekByte(input, LENGTH_BYTES) !== 0) return framing;
     // Binary's old envelope also begins with a length, but that of a name, which cannot fill the frame.
@@ -192,6 +194,16 @@ export class Splitter {
       startsWith(input, HEADER_MAGIC, 2 * LENGTH_BYTES) &&
       input.view.getInt32(input.position + LENGTH_BYTES) === length - LENGTH_BYTES;
     return isNested ? "framed-header" : framing;
+  }
+
+  /** Recognises the commonest case, an envelope in a frame of under 16 MiB, without trying every other format first. */
+  #isPlainFrameAhead(maxFrameBytes: number): boolean {
+    const input = this.#input;
+    if (input.position + LENGTH_BYTES > input.filled) return false;
+    const length = input.view.getUint32(input.position);
+    return (
+      length >= 2 && length < 2 ** 24 && length <= maxFrameBytes && envelopeProtocol(input, LENGTH_BYTES) !== undefined
+    );
   }
 
   #takeFrame(framing: Exclude<MessageFraming, "none">): Arrival {

@@ -130,6 +130,7 @@ export class ServerConnection {
     if (isSmallOnly && !isRefused && !exchange.decodeIfSmall()) return false;
     if (this.#refusing) this.#refusing.sparesNext = false;
     const turn = this.#replies.reserve(exchange, arrival);
+    exchange.allowSharedReply();
     const wholeLimit = wholeLimitOf(arrival.framing, this.#link);
     const reply = isRefused ? exchange.fail(notRun(), "refused") : exchange.run(waitedMs, wholeLimit);
     if (reply instanceof Promise) this.#follow(turn, reply);

@@ -139,6 +139,11 @@ export class Exchange {
     }
   }
 
+  /** Promises that the reply will be copied and never handed to the user, so it can be a view of shared memory. */
+  allowSharedReply(): void {
+    this.#encoder.isShortLived = true;
+  }
+
   /** Aborts the handler's signal, since nobody waits for the reply any longer. */
   abandon(reason: unknown): void {
     this.#record("abandoned", reason, true);

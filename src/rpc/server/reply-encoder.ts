@@ -5,7 +5,7 @@ import { splitName } from "../../message/body-type.ts";
 import { writeMessage } from "../../message/message.ts";
 import type { Method } from "../../schema/service.ts";
 import type { StructType } from "../../schema/types.ts";
-import { withScratch } from "../../wire/byte-output.ts";
+import { type ByteOutput, withScratch } from "../../wire/byte-output.ts";
 import type { Settings } from "../../wire/settings.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
 import { DeclaredError } from "../declared-error.ts";
@@ -17,6 +17,8 @@ import type { FieldPath } from "../streaming/with-streams.ts";
 export class ReplyEncoder implements Spelling {
   readonly protocol: Spelling["protocol"];
   readonly form: Spelling["form"];
+  /** Whether the reply is copied and dropped at once, so that a small one may share its memory with others. */
+  isShortLived = false;
   readonly #settings: Settings;
   readonly #name: string;
   readonly #seqId: number;
@@ -66,11 +68,27 @@ export class ReplyEncoder implements Spelling {
     return withScratch((output) => {
       const values = new ValueEncoder(this.protocol.format, output, settings);
       writeMessage(values, this.#envelope(type), struct, body, this.form);
-      return output.take();
+      return this.isShortLived ? takeIntoSlab(output) : output.take();
     });
   }
 
   #envelope(type: Envelope["type"]): Envelope {
     return { name: this.#name, type, seqId: this.#seqId };
   }
+}
+
+const SLAB_BYTES = 16_384;
+let slab = /* @__PURE__ */ new Uint8Array(0);
+let slabUsed = 0;
+
+/** Like `take`, without an allocation for each small reply, which would be a tenth of the cost of its call. */
+function takeIntoSlab(output: ByteOutput): Bytes {
+  const { bytes, position } = output;
+  if (position > SLAB_BYTES / 8) return output.take();
+  if (slabUsed + position > slab.length) {
+    slab = new Uint8Array(SLAB_BYTES);
+    slabUsed = 0;
+  }
+  slab.set(bytes.subarray(0, position), slabUsed);
+  return slab.subarray(slabUsed, (slabUsed += position));
 }

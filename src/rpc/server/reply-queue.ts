@@ -57,7 +57,10 @@ export class ReplyQueue {
       this.#send(turn, reply);
       return;
     }
-    turn.reply = reply;
+    // A reply that has to wait must not keep alive the memory that it shares with others.
+    const isShared =
+      turn !== this.#first && reply instanceof Uint8Array && reply.buffer.byteLength > 2 * reply.length + TURN_BYTES;
+    turn.reply = isShared ? reply.slice() : reply;
     this.heldBytes += costOf(reply);
     for (let first = this.#first; first?.reply; first = this.#first) {
       const ready = first.reply;
