@@ -1,9 +1,10 @@
-import { cpSync, existsSync, readdirSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
+import { runCommand } from "./support/command.ts";
 import { projectWithPackage, root, run, tsc } from "./support/installed.ts";
 import { compile, pages, testManual, textOf, typeCheck } from "./support/manual.ts";
-import { examplesIn, matchesShown } from "./support/manual-examples.ts";
+import { examplesIn, fencedBlocks, matchesShown, strayOutputIn } from "./support/manual-examples.ts";
 
 describe.skipIf(process.platform === "win32")("the manual", () => testManual());
 
@@ -28,6 +29,11 @@ describe("the convention for examples", () => {
       ["b |\n  c\n", "C\n"],
       ["d\n", ""],
     ]);
+  });
+
+  test("finds output that prose has parted from its program", () => {
+    expect(strayOutputIn("```sh\na\n```\n\nIt prints:\n\n```text\nA\n```\n")).toEqual([7]);
+    expect(strayOutputIn("```sh\na\n```\n\n```text\nA\n```\n")).toEqual([]);
   });
 
   test.for(["sh need=spark", "sh needs=nothing", "sh unchecked"])("refuses the mark in %s", (info) => {
@@ -63,10 +69,52 @@ describe("the installed package", () => {
     expect(await tsc([...flags, "all.ts"], project)).toBe("");
   });
 
-  test("the program of `npm start` prints records, their count and the speed", async () => {
+  test("the program of `npm start` prints what the README shows", async () => {
     const cwd = join(project, "examples");
     const output = await run(process.execPath, [await compile(join(cwd, "start.ts"))], { cwd });
-    expect(output).toMatch(/^\{"traceId":"1152921504606846976".*Read 1,000,000 records.* MB\/s\n$/s);
+    const { code } = fencedBlocks(textOf("README.md")).find(({ language }) => language === "text");
+    expect(output).toSatisfy((printed) => matchesShown(printed, code));
+  });
+});
+
+describe("the manual is complete", () => {
+  const manual = pages.map(textOf).join("\n");
+  const missingFrom = (text, words) => words.filter((word) => !new RegExp(`(?<![\\w-])${word}(?![\\w-])`).test(text));
+  const captures = (text, pattern) => [...text.matchAll(pattern)].map(([, captured]) => captured);
+
+  test.for(pages)("all the output in %s belongs to an example", (page) => {
+    expect(strayOutputIn(textOf(page))).toEqual([]);
+  });
+
+  test("the README's table has every page", () => {
+    const listed = captures(textOf("README.md"), /^\|.*?\]\((docs\/[\w-]+\.md)\)/gm);
+    expect(["README.md", ...listed].sort()).toEqual([...pages].sort());
+  });
+
+  test("it names every exported function and class", () => {
+    expect(missingFrom(manual, captures(textOf("test/exports.txt"), /: (\w+)$/gm))).toEqual([]);
+  });
+
+  test("it names every flag", async () => {
+    const commands = captures((await runCommand(["--help"])).stdout, /^ {2}([a-z]+) \[options\]/gm);
+    expect(commands).toContain("decode");
+    for (const command of commands) {
+      const flags = captures((await runCommand([command, "--help"])).stdout, /^ {2}(?:-\w, )?(--[\w-]+)/gm);
+      expect.soft(missingFrom(manual, flags), command).toEqual([]);
+    }
+  });
+
+  test("the page of limits names every error code", () => {
+    const sources = ["src/wire/errors.ts", "src/idl/errors.ts"].map(textOf).join("");
+    const codes = captures(captures(sources, /type \w+ErrorCode =([^;]*);/g).join(""), /"(.*?)"/g);
+    expect(codes).toContain("truncated");
+    expect(missingFrom(textOf("docs/limits.md"), codes)).toEqual([]);
+  });
+
+  test("the sample spans.bin holds the records of spans.ndjson", async () => {
+    const cwd = join(root, "docs/examples");
+    const args = "encode --idl events.thrift --type Span --protocol compact spans.ndjson".split(" ");
+    expect((await runCommand(args, { cwd })).bytes).toEqual(new Uint8Array(readFileSync(join(cwd, "spans.bin"))));
   });
 });
 

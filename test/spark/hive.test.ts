@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,6 +10,9 @@ import { connect } from "../../src/node/rpc/index.ts";
 import { createClient } from "../../src/rpc/index.ts";
 import { runCommand } from "../support/command.ts";
 import { corpus, corpusPath } from "../support/corpus.ts";
+import { projectWithPackage, run } from "../support/installed.ts";
+import { textOf } from "../support/manual.ts";
+import { fencedBlocks } from "../support/manual-examples.ts";
 import { sleep } from "../support/streams.ts";
 
 const sasl = { user: "tester", password: "anything" };
@@ -59,9 +62,9 @@ describe.skipIf(!corpus)("a real HiveServer2", () => {
     const channel = await connect({ port, sasl });
     const hive = createClient((await loadIdl(idlPath())).service("TCLIService"), channel, { timeoutMs: 300_000 });
     const { sessionHandle } = await hive.OpenSession({ req: { client_protocol: 7, username: sasl.user } });
-    const run = (statement) => hive.ExecuteStatement({ req: { sessionHandle, statement } });
+    const execute = (statement) => hive.ExecuteStatement({ req: { sessionHandle, statement } });
 
-    const { status, operationHandle } = await run("SELECT 9007199254740993 AS big, 'naïve ☃' AS text");
+    const { status, operationHandle } = await execute("SELECT 9007199254740993 AS big, 'naïve ☃' AS text");
     expect(status).toMatchObject({ statusCode: SUCCESS });
     const { results } = await hive.FetchResults({ req: { operationHandle, orientation: 0, maxRows: 10 } });
     expect(results.columns).toMatchObject([
@@ -69,9 +72,18 @@ describe.skipIf(!corpus)("a real HiveServer2", () => {
       { stringVal: { values: ["naïve ☃"] } },
     ]);
 
-    expect((await run("SELEKT")).status.errorMessage).toMatch("SELEKT");
+    expect((await execute("SELEKT")).status.errorMessage).toMatch("SELEKT");
     expect((await hive.CloseSession({ req: { sessionHandle } })).status.statusCode).toBe(SUCCESS);
     await channel.close();
+  });
+
+  test("gives the manual's recipe the rows that it shows", async () => {
+    const blocks = fencedBlocks(textOf("docs/recipes.md"));
+    const index = blocks.findIndex(({ marks }) => marks.file === "hive.mjs");
+    const [, statement, shown] = /^\$ node hive.mjs localhost 10000 "(.*?)"\n(.*)/s.exec(blocks[index + 1].code);
+    const cwd = projectWithPackage({ "hive.mjs": blocks[index].code, "TCLIService.thrift": readFileSync(idlPath()) });
+    const env = { ...process.env, FORCE_COLOR: undefined };
+    expect(await run(process.execPath, ["hive.mjs", "127.0.0.1", String(port), statement], { cwd, env })).toBe(shown);
   });
 
   test("answers the call command", async () => {

@@ -7,7 +7,8 @@ const knownMarks = ["file", "needs", "fails", "background", "unchecked"];
 /** The test scripts, other than `npm test`, that an example may name in `needs`. */
 const scripts = ["interop", "spark"];
 
-function fencedBlocks(text) {
+/** Every code block of a page, with its language, marks, text and position. */
+export function fencedBlocks(text) {
   return [...text.matchAll(/^( *)```(\w*)(.*)\n((?:.*\n)*?)\1```$/gm)].map((match) => {
     const [whole, indent, language, info, body] = match;
     const line = text.slice(0, match.index).split("\n").length;
@@ -32,6 +33,23 @@ function sessionSteps({ code, marks, line }) {
   });
 }
 
+const isOutput = ({ language, marks, code }) => language === "text" && !marks.file && !code.startsWith("$ ");
+
+/** The `text` block directly after a program or script, which shows what that prints. */
+function outputOf(text, blocks, index) {
+  const [block, next] = blocks.slice(index);
+  const runs = [...programLanguages, "sh"].includes(block.language) && !block.marks.file;
+  return runs && next && isOutput(next) && text.slice(block.end, next.start).trim() === "" ? next : undefined;
+}
+
+/** The lines of the `text` blocks that are no example's output, and so are compared with nothing. */
+export function strayOutputIn(text) {
+  const blocks = fencedBlocks(text);
+  const outputs = blocks.map((_, index) => outputOf(text, blocks, index));
+  const isStray = (block) => isOutput(block) && !block.marks.unchecked && !outputs.includes(block);
+  return blocks.filter(isStray).map(({ line }) => line);
+}
+
 /** The files to write and the programs and commands to run, in order, each with the output that the page shows. */
 export function examplesIn(text) {
   const blocks = fencedBlocks(text);
@@ -42,13 +60,8 @@ export function examplesIn(text) {
     if (language === "console" || code.startsWith("$ ")) return sessionSteps(block);
     const isProgram = programLanguages.includes(language);
     if (!isProgram && !commandLanguages.includes(language)) return [];
-    const next = blocks[index + 1];
-    const isOutput =
-      next?.language === "text" &&
-      !next.marks.file &&
-      !next.code.startsWith("$ ") &&
-      text.slice(block.end, next.start).trim() === "";
-    return [{ kind: isProgram ? "program" : "command", language, code, shown: isOutput ? next.code : "", marks, line }];
+    const shown = outputOf(text, blocks, index)?.code ?? "";
+    return [{ kind: isProgram ? "program" : "command", language, code, shown, marks, line }];
   });
 }
 
