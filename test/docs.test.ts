@@ -73,7 +73,7 @@ describe("the installed package", () => {
     const cwd = join(project, "examples");
     const output = await run(process.execPath, [await compile(join(cwd, "start.ts"))], { cwd });
     const { code } = fencedBlocks(textOf("README.md")).find(({ language }) => language === "text");
-    expect(output).toSatisfy((printed) => matchesShown(printed, code));
+    expect(matchesShown(output, code), output).toBe(true);
   });
 });
 
