@@ -1,8 +1,9 @@
+import { closeSync, openSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { writeFiles } from "../support/built-package.ts";
 import { concat, hex, utf8 } from "../support/bytes.ts";
-import { runProcess, scratchFolder } from "../support/command.ts";
+import { outcomeOf, runProcess, scratchFolder, startCommand } from "../support/command.ts";
 import { framed, log, logFlags } from "./logs.ts";
 import { fileOf, outputOf } from "./support.ts";
 
@@ -115,6 +116,14 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
     const [one, two] = await Promise.all([runProcess(args, { cwd }), runProcess([...args, "--jobs", "2"], { cwd })]);
     expect(one.stdout.split("\n").length - 1).toBe(lines);
     expect([two.code, two.stderr, two.stdout === one.stdout]).toEqual([one.code, one.stderr, true]);
+  });
+
+  test("with a file as standard input, among other files", async () => {
+    const [large, input] = [fileOf(concat(logs(2, 600_000))), openSync(fileOf(concat(logs(3))), "r")];
+    const args = ["decode", ...binary, "--count", "--jobs", "2", large, "-"];
+    const result = await outcomeOf(startCommand(args, { stdio: [input, "pipe", "pipe"] }));
+    closeSync(input);
+    expect(result).toMatchObject({ code: 0, stdout: "5\n", stderr: "" });
   });
 
   test("with a pipe, which it says cannot be shared", async () => {

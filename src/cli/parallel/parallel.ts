@@ -135,8 +135,9 @@ class ParallelDecoder {
   }
 }
 
-function isSmall({ size }: Input): boolean {
-  return size !== undefined && size <= MAX_SMALL_FILE_BYTES;
+/** Standard input may be a small file too, but a worker cannot read it. */
+function isSmall({ path, size }: Input): boolean {
+  return path !== undefined && size !== undefined && size <= MAX_SMALL_FILE_BYTES;
 }
 
 /** Small files in a row go together, and any other input goes alone. */
