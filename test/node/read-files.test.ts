@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, symlinkSync } from "node:fs";
+import { appendFileSync, existsSync, readdirSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
@@ -47,6 +47,26 @@ describe("finding files", () => {
     const { items, error } = await collectUntilError(readFiles(Log, [join(folder, "a"), join(folder, name)], options));
     expect([items, error.code, error.path]).toEqual([[], "ENOENT", join(folder, name)]);
   });
+
+  test("a file that was empty when it was found is not read, since it may be the output", async () => {
+    const folder = folderOf({ "a.bin": log.compact, "out.bin": "" });
+    const files = [];
+    for await (const { file, bytes } of readFiles(Log, folder, options).entries()) {
+      appendFileSync(join(folder, "out.bin"), bytes);
+      files.push(relative(folder, file));
+    }
+    expect(files).toEqual(["a.bin"]);
+  });
+
+  test.for(["s3://ann:secret@bucket/part", "ftp://host/part?key=secret"])(
+    "%s is refused, and not shown",
+    async (url) => {
+      const message = `Cannot read a ${new URL(url).protocol} URL, expected http: or https:`;
+      await expect(collect(readFiles(Log, url, options))).rejects.toMatchObject({ message });
+      const result = await runCommand(["decode", ...logFlags, "--protocol", "compact", url]);
+      expect(result).toMatchObject({ code: 2, stderr: `thriftstream: ${message}\n` });
+    },
+  );
 
   test("an empty folder or file has no records", async () => {
     const folder = folderOf({ "out/_SUCCESS": "", empty: "" });

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { readdirSync, type Stats, statSync } from "node:fs";
+import { existsSync, readdirSync, type Stats, statSync } from "node:fs";
 import { join, parse, sep } from "node:path";
 import { shownUrl } from "../../files/download.ts";
 import { isHiddenName } from "../../files/unpack.ts";
@@ -19,7 +19,7 @@ const separator = sep === "/" ? /\// : /[\\/]/;
  * matches nothing is the system's `ENOENT` error.
  */
 export function findFiles(name: string | URL): Input[] {
-  if (name instanceof URL ? name.protocol !== "file:" : /^https?:\/\//i.test(name)) return [urlInput(name)];
+  if (isRemote(name)) return [urlInput(name)];
   const path = pathArgument(name);
   // A file may have a wildcard in its own name.
   if (!wildcard.test(path) || statOrNothing(path)) return filesAt(path, statSync(path), []);
@@ -31,6 +31,12 @@ export function findFiles(name: string | URL): Input[] {
   }
   const files = matches.flatMap((match) => filesAt(match, statSync(match), []));
   return [...new Map(files.map((file) => [file.path, file])).values()]; // `**` also matches the folders above a file.
+}
+
+/** Also for a URL that cannot be read, since an error about a path would show its password. */
+function isRemote(name: string | URL): boolean {
+  if (name instanceof URL) return name.protocol !== "file:";
+  return /^https?:\/\//i.test(name) || (/^[a-z][a-z\d+.-]+:\/\//i.test(name) && !existsSync(name));
 }
 
 function urlInput(name: string | URL): Input {

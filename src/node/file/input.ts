@@ -3,7 +3,7 @@
  * @module
  */
 
-import { closeSync, fstatSync, openSync } from "node:fs";
+import { closeSync, fstatSync, openSync, statSync } from "node:fs";
 import { uncompressed } from "../../compression/format.ts";
 import type { RandomAccess } from "../../files/archive.ts";
 import { download } from "../../files/download.ts";
@@ -57,7 +57,7 @@ export interface OpenedInput {
 /** The caller must cancel the `bytes`. */
 export function openInput(input: Input, options: OpenOptions = {}): OpenedInput {
   const { progress, signal, follow } = options;
-  const isRegular = input.path !== undefined && input.size && !follow;
+  const isRegular = !follow && hasTrueSize(input);
   const { bytes, file }: OpenedInput = isRegular ? openRegular(input, options) : { bytes: openOther(input, options) };
   const watched = signal ? supervise(bytes, signal) : bytes;
   const counted = async (): Promise<Uint8Array | undefined> => {
@@ -68,6 +68,14 @@ export function openInput(input: Input, options: OpenOptions = {}): OpenedInput 
   // `supervise` does not pass a cancel on once the bytes have ended, and the file must be closed then too.
   const cancel = (reason: unknown): Promise<void> => watched.cancel(reason).then(() => bytes.cancel(reason));
   return { bytes: { ...withNext(watched, counted), cancel }, file };
+}
+
+/**
+ * Files in /proc always claim to be empty. One that has grown since it was found empty is an ordinary file, and may be
+ * where the output is going.
+ */
+function hasTrueSize({ path, size }: Input): boolean {
+  return path !== undefined && size !== undefined && (size > 0 || statSync(path).size > 0);
 }
 
 function openRegular(input: Input, { range, blocks = false }: OpenOptions): OpenedInput {
