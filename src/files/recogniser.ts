@@ -20,11 +20,13 @@ export class Recogniser<Format extends Recognisable> {
   /** Damaged bytes match nothing. Their error stays in `ahead`, and comes to the reader with its place. */
   async formatOf(ahead: LookAhead): Promise<Format | undefined> {
     let found: Format | undefined;
+    const isKnown = (head: ByteInput): boolean => {
+      found = this.#possibleAfter(peekByte(head, 0)).find((format) => isOf(format, head));
+      return found !== undefined;
+    };
     try {
-      await ahead.begins((head) => {
-        found = this.#possibleAfter(peekByte(head, 0)).find((format) => isOf(format, head));
-        return found !== undefined;
-      });
+      // A short record can look like the name that a tar header begins with, and must not wait for the rest of one.
+      await ahead.begins(isKnown, { mayBeRecords: true });
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
     }

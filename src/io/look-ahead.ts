@@ -31,8 +31,9 @@ export class LookAhead {
   /**
    * Whether the stream begins as `test` wants. It waits for no byte that the test does not ask for.
    * @param test Throws `NEED_MORE` to ask for more bytes. A `Fault` counts as `false`.
+   * @param mayBeRecords Gives `false` if the stream goes idle after a zero, which is how a whole struct ends.
    */
-  async begins(test: (head: ByteInput) => boolean): Promise<boolean> {
+  async begins(test: (head: ByteInput) => boolean, { mayBeRecords = false } = {}): Promise<boolean> {
     if (this.#chunks.length === 0 && this.#canGrow) await this.#grow();
     for (;;) {
       try {
@@ -40,7 +41,8 @@ export class LookAhead {
       } catch (error) {
         if (error !== NEED_MORE) throw error;
       }
-      await this.#grow();
+      if (!mayBeRecords || this.#chunks.at(-1)?.at(-1) !== 0) await this.#grow();
+      else if (!(await this.#growIfSoon())) return false;
     }
   }
 
