@@ -83,3 +83,16 @@ test("JSON for a terminal has its controls escaped, wherever the chunks split", 
   expect(concat(chunks)).toEqual(utf8('"é\\u009b\\u202e\\u007f\\u001b"\n1'));
   expect(["/dev/tty", "/dev/pts/3", "/dev/null", "tty"].map(namesTerminal)).toEqual([true, true, false, false]);
 });
+
+test("fields that SimpleJSON cannot carry over are reported, in both directions", async () => {
+  const summary = (line) => `thriftstream: Fields that do not fit the IDL were skipped\n  ${line}\n`;
+  expect(await convert(`${spans} --to simple-json`)).toMatchObject({
+    code: 0,
+    stderr: summary("Span (field 9): found i32, which the IDL does not have, once"),
+  });
+  expect(await convert(`${spans} --protocol simple-json --to binary`, '{"id":1,"more":"x"}')).toMatchObject({
+    code: 0,
+    stderr: summary('Span (field "more"): found string, which the IDL does not have, once'),
+  });
+  expect(await convert(`${spans} --to binary`)).toMatchObject({ code: 0, stderr: "" });
+});

@@ -41,6 +41,7 @@ import {
   withFooterFlag,
 } from "../options.ts";
 import { checkCompression, compressionByName, compressionOfName, levelOption } from "../output/compression.ts";
+import { Findings } from "../output/findings.ts";
 import { runJob, writeTo } from "../output/job.ts";
 import type { Choice, ChoiceFlags } from "../where/flags.ts";
 import { choiceOptions, loadChoice } from "../where/flags.ts";
@@ -59,6 +60,7 @@ interface Converting extends InputReading<ConvertFlags> {
   readonly drain: Drain;
   readonly choice: Choice;
   readonly filtering: Filtering | undefined;
+  readonly findings: Findings;
   /** The format of the first input, which the output keeps for the others too. */
   detected?: { readonly protocol: ProtocolName; readonly framing: FramingFormat };
 }
@@ -111,6 +113,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const protocol = flags.to ?? flags.protocol;
   const kind = isText({ protocol, framing, compression: flags.toCompression }) ? "text-thrift" : "binary-thrift";
 
+  const findings = new Findings();
   let log: DamageLog | undefined;
   await runJob(inputs, flags, kind, ({ output, progress }) =>
     writeTo(output, async (plain) => {
@@ -120,7 +123,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
         { ...plain, close: async () => {} },
         { compression: compressions[flags.toCompression], level: flags.level },
       );
-      const converting: Converting = { contents, flags, drain, choice, filtering, progress, damage };
+      const converting: Converting = { contents, flags, drain, choice, filtering, findings, progress, damage };
       try {
         for (const input of inputs) await readInput(converting, input, (stream) => convertStream(converting, stream));
       } catch (error) {
@@ -131,12 +134,13 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
       await drain.close();
     }),
   );
+  findings.print({ hasFlags: false });
   warnOfPathsNotFound(filtering);
   log?.conclude();
 }
 
 async function convertStream(converting: Converting, stream: RecordStream<ConvertFlags>): Promise<void> {
-  const { contents, drain, choice, filtering, progress, damage } = converting;
+  const { contents, drain, choice, filtering, findings, progress, damage } = converting;
   const { flags } = stream;
   const skippedBefore = damage.skipped;
   let writtenBytes = 0;
@@ -175,6 +179,7 @@ async function convertStream(converting: Converting, stream: RecordStream<Conver
       },
       filtering,
       choose: choice.apply,
+      onSkip: findings.onSkip,
       outlivesDamage: damage.isWanted,
       type: contents.type === AnyStruct ? undefined : contents.type,
       service: contents.service,

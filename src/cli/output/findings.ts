@@ -1,5 +1,5 @@
 /**
- * What `decode` says at its end about data that it read without an error, but perhaps not as its writer meant.
+ * What a command says at its end about data that it read without an error, but perhaps not as its writer meant.
  * @module
  */
 
@@ -68,7 +68,8 @@ export class Findings {
     for (const [name, isPadded] of endings) this.#endings.set(name, isPadded);
   }
 
-  print(): void {
+  /** @param hasFlags Whether the command has `--strict` and `--integers`, so that they can be advised. */
+  print({ hasFlags = true } = {}): void {
     const [padded, ...others] = [...this.#endings].flatMap(([name, isPadded]) => (isPadded ? [name] : []));
     if (padded) {
       const more = others.length > 0 ? ` (and ${others.length} more)` : "";
@@ -76,17 +77,17 @@ export class Findings {
         `${padded}${more}: It ends in a long run of zeros, which were read as empty records but may be padding`,
       );
     }
-    if (this.#inOrder.length > 0) printProblem(this.#skippedFields());
+    if (this.#inOrder.length > 0) printProblem(this.#skippedFields(hasFlags));
   }
 
-  #skippedFields(): string {
+  #skippedFields(hasFlags: boolean): string {
     // A field of the wrong type is data that the user has asked for and lost, so those come first.
     const isWrong = ({ field }: Tally): number => Number(field.reason === "wrong-type");
     const sorted = this.#inOrder.toSorted((a, b) => isWrong(b) - isWrong(a) || b.count - a.count);
     const rest = sorted.slice(KINDS_SHOWN).reduce((sum, { count }) => sum + count, this.#uncounted);
     return [
-      "Fields that do not fit the IDL were skipped; --strict makes that an error",
-      ...sorted.slice(0, KINDS_SHOWN).map(describe),
+      `Fields that do not fit the IDL were skipped${hasFlags ? "; --strict makes that an error" : ""}`,
+      ...sorted.slice(0, KINDS_SHOWN).map((tally) => describe(tally) + (hasFlags ? adviceOn(tally) : "")),
       ...(rest > 0 ? [`Other fields, ${times(rest)}`] : []),
     ].join("\n  ");
   }
@@ -97,6 +98,9 @@ const times = (count: number): string => (count === 1 ? "once" : `${count.toLoca
 function describe({ field: { path, id, name = "", found, expected }, count }: Tally): string {
   const place = `${path} (field ${id ?? quote(name)})`;
   if (expected === undefined) return `${place}: found ${found}, which the IDL does not have, ${times(count)}`;
-  const advice = [found, expected].every((type) => /^i\d+$/.test(type)) ? "; try --integers convert" : "";
-  return `${place}: found ${found}, expected ${expected}, ${times(count)}${advice}`;
+  return `${place}: found ${found}, expected ${expected}, ${times(count)}`;
+}
+
+function adviceOn({ field: { found, expected = "" } }: Tally): string {
+  return [found, expected].every((type) => /^i\d+$/.test(type)) ? "; try --integers convert" : "";
 }
