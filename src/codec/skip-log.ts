@@ -66,6 +66,8 @@ function refusal({ found, expected }: SkippedField, offset: number): Fault {
 }
 
 export class SkipLog {
+  /** The paths whose wrong types have been reported for this record already, by a filter that read it first. */
+  readonly reportedPaths: string[] = [];
   readonly #settings: Settings;
   /** The notes that have a count, in the order in which their fields first came. */
   readonly #pending: Note[] = [];
@@ -135,7 +137,7 @@ export class SkipLog {
   reportNow(field: SkippedField, offset: number): void {
     const { strict, onSkip } = this.#settings;
     if (strict) throw refusal(field, offset);
-    onSkip?.(field);
+    if (!this.#isReported(field)) onSkip?.(field);
   }
 
   /** Calls `onSkip` for each field that was skipped in the value, which has been read whole. */
@@ -148,9 +150,14 @@ export class SkipLog {
     const pending = this.#pending;
     for (let index = 0; index < pending.length; index++) {
       const note = pending[index] as Note;
+      if (this.#isReported(note.field)) note.count = 0;
       for (; note.count > 0; note.count--) onSkip?.(note.field);
     }
     while (pending.length > 0) pending.pop();
+  }
+
+  #isReported({ reason, path }: SkippedField): boolean {
+    return reason === "wrong-type" && this.reportedPaths.includes(path);
   }
 
   #add(place: Place, key: number | string, field: SkippedField): Note {

@@ -84,7 +84,8 @@ export class Plan {
 
   /** Whether the struct's field with this id or name was left out on purpose, so that skipping it is not reported. */
   omits(field: number | string): boolean {
-    return this.#omitted !== undefined && (this.#omitted === "all" || this.#omitted.has(field));
+    if (this.#omitted !== "all") return this.#omitted?.has(field) === true;
+    return typeof field === "number" ? !this.fieldsById.has(field) : !this.fields.some(({ name }) => name === field);
   }
 }
 

@@ -55,3 +55,17 @@ test("refuses what would quietly keep every record", async () => {
   expect(() => records().where(t.i32, () => true)).toThrow("expected a narrower form of Row");
   expect(() => records().where(Id)).toThrow("expected a function");
 });
+
+test("a tested field of another type is reported once, whether or not its record passes", async () => {
+  const Tags = t.pick(Row, ["tags"]);
+  const bytes = hex("25 02 15 02 00  25 04 19 15 02 00  25 06 15 02 00");
+  for (const [passes, options] of [true, false].flatMap((each) => [[each], [each, { select: "tags" }]])) {
+    const skipped = [];
+    const onSkip = ({ path, found }) => skipped.push(`${path} ${found}`);
+    const records = readRecords(Row, bytes, { protocol: compact, onSkip, ...options });
+    await collect(records.where(Tags, () => true).where(Tags, () => passes));
+    expect(skipped).toEqual(["Row.tags i32", "Row.tags i32"]);
+  }
+  const strictly = readRecords(Row, bytes, { protocol: compact, strict: true }).where(Tags, () => false);
+  await expect(collect(strictly)).rejects.toMatchObject({ code: "invalid-data", path: "Row.tags", record: 0 });
+});

@@ -1,5 +1,7 @@
 import { StreamDecoder } from "../../codec/stream-decoder.ts";
 import type { Plan } from "../../schema/plan.ts";
+import { within } from "../../wire/fault.ts";
+import type { SkippedField } from "../../wire/settings.ts";
 import type { Consumer } from "../consumer.ts";
 import type { RecordCursor } from "../cursor.ts";
 
@@ -15,8 +17,10 @@ export class Filtered<Batch> implements Consumer<Batch> {
   readonly #consumer: Consumer<Batch>;
   readonly #filter: Filter;
   #values: StreamDecoder | undefined;
-  /** Reads the same bytes as `#values` for the test, and reports no skipped field, or each would be reported twice. */
+  /** Reads the same bytes as `#values` for the test. */
   #tester!: StreamDecoder;
+  /** The fields of this record that the test asks for and sees as unset, because they have another type. */
+  readonly #misfits: SkippedField[] = [];
   /** `undefined` until the current record has been tested. */
   #passes: boolean | undefined;
 
@@ -28,7 +32,8 @@ export class Filtered<Batch> implements Consumer<Batch> {
   begin(cursor: RecordCursor): boolean {
     const { values } = cursor;
     if (values !== this.#values) {
-      const settings = { ...values.settings, onSkip: undefined, strict: false, keepUnknown: false };
+      const onSkip = (field: SkippedField): unknown => field.reason === "wrong-type" && this.#misfits.push(field);
+      const settings = { ...values.settings, onSkip: values.skips && onSkip, strict: false, keepUnknown: false };
       this.#values = values;
       this.#tester = new StreamDecoder(values.format, values.input, settings);
     }
@@ -44,9 +49,11 @@ export class Filtered<Batch> implements Consumer<Batch> {
 
   keep(cursor: RecordCursor): void {
     if (this.#passes) this.#consumer.keep(cursor);
+    this.#forgetMisfits();
   }
 
   discard(): string | undefined {
+    this.#forgetMisfits();
     return this.#consumer.discard();
   }
 
@@ -59,9 +66,28 @@ export class Filtered<Batch> implements Consumer<Batch> {
   }
 
   #decide(cursor: RecordCursor, value: unknown): boolean {
+    if (this.#misfits.length > 0) this.#reportMisfits(cursor);
     this.#passes = this.#filter.test(value);
     if (!this.#passes) return true;
     cursor.values.input.rewindTo(cursor.recordStart);
     return this.#consumer.begin(cursor);
+  }
+
+  /** They may decide the verdict, so they are reported whether or not the consumer gets to read them. */
+  #reportMisfits({ values: { skips }, recordStart }: RecordCursor): void {
+    for (const field of this.#misfits) {
+      try {
+        skips?.reportNow(field, recordStart);
+      } catch (error) {
+        throw within(error, field.path.slice(this.#filter.plan.type.name.length));
+      }
+    }
+    for (const path of new Set(this.#misfits.map(({ path }) => path))) skips?.reportedPaths.push(path);
+  }
+
+  #forgetMisfits(): void {
+    if (this.#misfits.length === 0) return;
+    this.#misfits.length = 0;
+    this.#values?.skips?.reportedPaths.splice(0);
   }
 }

@@ -51,7 +51,7 @@ export class Walk {
   readonly #levels: Level[] = [];
   /** What comes next, if not the innermost level's own token. */
   #next: "stage" | "key" | "leaf" | Scan | undefined;
-  /** Walks as far as it can, and says what it needs to go on. */
+  /** The type that the data gives the value that comes next. */
   #nextType: WireType | undefined;
   #key: unknown;
   #keyItems = 0;
