@@ -4,11 +4,12 @@ import { runCommand, runProcess } from "../support/command.ts";
 import { fileOf } from "./support.ts";
 
 const idl = `
-enum Level { INFO = 1, WARN = 2 }
+enum Level { INFO = 1, WARN = 2, WARNING = 2 }
 struct Tag { 1: string key, 2: optional string text, 3: optional i16 count }
 struct Row {
   1: required i32 id, 2: optional i64 parent, 3: list<Tag> tags, 4: Level level = Level.INFO, 5: optional Tag main,
   6: map<string, i32> sizes, 7: double score, 8: binary data, 9: optional Row next, 10: string type, 11: set<Level> seen,
+  12: map<Level, Level> moves, 13: map<binary, i32> hashes, 14: uuid key,
 }`;
 const rows = [
   { id: 1, parent: "9007199254740993", tags: [{ key: "error", text: "secret" }], sizes: { a: 1 }, data: "AQI=" },
@@ -31,6 +32,8 @@ test.for([
   ["level == 'INFO'", [1]],
   ["level in ['WARN', '7']", [2, 3]],
   ["'WARN' in seen", [2]],
+  ["seen.exists(l, l == 'WARN') && ['x'].exists(level, level == 'x')", [2]],
+  ["hashes.exists(k, k == b'a') || key == 'abcdef00-0000-0000-0000-000000000000'", []],
   ["main.count == 0 && main.key == ''", [1, 3]],
   ["has(main.count)", [2]],
   ["has(sizes.a) && sizes['a'] == 1", [1]],
@@ -50,6 +53,16 @@ test.for([
   ["has(this.parnet)", 'did you mean "parent"?'],
   ["level == 'WARM'", 'Level has no item "WARM"; did you mean "WARN"?'],
   ["'WARM' in seen", 'Level has no item "WARM"'],
+  ["seen.exists(l, l == 'WARM')", 'Level has no item "WARM"'],
+  ["seen.filter(l, true)[0] != 'WARM'", 'Level has no item "WARM"'],
+  ["this['level'] == 'WARM'", 'Level has no item "WARM"'],
+  ["moves.WARN == 'WARM'", 'Level has no item "WARM"'],
+  ["'WARM' in moves", 'Level has no item "WARM"'],
+  ["level == 'WARNING'", 'reads as "WARN"'],
+  ["level == '2'", 'reads as "WARN"'],
+  ["level >= 'WARN'", "would be compared by the alphabet"],
+  ["key == 'ABCDEF00-0000-0000-0000-000000000000'", "A uuid reads as"],
+  ["b'a' in hashes", "cannot be looked up"],
   ["id == 'one'", "no such overload"],
   ["id + 1", "It gives int, expected true or false"],
   ["id >", "--where: "],
@@ -108,6 +121,15 @@ describe("what decode says at its end", () => {
     expect(await decode(hex("14 02 00"), "--integers", "convert")).toMatchObject({ stdout: '{"id":1}\n', stderr: "" });
     expect(await decode(bytes, "--strict")).toMatchObject({ code: 1, stderr: expect.stringContaining("found i16") });
     expect((await decode(bytes, "--format", "arrow")).stderr).toContain("1,200 times");
+  });
+
+  test.for(["decode", "convert"])("names a field that --where could not see, in %s", async (command) => {
+    const result = await runCommand([command, ...Narrow(), "--where", "id == 1"], { input: hex("14 02 00") });
+    expect(result).toMatchObject({
+      code: 0,
+      stdout: "",
+      stderr: expect.stringContaining("found i16, expected i32, once"),
+    });
   });
 
   test("stays a few lines for any number of fields", async () => {

@@ -11,6 +11,8 @@ import { Fault } from "../../wire/fault.ts";
 import { nearest, quote } from "../../wire/text.ts";
 import { UsageError } from "../failure.ts";
 import { CelTypes, IS_SET } from "./cel-types.ts";
+import { nameIn, nodesOf, typeOf } from "./nodes.ts";
+import { pitfallsIn } from "./pitfalls.ts";
 
 /** CEL's own `has` does not check its field's name, so a function stands in for it while the expression is checked. */
 const HAS_STAND_IN = "HAS";
@@ -44,7 +46,8 @@ export function compileWhere(source: string, type: Type, rules: Rules): Filter {
   if (result !== "bool" && result !== "dyn")
     throw mistake(source, checked.ast, `It gives ${result}, expected true or false`);
   const nodes = nodesOf(checked.ast);
-  for (const node of nodes) checkComparison(source, node, root, types);
+  const [pitfall] = pitfallsIn(checked.ast, root);
+  if (pitfall) throw mistake(source, ...pitfall);
 
   const evaluate = environment.parse(
     edited(
@@ -86,21 +89,7 @@ function declare(environment: Environment, name: string, type: string): void {
   } catch {}
 }
 
-function nodesOf(value: unknown): ASTNode[] {
-  if (Array.isArray(value)) return value.flatMap(nodesOf);
-  const node = value as ASTNode | undefined;
-  return node?.op === undefined ? [] : [node, ...(node.op === "value" ? [] : nodesOf(node.args))];
-}
-
-function nameIn(node: ASTNode): string[] {
-  if (node.op === "id" || (node.op === "value" && typeof node.args === "string")) return [node.args as string];
-  return node.op === "." ? [node.args[1]] : [];
-}
-
 const isHasCall = (node: ASTNode): boolean => node.op === "call" && node.args[0] === "has";
-
-/** The name of a checked node's type. */
-const typeOf = (node: ASTNode): string => String((node as { checkedType?: unknown }).checkedType);
 
 type Edit = [start: number, length: number, text: string];
 
@@ -133,34 +122,6 @@ function suggestion(node: ASTNode | undefined, root: Plan, types: CelTypes): str
   const names = ownerOf(node, root, types)?.fields.map(({ name }) => name) ?? [];
   const guess = node && nearest(nameIn(node)[0] ?? "", names);
   return guess ? `; did you mean ${quote(guess)}?` : "";
-}
-
-/** Refuses what would quietly be false: a name that an enum lacks, or whole structs, of which only parts are read. */
-function checkComparison(source: string, node: ASTNode, root: Plan, types: CelTypes): void {
-  if (node.op === "[]" && types.structs.has(typeOf(node.args[0])) && node.args[1].op !== "value") {
-    throw mistake(source, node, "A field's name must be written out");
-  }
-  if (node.op !== "==" && node.op !== "!=" && node.op !== "in") return;
-  const compared = node.op === "in" ? [node.args[0]] : node.args;
-  if (compared.some((side) => typeOf(side).includes("thrift."))) {
-    throw mistake(source, node, "Whole structs cannot be compared: compare their fields");
-  }
-  for (const [side, other] of [node.args, node.args.toReversed()] as [ASTNode, ASTNode][]) {
-    const plan = ownerOf(side, root, types)?.fields.find(({ name }) => name === nameIn(side)[0])?.plan;
-    const type = (node.op === "in" && side === node.args[1] ? plan?.element : plan)?.type;
-    if (type?.kind !== "enum" || typeOf(side).startsWith("map")) continue;
-    for (const literal of other.op === "list" ? other.args : [other]) {
-      const { op, args: text } = literal;
-      if (op !== "value" || typeof text !== "string" || Object.hasOwn(type.values, text) || /^-?\d+$/.test(text))
-        continue;
-      const guess = nearest(text, Object.keys(type.values));
-      throw mistake(
-        source,
-        literal,
-        `${type.name} has no item ${quote(text)}${guess ? `; did you mean ${quote(guess)}?` : ""}`,
-      );
-    }
-  }
 }
 
 function mistake(source: string, place: { readonly pos: number } | undefined, problem: string): UsageError {
