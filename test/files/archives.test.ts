@@ -52,7 +52,9 @@ describe.for([
   });
 
   test("every cut is an error at its place, after true output", async () => {
-    for (let length = 0; length < bytes.length; length++) {
+    // A tar archive is long, so only the form with the most kinds of header is cut at each byte.
+    const step = format === tar && name !== "pax.tar" ? 37 : 1;
+    for (let length = 0; length < bytes.length; length += step) {
       const { found, error } = await outcome(open(bytes.subarray(0, length)));
       const isTrue = found.every(([name, text], index) => name === files[index][0] && files[index][1].startsWith(text));
       if (error?.code !== "truncated" || error.offset !== length || !isTrue)
