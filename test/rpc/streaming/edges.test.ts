@@ -126,6 +126,11 @@ describe("a request from a peer with another IDL", () => {
     expect(replyIn(await table().processor.handle(request, { strict: true })).message).toMatch("strict");
   });
 
+  test("has the default of a missing streamed argument streamed in its place", async () => {
+    const reply = await table().processor.handle(call("flags", {}, t.service("Other", { flags: {} })));
+    expect(replyIn(reply)).toEqual({ success: [true] });
+  });
+
   test("has integers of another width read, as in a whole message", async () => {
     const Other = t.service("Other", { invert: { args: { map: t.field(1, t.map(t.string, t.i64)) } } });
     const reply = await table().processor.handle(call("invert", { map: { a: 1, b: 2 } }, Other));

@@ -1,4 +1,6 @@
+import { createServer } from "node:http";
 import { onTestFinished } from "vitest";
+import { WebSocket, WebSocketServer } from "ws";
 import { t } from "../../../src/index.ts";
 import {
   createClient,
@@ -7,11 +9,13 @@ import {
   httpChannel,
   memoryChannel,
   serveStreams,
+  serveWebSocket,
   streamChannel,
   streamed,
+  webSocketChannel,
   withStreams,
 } from "../../../src/rpc/index.ts";
-import { listen, listenHttp, open } from "../support.ts";
+import { listen, listenHttp, open, started } from "../support.ts";
 
 export const Row = t.struct("Row", { id: t.required(1, t.i32), text: t.optional(2, t.string) });
 export const Full = t.exception("Full", { after: t.required(1, t.i32) });
@@ -119,6 +123,14 @@ export const transports = {
   framed: overSocket({ framing: "framed" }),
   header: overSocket({ framing: "header" }),
   "framed-header": overSocket({ framing: "framed-header" }),
+  async webSocket(processor, options, serverOptions) {
+    const server = createServer();
+    new WebSocketServer({ server }).on("connection", (socket) => serveWebSocket(processor, socket, serverOptions));
+    const url = `ws://127.0.0.1:${await started(server)}`;
+    const channel = webSocketChannel(() => new WebSocket(url), options);
+    onTestFinished(() => channel.close());
+    return channel;
+  },
   custom: (processor, options) => ({
     options: memoryChannel(processor, options).options,
     send: (message, { signal }) => processor.handle(message, { signal }),
