@@ -1,5 +1,5 @@
 /**
- * Requests and replies as opaque frames, strictly in turn.
+ * A client and a server that exchange frames of raw bytes, one request and one reply at a time.
  * @module
  */
 
@@ -26,7 +26,7 @@ export interface FramePeerOptions extends FrameLimits {
 
 export type FrameHandler = (request: Uint8Array) => Uint8Array | Promise<Uint8Array>;
 
-/** Sends one request at a time, while others wait. */
+/** Sends requests as frames and reads their replies. A request waits until the one before it has been answered. */
 export class FrameClient {
   readonly #reader: FrameReader;
   readonly #writer: FrameWriter;
@@ -142,7 +142,7 @@ export class FrameServer {
   }
 }
 
-/** The writer goes first, since cancelling a socket's readable side destroys what it has yet to send. */
+/** Closes the writer first, since cancelling a socket's readable side destroys what it has yet to send. */
 async function closeBoth(reader: FrameReader, writer: FrameWriter): Promise<void> {
   await writer.close().catch(ignore); // Every frame has been taken, and the peer may well have hung up first.
   await reader.close();

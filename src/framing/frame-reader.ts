@@ -22,7 +22,7 @@ export interface StreamedFrame {
   readonly body: ReadableStream<Bytes>;
 }
 
-/** Reads frames: a four-byte length and that many bytes. Reads made together are served in turn. An error is final. */
+/** Reads frames, each a 4-byte length and that many bytes. Concurrent reads get frames in order. After an error, all fail. */
 export class FrameReader implements AsyncIterable<Bytes> {
   readonly #input: StreamInput;
   readonly #frames: Deframer;
@@ -89,7 +89,7 @@ export class FrameReader implements AsyncIterable<Bytes> {
   }
 
   async #skipStreamed(): Promise<void> {
-    // A copy, so that the frame's own body still knows that it missed some.
+    // Skipping counts down a copy, so that the frame's `body` fails instead of seeming to have ended.
     this.#streamed &&= { ...this.#streamed };
     while (await this.#takePiece());
     this.#streamed = undefined;
@@ -144,7 +144,7 @@ function copyOfNext(input: ByteInput, frames: Deframer): Bytes | undefined {
   return frame && takeRecord(input, frame).slice();
 }
 
-/** What `take` gives once it has had enough bytes, or `undefined` if the input ends before the first. */
+/** Calls `take` until it has had enough bytes. Gives `undefined` if the input has ended with no byte left. */
 async function nextOf<T>(input: StreamInput, take: (input: ByteInput) => T): Promise<T | undefined> {
   try {
     return await input.retry(() => (hasByteAhead(input) ? take(input) : undefined));

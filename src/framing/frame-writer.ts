@@ -11,7 +11,7 @@ import { framed, frameLimit } from "./framed.ts";
 
 export interface FrameWriterOptions extends FrameLimits, SinkOptions {}
 
-/** Writes frames, each as one chunk. Writes made together leave in order and never interleave. */
+/** Writes frames, each as one chunk. Concurrent writes leave in the order of their calls, and never interleave. */
 export class FrameWriter {
   readonly #output: StreamOutput;
   readonly #framer: Framer;
@@ -21,7 +21,10 @@ export class FrameWriter {
     this.#output = new StreamOutput(openSink(sink, options), options.signal);
   }
 
-  /** Copies `payload` at once, and resolves when the sink has taken it. After one that is too long, others can still be written. */
+  /**
+   * Copies `payload` at once, and resolves when the sink has taken its frame. A payload that is too long is refused,
+   * and the writer can still be used.
+   */
   write(payload: Uint8Array): Promise<void> {
     return this.writeWith((output) => putFrame(this.#framer, output, payload));
   }

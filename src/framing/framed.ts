@@ -30,12 +30,12 @@ export function frameLimit({ maxFrameBytes }: FrameLimits): number {
   return resolveSettings({ maxFrameBytes }).maxFrameBytes;
 }
 
-/** For frames that are a length and then the record. `takeLength` moves past the length, or throws without moving. */
+/** A deframer for records that follow their length. `takeLength` moves past a length, or throws without moving. */
 export function lengthDeframer(input: ByteInput, takeLength: () => number): Deframer {
   return { next: () => (hasByteAhead(input) ? { start: input.offset, length: takeLength() } : undefined) };
 }
 
-/** Moves past a frame's length. An absurd one usually means that this is no frame, so the fault says what it is. */
+/** Moves past a frame's length. A bad length usually means another format, so the fault names that if it can. */
 export function takeLength(input: ByteInput, maxFrameBytes: number): number {
   requireLength(input, LENGTH_BYTES);
   const length = input.view.getInt32(input.position);
@@ -77,7 +77,7 @@ export function frameCut(input: ByteInput, length: number, missing: number): Fau
   return new Fault("truncated", reason, input.base + input.filled);
 }
 
-/** Writes the length of what follows it into the room that was reserved at index `start`. */
+/** Writes a frame's length into the four bytes that were reserved at index `start`. The record follows them. */
 export function fillInLength(output: ByteOutput, start: number, maxFrameBytes: number): void {
   output.view.setInt32(start, checkFrameLength(output.position - start - LENGTH_BYTES, maxFrameBytes));
 }

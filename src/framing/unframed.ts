@@ -1,7 +1,7 @@
 import { hasByteAhead } from "../wire/peek.ts";
 import type { FramingFormat } from "./format.ts";
 
-/** Records back to back. Only reading one shows where it ends. */
+/** No framing: records lie back to back, and a record's end is found only by decoding it. */
 export const unframed: FramingFormat = {
   name: "none",
   delimits: false,

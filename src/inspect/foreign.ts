@@ -1,5 +1,5 @@
 /**
- * Names what people take for Thrift data by mistake, and says what to do about it where there is something.
+ * Recognises other formats that people mistake for Thrift data, and gives advice for some of them.
  * @module
  */
 

@@ -1,5 +1,5 @@
 /**
- * All that must be known of an input before its records can be walked.
+ * The format of an input: what `inspect` must know or guess before it can read the records.
  * @module
  */
 

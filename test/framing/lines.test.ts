@@ -86,6 +86,7 @@ test.for([
   [base64Lines, "GAFhFQIAAA==", "at byte 6 of the decoded record, 1 byte is left after the value"],
   [base64Lines, "1 GAFhFQIA\r2 GAFhFQIA", "the line has a carriage return inside it"],
   [base64Lines, "==", 'the line has "=", expected base64'],
+  [base64Lines, "GA==\rGAFh", "the line has a carriage return, expected base64"],
   [base64Lines, "1,", "the line's last column is empty"],
   [base64Lines, "GAFhFQIé", "the line has the byte c3, expected base64"],
   [hexLines, "18016g", 'at byte 6 (line 2, which starts at byte 1): the line has "g", expected hex'],

@@ -1,5 +1,5 @@
 /**
- * What lies between THeader frames and messages: the transforms, and all that lasts as long as the connection.
+ * Turns THeader frames into messages and back. It applies transforms, and keeps a connection's persistent headers.
  * @module
  */
 
@@ -30,17 +30,17 @@ export interface HeaderMessageInput {
   readonly protocolId: number;
   /** @default 0 */
   readonly seqId?: number | undefined;
-  /** Bit 0 says that the sender copes with replies out of order. A server echoes them. @default 0 */
+  /** The frame's flags, which a server echoes. Bit 0 says that the sender accepts replies out of order. @default 0 */
   readonly flags?: number | undefined;
   readonly headers?: HeadersInput | undefined;
-  /** Peers disagree on the order of several, so use one at most. @default [] */
+  /** How to compress the payload. Use at most one, since peers apply several in different orders. @default [] */
   readonly transforms?: readonly HeaderTransform[] | undefined;
 }
 
 export interface HeaderMessage extends HeaderMessageInput {
   readonly seqId: number;
   readonly flags: number;
-  /** The message's own and the connection's persistent ones, which win. Invalid UTF-8 shows as U+FFFD. */
+  /** The message's headers and the connection's persistent ones, which take precedence. Invalid UTF-8 shows as U+FFFD. */
   readonly headers: Map<string, string>;
   /** The exact values of those headers that are not UTF-8. */
   readonly binaryHeaders: Map<string, Uint8Array>;
@@ -61,7 +61,7 @@ export interface HeaderDecoderOptions extends HeaderLimits {
 }
 
 export interface HeaderEncoderOptions extends HeaderLimits {
-  /** Sent in every frame, since some peers remember them and others do not. Apache's ignore them. */
+  /** Headers for the whole connection. Every frame repeats them, since not all peers remember them. Apache's ignore them. */
   readonly persistentHeaders?: HeadersInput | undefined;
   /** A name for this end, sent in every frame. Nothing authenticates it. */
   readonly identity?: string | undefined;
@@ -76,7 +76,7 @@ const encoder = /* @__PURE__ */ new TextEncoder();
 
 /** Undoes the transforms of one connection's frames, and remembers its persistent headers. */
 export class HeaderDecoder {
-  /** For `parseHeaderFrame`. */
+  /** The limits to pass to `parseHeaderFrame`. */
   readonly limits: HeaderFrameLimits;
   /** The name that the peer last gave itself. */
   identity: string | undefined;

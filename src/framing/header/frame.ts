@@ -148,7 +148,7 @@ class VariableHeader {
     const persistentHeaders = new Map<string, string | Uint8Array>();
     for (let total = 0; this.#position < this.#bytes.length; ) {
       const id = this.readNumber("info id");
-      // Padding, or a block of a later version, whose length nothing tells.
+      // This is padding, or an unknown kind of block. Blocks have no length, so the rest cannot be read.
       if (id !== Info.headers && id !== Info.persistentHeaders) break;
       const offset = this.#offset;
       const count = this.readNumber("header count");

@@ -24,7 +24,7 @@ const lengthsOnly: FramingFormat = {
   createDeframer: (input, { maxFrameBytes }) => lengthDeframer(input, () => takeHeaderLength(input, maxFrameBytes)),
 };
 
-/** For files. A connection has state of its own, so it makes a `HeaderDeframer` and a `headerFramer` itself. */
+/** THeader in files. A connection keeps state between frames, so it makes its own `HeaderDeframer` and `headerFramer`. */
 export const headerFraming: FramingFormat = {
   name: "header",
   delimits: true,
@@ -68,7 +68,7 @@ export function headerFramer(encoder: HeaderEncoder, defaults?: Pick<HeaderMessa
   };
 }
 
-/** Waits for each frame to be whole, since its transforms and its header's bounds need that. */
+/** Reads THeader frames. It waits for each frame to be whole, since its transforms work on the whole payload. */
 export class HeaderDeframer implements Deframer {
   protected decoder: HeaderDecoder;
   readonly #input: ByteInput;
@@ -113,14 +113,14 @@ export class HeaderDeframer implements Deframer {
   }
 }
 
-/** By their ids. They are large, so each is loaded by the first frame that uses it. */
+/** Loads a transform, by its id. Transforms are large, so each is loaded by the first frame that uses it. */
 const transformLoaders: Readonly<Record<number, () => Promise<HeaderTransform>>> = {
   1: async () => (await import("./zlib.ts")).zlibTransform,
   3: async () => (await import("./snappy.ts")).snappy,
   5: async () => (await import("./zstd.ts")).loadZstd(),
 };
 
-/** Knows every transform, and remembers no headers, so that reading can begin at any frame. */
+/** The deframer for files. It accepts every transform, and remembers no headers, so reading can begin at any frame. */
 class FileDeframer extends HeaderDeframer {
   pending: Promise<void> | undefined;
   readonly #options: FramingOptions;

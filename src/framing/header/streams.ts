@@ -18,7 +18,7 @@ import { zlibTransform } from "./zlib.ts";
 export interface HeaderReaderOptions extends HeaderDecoderOptions, FrameReaderOptions {}
 export interface HeaderWriterOptions extends HeaderEncoderOptions, SinkOptions {}
 
-/** Reads the THeader frames of one connection, and remembers its persistent headers. An error is final. */
+/** Reads the THeader frames of one connection, and remembers its persistent headers. After an error, all reads fail. */
 export class HeaderReader implements AsyncIterable<HeaderMessage> {
   readonly #decoder: HeaderDecoder;
   readonly #frames: FrameReader;
@@ -69,7 +69,7 @@ export class HeaderWriter {
     this.#frames = new FrameWriter(sink, options);
   }
 
-  /** Resolves when the sink has taken the frame. A message that is refused does not spoil the next. */
+  /** Resolves when the sink has taken the frame. If a message is refused, the writer can still be used. */
   write(message: HeaderMessageInput): Promise<void> {
     return this.#frames.writeWith((output) => this.#encoder.encode(output, message));
   }

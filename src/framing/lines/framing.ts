@@ -125,7 +125,7 @@ class LineDeframer implements Deframer {
 
     let column = lastColumn(text, start, end);
     const stray = indexOfControl(text, start, column);
-    // Whatever stands in for a line break here, the record before it would be lost as a column.
+    // A control character may stand for a line break, and the record before it would then be dropped as a column.
     if (stray >= 0) throw invalid(`the line has ${describeCharacter(text[stray] as number)} inside it`, stray);
     if (end - column >= 2 && text[column] === QUOTE && text[end - 1] === QUOTE) [column, end] = [column + 1, end - 1];
     const first = recordStart ? recordStart(text, start, column, end) : column;
@@ -136,7 +136,11 @@ class LineDeframer implements Deframer {
     record.position = 0;
     const stop = decode(text, first, end, record);
     if (stop === INCOMPLETE) throw invalid(`the line's ${name} ends in the middle of a byte`, end);
-    if (stop < end) throw invalid(`the line has ${describeCharacter(text[stop] as number)}, expected ${name}`, stop);
+    if (stop < end) {
+      // A stray line break explains more than the padding before it does.
+      const index = Math.max(stop, indexOfControl(text, stop, Math.min(stop + 3, end)));
+      throw invalid(`the line has ${describeCharacter(text[index] as number)}, expected ${name}`, index);
+    }
     const length = record.position;
     if (length > this.#maxFrameBytes) throw frameTooLong(length, this.#maxFrameBytes, base + lineStart);
     return record.bytes.subarray(0, length);
