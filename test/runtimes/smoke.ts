@@ -67,9 +67,9 @@ const compressedNotes = [
   ["gzip", "H4sIAAAAAAAAAxNjlmA6vJJBbJSiBQUAi3cFsl4BAAA="],
 ];
 
-/** A SequenceFile of one record, which Hadoop compressed with snappy. */
+/** A SequenceFile of one record, which Hadoop compressed with LZ4. */
 const hadoopFile =
-  "U0VRBiFvcmcuYXBhY2hlLmhhZG9vcC5pby5Mb25nV3JpdGFibGUib3JnLmFwYWNoZS5oYWRvb3AuaW8uQnl0ZXNXcml0YWJsZQEAKW9yZy5hcGFjaGUuaGFkb29wLmlvLmNvbXByZXNzLlNuYXBweUNvZGVjAAAAAMiAjzugaZXZsAi0Cpn2rzEAAACiAAAACAAAAAAAAAPoAAAAjwAAAJKPAfBtAAAAiwoAAaGMDOFVGTHYCgACeR3sdcQZYxgLAAQAAAARR0VUIC9hcGkveWZqYmtndXUIAAUAAAABCgAGAAYKJBgeQAAIAAcAALJGDwAIDAAAAAILAAEAAAAFcmV0cnkKAAUAAAAAAADWNQALAAEBGHBlcnJvcgsAAgAAAA95dy9rZW92bi9jbnJlemYAAA==";
+  "U0VRBiFvcmcuYXBhY2hlLmhhZG9vcC5pby5Mb25nV3JpdGFibGUib3JnLmFwYWNoZS5oYWRvb3AuaW8uQnl0ZXNXcml0YWJsZQEAJm9yZy5hcGFjaGUuaGFkb29wLmlvLmNvbXByZXNzLkx6NENvZGVjAAAAAI6VkKaTd1vlOFgChA0eiCUAAACcAAAACAAAAAAAAAPoAAAAjwAAAIzxUQAAAIsKAAGhjAzhVRkx2AoAAnkd7HXEGWMYCwAEAAAAEUdFVCAvYXBpL3lmamJrZ3V1CAAFAAAAAQoABgAGCiQYHkAACAAHAACyRg8ACAwAAAACCwABAAAABXJldHJ5Ci0AYwAAANY1ABgA8A5lcnJvcgsAAgAAAA95dy9rZW92bi9jbnJlemYAAA==";
 
 /** Each is given the address of the test's server. */
 export const checks = {
