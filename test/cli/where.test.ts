@@ -83,6 +83,16 @@ test("an expression that fails on a record says on which", async () => {
   ]);
 });
 
+test.for(["data.json().a == 1", "timestamp(id).getHours('No/Where') == 1"])("so does %s", async (expression) => {
+  const result = await run("decode", "--where", expression);
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/^.*record 0.*--where failed.*\n$/) });
+});
+
+test("an expression too deep for the stack is a usage error", async () => {
+  const result = await run("decode", "--where", Array(20_000).fill("true").join("||"));
+  expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining("nests too deeply") });
+});
+
 test("the test may name fields that are not printed, and builds only those that it names", async () => {
   expect((await run("decode", "--fields", "id", "--where", "score > 1")).stdout).toBe('{"id":2}\n');
   const badText = concat([hex("15 02 98 01 ff 00"), hex("15 04 00")]);

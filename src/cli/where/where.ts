@@ -8,7 +8,7 @@ import type { Filter } from "../../records/filter/filtered.ts";
 import { type Plan, planOf, type Rules } from "../../schema/plan.ts";
 import { type Field, resolve, type Type } from "../../schema/types.ts";
 import { Fault } from "../../wire/fault.ts";
-import { nearest, quote } from "../../wire/text.ts";
+import { escapeControls, nearest, quote } from "../../wire/text.ts";
 import { UsageError } from "../failure.ts";
 import { CelTypes, IS_SET } from "./cel-types.ts";
 import { nameIn, nodesOf, typeOf } from "./nodes.ts";
@@ -19,6 +19,16 @@ const HAS_STAND_IN = "HAS";
 
 /** Throws a `UsageError` for an expression that does not fit the type. */
 export function compileWhere(source: string, type: Type, rules: Rules): Filter {
+  try {
+    return filterOf(source, type, rules);
+  } catch (error) {
+    // The stack has overflowed, since each operator of a long chain is one level deeper than the last.
+    if (!(error instanceof RangeError)) throw error;
+    throw new UsageError("--where: The expression nests too deeply; in place of many ||, write id in [1, 2, 3]");
+  }
+}
+
+function filterOf(source: string, type: Type, rules: Rules): Filter {
   const root = planOf(type, rules);
   const parsed = nodesOf(parse(source));
   const names = new Set(parsed.flatMap(nameIn));
@@ -67,7 +77,9 @@ export function compileWhere(source: string, type: Type, rules: Rules): Filter {
         const verdict: unknown = evaluate(variables);
         if (typeof verdict === "boolean") return verdict;
       } catch (error) {
-        throw error instanceof EvaluationError ? new Fault("invalid-data", `--where failed: ${error.summary}`) : error;
+        // Some functions let the platform's error through, as for an unknown time zone or for text that is not JSON.
+        const reason = error instanceof EvaluationError ? error.summary : escapeControls((error as Error).message);
+        throw new Fault("invalid-data", `--where failed: ${reason}`);
       }
       throw new Fault("invalid-data", "--where gave neither true nor false");
     },
