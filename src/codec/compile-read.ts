@@ -83,8 +83,12 @@ export const compileReader: Compile<CompiledReader, ReadTemplate> = (plan, templ
  */
 export function noteOtherField(struct: Plan, unit: Unit, steps?: string): (field: OtherField) => string {
   const where = steps === undefined ? "depth" : JSON.stringify(steps);
+  // A filter leaves out nearly every field, and a call for each would cost it a tenth of its speed.
+  const omitsTheRest = "omitted" in struct.type && struct.type.omitted === "all";
+  const mayMatter = (id: string): string =>
+    omitsTheRest ? struct.fields.map((field) => `${id} === ${field.id}`).join(" || ") || "false" : "true";
   return ({ id, type }) =>
-    `if (progress.skips !== undefined && !progress.skips.allows(${unit.bind(struct)}, ${id}, ${type}, ${where})) return;`;
+    `if ((${mayMatter(id)}) && progress.skips !== undefined && !progress.skips.allows(${unit.bind(struct)}, ${id}, ${type}, ${where})) return;`;
 }
 
 const mayHoldFields = ({ wireType, key, element }: Plan): boolean =>
