@@ -51,18 +51,18 @@ export class ColumnCollector implements Collector<RowBatch> {
     this.#file = table.hasFileColumn ? new Column(planOf(string, settings)) : undefined;
   }
 
-  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
-    const reader = this.#readerFor(values);
+  readAtHand(valueDecoder: ValueDecoder, plan: Plan, depth: number): boolean {
+    const reader = this.#readerFor(valueDecoder);
     if (reader) {
-      if (values.isCutNearEnd(plan, depth)) return false;
-      if (this.#readCompiled(reader, values, depth)) {
+      if (valueDecoder.isCutNearEnd(plan, depth)) return false;
+      if (this.#readCompiled(reader, valueDecoder, depth)) {
         noteHits(plan.readHeat as Heat, 1);
         return true;
       }
       // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
-      if (!values.input.ended && !values.isWholeAtHand(plan, depth)) return false;
+      if (!valueDecoder.input.ended && !valueDecoder.isWholeAtHand(plan, depth)) return false;
     }
-    const value = values.readAtHand(plan, depth);
+    const value = valueDecoder.readAtHand(plan, depth);
     if (value !== undefined) this.add(value);
     return value !== undefined;
   }
@@ -76,12 +76,12 @@ export class ColumnCollector implements Collector<RowBatch> {
     this.#rows++;
   }
 
-  readRun(values: ValueDecoder, plan: Plan, margin: number): number {
-    const reader = this.#readerFor(values);
+  readRun(valueDecoder: ValueDecoder, plan: Plan, margin: number): number {
+    const reader = this.#readerFor(valueDecoder);
     if (!reader) return 0;
-    const { input } = values;
+    const { input } = valueDecoder;
     const rowsBefore = this.#rows;
-    while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, values, 0))
+    while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, valueDecoder, 0))
       this.#keepAll();
     noteHits(plan.readHeat as Heat, this.#rows - rowsBefore);
     return this.#rows - rowsBefore;
@@ -140,27 +140,27 @@ export class ColumnCollector implements Collector<RowBatch> {
     return fits;
   }
 
-  #readCompiled(reader: ColumnReader, values: ValueDecoder, depth: number): boolean {
-    const { input } = values;
+  #readCompiled(reader: ColumnReader, valueDecoder: ValueDecoder, depth: number): boolean {
+    const { input } = valueDecoder;
     const { position } = input;
     const column = this.#value;
-    const end = values.compiledEnd;
+    const end = valueDecoder.compiledEnd;
     // The text that is copied cannot be more than the bytes at hand.
     const allowed = (room.bytesLeft = this.#maxRowBytes - (end - position));
     column.reserve(this.#rows + 1);
-    const depthLeft = values.beginCompiled(column.plan, depth);
+    const depthLeft = valueDecoder.beginCompiled(column.plan, depth);
     if (!reader(input.bytes, input.view, position, end, depthLeft, column, this.#rows)) return false;
     const spent = allowed - room.bytesLeft;
-    values.endCompiled();
+    valueDecoder.endCompiled();
     this.#bytes += column.slotBytes + spent + input.position - position;
     this.#rows++;
     return true;
   }
 
-  #readerFor(values: ValueDecoder): ColumnReader | undefined {
+  #readerFor(valueDecoder: ValueDecoder): ColumnReader | undefined {
     const { plan } = this.#value;
     // Generated code writes typed arrays, and both formats want their numbers little-endian.
-    const template = LOW === 0 ? values.templateFor(plan) : undefined;
+    const template = LOW === 0 ? valueDecoder.templateFor(plan) : undefined;
     if (template !== this.#template) {
       this.#template = template;
       this.#reader = template && compileColumnReader(plan, template, false);

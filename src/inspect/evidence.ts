@@ -73,15 +73,19 @@ export class Evidence extends Tally implements Visitor {
     return this.#points + points.ordinaryDouble * Math.max(0, beyondChance);
   }
 
-  visit(values: StreamDecoder, type: WireType, { envelope, frameBytes = 0 }: RecordHead): Promise<void> | undefined {
+  visit(
+    valueDecoder: StreamDecoder,
+    type: WireType,
+    { envelope, frameBytes = 0 }: RecordHead,
+  ): Promise<void> | undefined {
     if (frameBytes >= HUGE_FRAME_BYTES) this.#points += points.hugeFrame;
     if (envelope) {
-      this.envelopeForm ??= values.decoder.envelopeForm;
+      this.envelopeForm ??= valueDecoder.decoder.envelopeForm;
       this.#points += /^[A-Za-z_][\w.:/-]*$/.test(envelope.name) ? points.namedEnvelope : points.unnamedEnvelope;
     }
     this.#place = mix(0, envelope ? [...envelope.type, ...envelope.name].reduce(mixCharacter, 0) : 0);
     this.#isEmpty = !envelope;
-    return this.scan(values, type);
+    return this.scan(valueDecoder, type);
   }
 
   leave({ frameBytes }: RecordHead): void {

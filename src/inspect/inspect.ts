@@ -71,7 +71,7 @@ async function guessAndWalk(
   emit(format);
   const contents = format.record === "message" ? { service: undefined } : { type: AnyStruct };
   const walked = await walkRecords(expanded(contents, ahead.forget().whole(), format), format, options, {
-    visit: (values, type, head) => visitor.visit(values, type, head),
+    visit: (valueDecoder, type, head) => visitor.visit(valueDecoder, type, head),
     leave(head, byteCount) {
       visitor.leave?.(head, byteCount);
       onRecord?.();

@@ -54,12 +54,12 @@ export class Shapes extends Tally implements Visitor {
   /** The bytes of the string being read, if it is to be the example. */
   #example: number[] | undefined;
 
-  visit(values: StreamDecoder, type: WireType, { envelope }: RecordHead): Promise<void> | undefined {
+  visit(valueDecoder: StreamDecoder, type: WireType, { envelope }: RecordHead): Promise<void> | undefined {
     const shape = envelope ? this.#holderOf(envelope.name, envelope.type) : this.root;
     this.#stack[0] = { shape, isMap: false, step: ELEMENT, type, otherType: type };
     this.#items = 0;
     this.#structs = 0;
-    return this.scan(values, type);
+    return this.scan(valueDecoder, type);
   }
 
   leave({ frameBytes = 0 }: RecordHead, byteCount: number): void {

@@ -4,9 +4,9 @@ import { WireType } from "../wire/wire-type.ts";
 
 /** A base for followers of a scan that look at values and where they begin, and ignore most ends. */
 export abstract class Tally implements Follower {
-  protected scan(values: StreamDecoder, type: WireType): Promise<void> | undefined {
-    const scanner = new Scanner(values.decoder, type, 0, values.settings.maxDepth, this);
-    return scanner.run() ? undefined : values.pass(scanner);
+  protected scan(valueDecoder: StreamDecoder, type: WireType): Promise<void> | undefined {
+    const scanner = new Scanner(valueDecoder.decoder, type, 0, valueDecoder.settings.maxDepth, this);
+    return scanner.run() ? undefined : valueDecoder.pass(scanner);
   }
 
   protected abstract noteFixed(type: WireType, value: Fixed): void;

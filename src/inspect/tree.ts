@@ -48,7 +48,7 @@ export class Tree implements Visitor {
   readonly #emit: (event: InspectionEvent) => void;
   readonly #stack: Level[] = [];
   readonly #bytes = new ByteOutput();
-  #values!: StreamDecoder;
+  #valueDecoder!: StreamDecoder;
   /** The head of the current record, until that has proved whole. */
   #head: RecordHead | undefined;
   #omittedRecords = 0;
@@ -58,12 +58,12 @@ export class Tree implements Visitor {
     this.#emit = emit;
   }
 
-  visit(values: StreamDecoder, type: WireType, head: RecordHead): Promise<void> | undefined {
+  visit(valueDecoder: StreamDecoder, type: WireType, head: RecordHead): Promise<void> | undefined {
     const isShown = head.record < this.#extent.records;
-    this.#values = values;
+    this.#valueDecoder = valueDecoder;
     this.#head = head;
     if (isShown) this.#emit(recordEvent(head));
-    return isShown || !this.#passAtHand(type) ? this.#enter(type, {}, values.input.offset, isShown) : undefined;
+    return isShown || !this.#passAtHand(type) ? this.#enter(type, {}, valueDecoder.input.offset, isShown) : undefined;
   }
 
   leave({ record }: RecordHead): void {
@@ -88,7 +88,7 @@ export class Tree implements Visitor {
   }
 
   #passAtHand(type: WireType): boolean {
-    const { decoder, settings } = this.#values;
+    const { decoder, settings } = this.#valueDecoder;
     if (decoder.isText) return false;
     if (type !== WireType.Bool) return decoder.skipAtHand(type, settings.maxDepth - this.#stack.length);
     // A Compact field's bool is in its header, which only the decoder knows.
@@ -101,7 +101,7 @@ export class Tree implements Visitor {
   }
 
   async #enter(type: WireType, step: Step, offset: number, isShown: boolean): Promise<void> {
-    const values = this.#values;
+    const valueDecoder = this.#valueDecoder;
     const parent = this.#stack.at(-1);
     const depth = this.#stack.length;
     const hiddenDepth = isShown ? 0 : (parent?.hiddenDepth ?? 0) + 1;
@@ -110,16 +110,17 @@ export class Tree implements Visitor {
     const event: ValueEvent = { event: "value", record, offset, depth, path, ...step, type: wireTypeName(type) };
     const level: Level = { event, isShown, hiddenDepth, isComplete: false, omitted: 0, unit: "field" };
     this.#stack.push(level);
-    if (hiddenDepth > (values.decoder.isText ? 0 : MAX_HIDDEN_DEPTH)) {
-      await values.pass(values.createScan(type, depth));
+    if (hiddenDepth > (valueDecoder.decoder.isText ? 0 : MAX_HIDDEN_DEPTH)) {
+      await valueDecoder.pass(valueDecoder.createScan(type, depth));
     } else if (isNested(type)) {
-      const { maxDepth } = values.settings;
-      if (depth >= maxDepth) throw overLimit("the nesting", "maxDepth", maxDepth, values.input.offset);
+      const { maxDepth } = valueDecoder.settings;
+      if (depth >= maxDepth) throw overLimit("the nesting", "maxDepth", maxDepth, valueDecoder.input.offset);
       await (type === WireType.Struct ? this.#readStruct(level) : this.#readContainer(level, type));
       if (isShown) this.#omit(depth + 1, level.omitted, level.unit);
     } else {
       if (type === WireType.Binary) await this.#readBytes(event);
-      else event.value = previewFixed(type, await values.input.retry(() => readFixed(values.decoder, type)));
+      else
+        event.value = previewFixed(type, await valueDecoder.input.retry(() => readFixed(valueDecoder.decoder, type)));
       this.#complete(level);
     }
     this.#stack.pop();
@@ -135,7 +136,7 @@ export class Tree implements Visitor {
   }
 
   async #readStruct(level: Level): Promise<void> {
-    const { decoder, input } = this.#values;
+    const { decoder, input } = this.#valueDecoder;
     const shown = this.#childrenShown(level, Math.max(FIELDS_SHOWN, this.#extent.items));
     await input.retry(() => decoder.readStructBegin());
     this.#complete(level);
@@ -153,7 +154,7 @@ export class Tree implements Visitor {
   }
 
   async #readContainer(level: Level, type: WireType): Promise<void> {
-    const { decoder, input } = this.#values;
+    const { decoder, input } = this.#valueDecoder;
     const isMap = type === WireType.Map;
     const header = await input.retry(() => (isMap ? decoder.readMapBegin() : decoder.readListBegin()));
     const types = ("type" in header ? [header.type] : [header.keyType, header.valueType]).flatMap((each) => each ?? []);
@@ -175,7 +176,7 @@ export class Tree implements Visitor {
   }
 
   async #readBytes(event: ValueEvent): Promise<void> {
-    const { decoder, input } = this.#values;
+    const { decoder, input } = this.#valueDecoder;
     const kept = this.#bytes;
     const declared = await input.retry(() => decoder.readPiecesBegin("string"));
     let length = 0;

@@ -42,7 +42,7 @@ export interface RecordHead {
 
 export interface Visitor {
   /** Moves past the record's value. It returns a promise only if it has to wait for more bytes. */
-  visit(values: StreamDecoder, type: WireType, head: RecordHead): Promise<void> | undefined;
+  visit(valueDecoder: StreamDecoder, type: WireType, head: RecordHead): Promise<void> | undefined;
   /** Is called once the record has proved whole. */
   leave?(head: RecordHead, byteCount: number): void;
 }
@@ -112,7 +112,7 @@ export async function walkRecords(
     return { records: visiting.records, bytes: stream.offset };
   } catch (error) {
     if (!(error instanceof ProtocolError)) throw error;
-    const { input } = cursor.values;
+    const { input } = cursor.valueDecoder;
     const offset = input === stream ? error.offset : input.offset;
     const excerpt = error.failedTo("decompress") ? undefined : excerptAt(input, offset);
     return { records: visiting.records, bytes: cursor.start, error, excerpt };
@@ -131,10 +131,10 @@ class Visiting implements Consumer<never> {
     this.#visitor = visitor;
   }
 
-  begin({ values, plan, record, start, frame, envelope, options }: RecordCursor): boolean {
+  begin({ valueDecoder, plan, record, start, frame, envelope, options }: RecordCursor): boolean {
     const frameBytes = options.framing.delimits ? frame?.length : undefined;
     this.#head = { record, offset: start, frameBytes, header: (frame as MessageFrame).message, envelope };
-    this.#unfinished = this.#visitor.visit(values, plan.wireType, this.#head);
+    this.#unfinished = this.#visitor.visit(valueDecoder, plan.wireType, this.#head);
     return this.#unfinished === undefined;
   }
 

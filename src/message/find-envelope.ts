@@ -17,43 +17,46 @@ const compactSecondBytes: readonly unknown[] = [0x21, 0x22, 0x41, 0x42, 0x61, 0x
  * Whether the next request has an envelope. It consumes nothing but leading white space.
  * @param isAlone Whether the input holds this request and no other.
  */
-export async function startsWithEnvelope(values: StreamDecoder, isAlone: boolean): Promise<boolean> {
-  const { input } = values;
-  if (await values.atEnd()) throw new Fault("truncated", "the input ends before the request", input.offset);
+export async function startsWithEnvelope(valueDecoder: StreamDecoder, isAlone: boolean): Promise<boolean> {
+  const { input } = valueDecoder;
+  if (await valueDecoder.atEnd()) throw new Fault("truncated", "the input ends before the request", input.offset);
   const first = input.bytes[input.position] as number;
-  if (values.decoder.isText) return first === OPEN_BRACKET;
-  if (values.format !== compact.format) {
+  if (valueDecoder.decoder.isText) return first === OPEN_BRACKET;
+  if (valueDecoder.format !== compact.format) {
     // A zero is the empty struct, or else the start of the name's length in an old envelope.
     return first >= 0x80 || (first === 0 && (await input.peek(2)).length === 2);
   }
   if (first !== 0x82 || !compactSecondBytes.includes((await input.peek(2))[1])) return false;
   // These two bytes are also "field 8 is false" and the header of another bool field.
-  return !isAlone || (await tryOut(values, namesAMethod)) || !(await tryOut(values, isOneStruct));
+  return !isAlone || (await tryOut(valueDecoder, namesAMethod)) || !(await tryOut(valueDecoder, isOneStruct));
 }
 
 async function namesAMethod({ input, decoder }: StreamDecoder): Promise<boolean> {
   return (await input.retry(() => decoder.readEnvelopeBegin())).name !== "";
 }
 
-async function isOneStruct(values: StreamDecoder): Promise<boolean> {
-  const { input } = values;
+async function isOneStruct(valueDecoder: StreamDecoder): Promise<boolean> {
+  const { input } = valueDecoder;
   const start = input.offset;
-  await values.read(planOf(AnyStruct, values.settings), 0);
+  await valueDecoder.read(planOf(AnyStruct, valueDecoder.settings), 0);
   if (input.position === input.filled) await input.fill(start);
   return input.position === input.filled;
 }
 
 /** Runs a test, and rewinds the input afterwards, so the test must not drop bytes. Bad data makes it `false`. */
-async function tryOut(values: StreamDecoder, test: (values: StreamDecoder) => Promise<boolean>): Promise<boolean> {
-  const { offset } = values.input;
-  const state = values.decoder.save();
+async function tryOut(
+  valueDecoder: StreamDecoder,
+  test: (valueDecoder: StreamDecoder) => Promise<boolean>,
+): Promise<boolean> {
+  const { offset } = valueDecoder.input;
+  const state = valueDecoder.decoder.save();
   try {
-    return await test(values);
+    return await test(valueDecoder);
   } catch (error) {
     if (error instanceof Fault) return false;
     throw error;
   } finally {
-    values.input.rewindTo(offset);
-    values.decoder.restore(state);
+    valueDecoder.input.rewindTo(offset);
+    valueDecoder.decoder.restore(state);
   }
 }

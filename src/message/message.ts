@@ -72,9 +72,9 @@ export function decodeMessage<S extends AnyService>(
 ): Message<S> {
   assertService(service);
   if (!isBytes(bytes)) throw new TypeError(`Cannot decode ${describeValue(bytes)}: expected a Uint8Array`);
-  const values = new ValueDecoder(formatOf(options), new ByteInput(bytes), resolveSettings(options));
-  const envelope = readEnvelope(values);
-  const body = readLastBody(values, bodyTypeOf(service, envelope));
+  const valueDecoder = new ValueDecoder(formatOf(options), new ByteInput(bytes), resolveSettings(options));
+  const envelope = readEnvelope(valueDecoder);
+  const body = readLastBody(valueDecoder, bodyTypeOf(service, envelope));
   const isException = envelope.type === "exception";
   return {
     ...envelope,
@@ -84,18 +84,18 @@ export function decodeMessage<S extends AnyService>(
 
 /** Appends a message, or a bare struct if there is no envelope. If it throws, the output is as it was. */
 export function writeMessage(
-  values: ValueEncoder,
+  valueEncoder: ValueEncoder,
   envelope: Envelope | undefined,
   type: StructType,
   body: unknown,
   form?: EnvelopeForm,
 ): void {
-  const { encoder, output } = values;
+  const { encoder, output } = valueEncoder;
   const { position } = output;
   const state = encoder.save();
   try {
     if (envelope) encoder.writeEnvelopeBegin(envelope, form);
-    values.write(planOf(type, values.settings), body, 0);
+    valueEncoder.write(planOf(type, valueEncoder.settings), body, 0);
     if (envelope) encoder.writeEnvelopeEnd();
   } catch (error) {
     output.position = position;
@@ -114,11 +114,11 @@ export function readEnvelope({ decoder, input }: ValueDecoder): Envelope {
 }
 
 /** Reads a message's body and the end of its envelope, and refuses any bytes that follow them. */
-export function readLastBody(values: ValueDecoder, type: StructType, isEnveloped = true): unknown {
-  const { decoder, input } = values;
+export function readLastBody(valueDecoder: ValueDecoder, type: StructType, isEnveloped = true): unknown {
+  const { decoder, input } = valueDecoder;
   try {
-    const plan = planOf(type, values.settings);
-    const body = values.readAtHand(plan, 0) ?? values.interpret(plan, 0);
+    const plan = planOf(type, valueDecoder.settings);
+    const body = valueDecoder.readAtHand(plan, 0) ?? valueDecoder.interpret(plan, 0);
     if (isEnveloped) decoder.readEnvelopeEnd();
     decoder.skipPadding();
     const left = input.end - input.position;

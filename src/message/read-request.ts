@@ -72,13 +72,13 @@ export async function readRequest(
   const expected = expectOption(options.expect);
   const isAlone = !(source instanceof Reader);
   const reader = isAlone ? openReader(source, options) : source;
-  const { values } = reader;
+  const { valueDecoder } = reader;
   const { signal } = options;
   try {
-    const isEnveloped = mode === "detect" ? await startsWithEnvelope(values, isAlone) : mode === "required";
+    const isEnveloped = mode === "detect" ? await startsWithEnvelope(valueDecoder, isAlone) : mode === "required";
     const envelope = isEnveloped ? await reader.readEnvelopeBegin() : undefined;
-    const { settings, decoder } = values;
-    const format = values.format as WireFormat; // Only a whole protocol makes a `Reader`.
+    const { settings, decoder } = valueDecoder;
+    const format = valueDecoder.format as WireFormat; // Only a whole protocol makes a `Reader`.
     const responseWriter = ResponseWriter.mirroring({ format, settings, signal, envelope, form: decoder.envelopeForm });
     const request = { envelope, responseWriter };
     if (envelope && !expected.includes(envelope.type)) {

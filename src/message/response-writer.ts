@@ -72,7 +72,7 @@ export class ResponseWriter {
     const writer = Writer.over(new ValueEncoder(format, new StreamOutput(drain, signal), settings));
     try {
       if (envelope) writer.beginEnvelopeAs({ ...envelope, type }, form);
-      drain.held = writer.values.output.take();
+      drain.held = writer.valueEncoder.output.take();
       const { offset } = writer;
       await write(writer);
       if (writer.offset === offset) throw new TypeError("The response has no body: write one struct");

@@ -17,7 +17,7 @@ export class MessageWriter extends RecordWriter {
 
   protected override encode(line: unknown): void {
     const { name, type, seqid: seqId = 0, body = {} } = line as MessageLine;
-    writeMessage(this.values, { name, type, seqId }, bodyTypeAt(this.#service, { name, type }), body);
+    writeMessage(this.valueEncoder, { name, type, seqId }, bodyTypeAt(this.#service, { name, type }), body);
     this.label.seqId = seqId;
   }
 }

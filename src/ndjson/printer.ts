@@ -61,25 +61,25 @@ export class NdjsonPrinter implements Collector<Lines> {
     this.#credit = plan && isNested(plan.wireType) && this.#settings.compile && canCompile() ? FULL_CREDIT : -1;
   }
 
-  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
-    const template = this.#credit < 0 ? undefined : values.templateFor(plan);
+  readAtHand(valueDecoder: ValueDecoder, plan: Plan, depth: number): boolean {
+    const template = this.#credit < 0 ? undefined : valueDecoder.templateFor(plan);
     if (template) {
-      if (values.isCutNearEnd(plan, depth)) return false;
-      if (this.#printDirectly(values, plan, template, depth)) return true;
+      if (valueDecoder.isCutNearEnd(plan, depth)) return false;
+      if (this.#printDirectly(valueDecoder, plan, template, depth)) return true;
     }
-    const value = values.readAtHand(plan, depth);
+    const value = valueDecoder.readAtHand(plan, depth);
     if (value === undefined) return false;
     if (template) this.#credit -= MISS_COST;
     this.add(value);
     return true;
   }
 
-  readRun(values: ValueDecoder, plan: Plan, margin: number): number {
-    const { input } = values;
-    const template = this.#credit < 0 || this.#fileColumn ? undefined : values.templateFor(plan);
+  readRun(valueDecoder: ValueDecoder, plan: Plan, margin: number): number {
+    const { input } = valueDecoder;
+    const template = this.#credit < 0 || this.#fileColumn ? undefined : valueDecoder.templateFor(plan);
     const linesBefore = this.#keptLines;
     while (template && input.end - input.position > margin && !this.isFull) {
-      if (!this.#printDirectly(values, plan, template, 0)) break;
+      if (!this.#printDirectly(valueDecoder, plan, template, 0)) break;
       this.keep();
     }
     return this.#keptLines - linesBefore;
@@ -117,18 +117,18 @@ export class NdjsonPrinter implements Collector<Lines> {
   }
 
   /** Gives `false`, with nothing consumed or printed, if the value is cut, wrong or unusual. */
-  #printDirectly(values: ValueDecoder, plan: Plan, template: ReadTemplate, depth: number): boolean {
+  #printDirectly(valueDecoder: ValueDecoder, plan: Plan, template: ReadTemplate, depth: number): boolean {
     if (this.#last?.template !== template) {
-      this.#last = { template, direct: compileDirectPrinter(plan, template, values.settings.utf8 === "replace") };
+      this.#last = { template, direct: compileDirectPrinter(plan, template, valueDecoder.settings.utf8 === "replace") };
     }
     const output = this.#output;
     const lineStart = output.position;
-    const { bytes, view, position } = values.input;
-    const depthLeft = values.beginCompiled(plan, depth);
+    const { bytes, view, position } = valueDecoder.input;
+    const depthLeft = valueDecoder.beginCompiled(plan, depth);
     let isPrinted = false;
     output.beginValue();
     try {
-      if (this.#last.direct(bytes, view, position, values.compiledEnd, depthLeft, output, this.#printer)) {
+      if (this.#last.direct(bytes, view, position, valueDecoder.compiledEnd, depthLeft, output, this.#printer)) {
         output.checkLength();
         isPrinted = true;
       }
@@ -141,7 +141,7 @@ export class NdjsonPrinter implements Collector<Lines> {
     }
     this.#endLine();
     if (this.#credit < FULL_CREDIT) this.#credit++;
-    values.endCompiled();
+    valueDecoder.endCompiled();
     return true;
   }
 

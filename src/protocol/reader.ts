@@ -34,7 +34,7 @@ const DONE = /* @__PURE__ */ Promise.resolve(undefined);
  */
 export class Reader {
   /** @internal */
-  readonly values: StreamDecoder;
+  readonly valueDecoder: StreamDecoder;
   readonly #decoder: Decoder;
   readonly #tokens: TokenReader;
   readonly #nesting: Nesting;
@@ -47,22 +47,22 @@ export class Reader {
   /** Passes over what is left of the last `readBinaryStream`. */
   #leaveBinary: (() => Promise<void>) | undefined;
 
-  private constructor(values: StreamDecoder, signal: AbortSignal | undefined) {
-    this.values = values;
-    this.#decoder = values.decoder;
-    this.#tokens = TokenReader.over(values, { canWait: true });
+  private constructor(valueDecoder: StreamDecoder, signal: AbortSignal | undefined) {
+    this.valueDecoder = valueDecoder;
+    this.#decoder = valueDecoder.decoder;
+    this.#tokens = TokenReader.over(valueDecoder, { canWait: true });
     this.#nesting = this.#tokens.nesting;
     this.#signal = signal;
   }
 
   /** @internal */
-  static over(values: StreamDecoder, signal?: AbortSignal): Reader {
-    return new Reader(values, signal);
+  static over(valueDecoder: StreamDecoder, signal?: AbortSignal): Reader {
+    return new Reader(valueDecoder, signal);
   }
 
   /** How many bytes of the stream have been read. */
   get offset(): number {
-    return this.values.input.offset;
+    return this.valueDecoder.input.offset;
   }
 
   /** Reads a whole value, at compiled speed. If it is refused, nothing is consumed, so it can still be skipped. */
@@ -87,7 +87,7 @@ export class Reader {
       if (typeof read !== "function")
         throw new TypeError(`The callback is ${describeValue(read)}, expected a function`);
       this.#nesting.expectValue(type);
-      if (!this.#isWholeAtHand(type)) await this.values.bufferValue(type, this.#nesting.depth);
+      if (!this.#isWholeAtHand(type)) await this.valueDecoder.bufferValue(type, this.#nesting.depth);
       return this.#lendTokens(type, read);
     });
   }
@@ -98,7 +98,7 @@ export class Reader {
     return this.#call(async () => {
       assertWireType(type);
       this.#nesting.expectValue(type);
-      await this.#orLosePlace(this.values.pass(this.values.createScan(type, this.#nesting.depth)));
+      await this.#orLosePlace(this.valueDecoder.pass(this.valueDecoder.createScan(type, this.#nesting.depth)));
       this.#nesting.tookValue();
     });
   }
@@ -152,7 +152,7 @@ export class Reader {
       this.#nesting.expectValue(WireType.Binary);
       const length = this.#decoder.readPiecesBegin("binary");
       this.#nesting.tookValue();
-      const readPiece = () => this.#orLosePlace(this.values.input.retry(() => this.#decoder.readPiece()));
+      const readPiece = () => this.#orLosePlace(this.valueDecoder.input.retry(() => this.#decoder.readPiece()));
       const { stream, leave } = pieceStream(readPiece);
       this.#leaveBinary = leave;
       return { length, stream };
@@ -221,10 +221,10 @@ export class Reader {
   /** Reads raw bytes that lie between values, such as a file's magic number. */
   readBytes(length: number): Promise<Bytes> {
     return this.#token(() => {
-      const { input } = this.values;
+      const { input } = this.valueDecoder;
       assertLength(length);
       this.#nesting.expectOutside("raw bytes");
-      input.limitValue(this.values.settings.maxRecordBytes);
+      input.limitValue(this.valueDecoder.settings.maxRecordBytes);
       try {
         return copyBytes(input.bytes, input.take(length), input.position);
       } finally {
@@ -237,20 +237,20 @@ export class Reader {
     return this.#call(() => {
       assertLength(length, Number.MAX_SAFE_INTEGER);
       this.#nesting.expectOutside("raw bytes");
-      return this.values.input.skip(length);
+      return this.valueDecoder.input.skip(length);
     });
   }
 
   /** Waits for another byte, or for the end of the stream. */
   atEnd(): Promise<boolean> {
-    if (this.#isFree && this.values.hasMoreAtHand()) return Promise.resolve(false);
-    return this.#call(() => this.values.atEnd());
+    if (this.#isFree && this.valueDecoder.hasMoreAtHand()) return Promise.resolve(false);
+    return this.#call(() => this.valueDecoder.atEnd());
   }
 
   /** Cancels the source, unless `preventCancel` is set, and unlocks it. A pending read rejects. */
   close(): Promise<void> {
     this.#failure = { reason: new TransportError("not-open", "Cannot read: the reader is closed") };
-    return this.values.input.supply.cancel();
+    return this.valueDecoder.input.supply.cancel();
   }
 
   /** Whether a call can go ahead at once, with nothing to wait for or to report first. */
@@ -259,16 +259,16 @@ export class Reader {
   }
 
   async #readWhole(type: Type): Promise<unknown> {
-    const plan = planOf(type, this.values.settings);
+    const plan = planOf(type, this.valueDecoder.settings);
     this.#nesting.expectValue(plan.wireType);
-    const value = await this.values.read(plan, this.#nesting.depth);
+    const value = await this.valueDecoder.read(plan, this.#nesting.depth);
     this.#nesting.tookValue();
     return value;
   }
 
   /** Whether a quick look shows the next value to be whole, sound and within the limits. */
   #isWholeAtHand(type: WireType): boolean {
-    const { input, settings } = this.values;
+    const { input, settings } = this.valueDecoder;
     const start = input.position;
     const isWhole = isNested(type) && this.#decoder.skipAtHand(type, settings.maxDepth - this.#nesting.depth);
     const length = input.position - start;
@@ -277,8 +277,8 @@ export class Reader {
   }
 
   #lendTokens<T>(type: WireType, read: (tokens: TokenReader) => T): T {
-    const tokens = (this.#lentTokens ??= TokenReader.over(this.values, { canWait: false }));
-    const { input } = this.values;
+    const tokens = (this.#lentTokens ??= TokenReader.over(this.valueDecoder, { canWait: false }));
+    const { input } = this.valueDecoder;
     const { position } = input;
     const state = this.#decoder.save();
     tokens.nesting.allowOnly(type, this.#nesting.depth);
@@ -334,7 +334,7 @@ export class Reader {
   /** Apart from `#token`, because the variables that a closure captures are allocated on every call. */
   #tokenOnArrival<T>(read: (tokens: TokenReader) => T, type: Type | undefined): Promise<T> {
     if (type) return this.#call(() => this.#readWhole(type) as Promise<T>, type);
-    return this.#call(() => this.values.input.retry(() => read(this.#tokens)));
+    return this.#call(() => this.valueDecoder.input.retry(() => read(this.#tokens)));
   }
 
   async #call<T>(work: () => Promise<T>, type?: Type): Promise<T> {

@@ -17,36 +17,39 @@ import { misuse, Nesting } from "./nesting.ts";
 export class TokenReader {
   /** @internal */
   readonly nesting: Nesting;
-  readonly #values: ValueDecoder;
+  readonly #valueDecoder: ValueDecoder;
   readonly #decoder: Decoder;
   /** Whether the caller can wait for more bytes, and so wants `NEED_MORE` instead of an error. */
   readonly #canWait: boolean;
 
-  private constructor(values: ValueDecoder, canWait: boolean) {
-    this.nesting = new Nesting(values.settings.maxDepth, (found, expected) => values.decoder.accepts(found, expected));
-    this.#values = values;
-    this.#decoder = values.decoder;
+  private constructor(valueDecoder: ValueDecoder, canWait: boolean) {
+    this.nesting = new Nesting(valueDecoder.settings.maxDepth, (found, expected) =>
+      valueDecoder.decoder.accepts(found, expected),
+    );
+    this.#valueDecoder = valueDecoder;
+    this.#decoder = valueDecoder.decoder;
     this.#canWait = canWait;
   }
 
   /** @internal */
-  static over(values: ValueDecoder, { canWait }: { readonly canWait: boolean }): TokenReader {
-    return new TokenReader(values, canWait);
+  static over(valueDecoder: ValueDecoder, { canWait }: { readonly canWait: boolean }): TokenReader {
+    return new TokenReader(valueDecoder, canWait);
   }
 
   /** How many bytes of the stream have been read. */
   get offset(): number {
-    return this.#values.input.offset;
+    return this.#valueDecoder.input.offset;
   }
 
   /** Reads a whole value, at compiled speed. */
   read<T extends Type>(type: T): Infer<T> {
     try {
-      const values = this.#values;
-      const plan = planOf(type, values.settings);
+      const valueDecoder = this.#valueDecoder;
+      const plan = planOf(type, valueDecoder.settings);
       const { depth } = this.nesting;
       this.nesting.expectValue(plan.wireType);
-      const value = values.readAtHand(plan, depth) ?? (this.#canWait ? undefined : values.interpret(plan, depth));
+      const value =
+        valueDecoder.readAtHand(plan, depth) ?? (this.#canWait ? undefined : valueDecoder.interpret(plan, depth));
       if (value === undefined) throw NEED_MORE;
       this.nesting.tookValue();
       return value as Infer<T>;
@@ -61,7 +64,7 @@ export class TokenReader {
     try {
       assertWireType(type);
       this.nesting.expectValue(type);
-      if (!this.#values.createScan(type, this.nesting.depth).run()) throw NEED_MORE;
+      if (!this.#valueDecoder.createScan(type, this.nesting.depth).run()) throw NEED_MORE;
       this.nesting.tookValue();
     } catch (error) {
       throw this.#explain(error);
@@ -76,7 +79,7 @@ export class TokenReader {
     const { nesting } = this;
     // In Compact a bool field has no bytes of its own, which only `readBool` knows.
     if (type === undefined || nesting.due !== type || type === WireType.Bool) return false;
-    if (!this.#decoder.skipAtHand(type, this.#values.settings.maxDepth - nesting.depth)) return false;
+    if (!this.#decoder.skipAtHand(type, this.#valueDecoder.settings.maxDepth - nesting.depth)) return false;
     nesting.tookValue();
     return true;
   }
@@ -116,7 +119,7 @@ export class TokenReader {
   readString(): string {
     const { input, isText } = this.#decoder;
     // A string with a declared length is one token, and needs no interpreter unless it could exceed the limit.
-    if (isText || input.end - input.position > this.#values.settings.maxRecordBytes) return this.read(string);
+    if (isText || input.end - input.position > this.#valueDecoder.settings.maxRecordBytes) return this.read(string);
     try {
       this.nesting.expectValue(WireType.String);
       const value = this.#decoder.readString();

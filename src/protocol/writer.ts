@@ -36,23 +36,23 @@ type ElementOf<Container> =
  */
 export class Writer {
   /** @internal */
-  readonly values: ValueEncoder<StreamOutput>;
+  readonly valueEncoder: ValueEncoder<StreamOutput>;
   readonly #encoder: Encoder;
   readonly #output: StreamOutput;
   readonly #nesting: Nesting;
   /** Set while a value is being written, which runs the user's getters, or fed from a stream. */
   #busy = false;
 
-  private constructor(values: ValueEncoder<StreamOutput>) {
-    this.values = values;
-    this.#encoder = values.encoder;
-    this.#output = values.output;
-    this.#nesting = new Nesting(values.settings.maxDepth);
+  private constructor(valueEncoder: ValueEncoder<StreamOutput>) {
+    this.valueEncoder = valueEncoder;
+    this.#encoder = valueEncoder.encoder;
+    this.#output = valueEncoder.output;
+    this.#nesting = new Nesting(valueEncoder.settings.maxDepth);
   }
 
   /** @internal */
-  static over(values: ValueEncoder<StreamOutput>): Writer {
-    return new Writer(values);
+  static over(valueEncoder: ValueEncoder<StreamOutput>): Writer {
+    return new Writer(valueEncoder);
   }
 
   /** How many bytes have been written, whether or not they have reached the sink. */
@@ -76,8 +76,8 @@ export class Writer {
    * an element is refused, the sink is aborted.
    */
   async writeElements<T extends Type>(type: T, length: number, elements: Items<ElementInput<T>>): Promise<void> {
-    const { values } = this;
-    const { kind, key, element } = planOf(type, values.settings);
+    const { valueEncoder } = this;
+    const { kind, key, element } = planOf(type, valueEncoder.settings);
     if (kind === "map") this.writeMapBegin({ keyType: key.wireType, valueType: element.wireType, length });
     else if (kind === "list" || kind === "set") this.#beginList(kind, { type: element.wireType, length });
     else throw new TypeError(`Cannot write the elements of ${type.name}: expected a list, set or map`);
@@ -89,8 +89,8 @@ export class Writer {
         try {
           if (kind === "map" && !Array.isArray(item))
             throw misuse(`found ${describeValue(item)}, expected [key, value]`);
-          if (kind === "map") values.write(key, (item as unknown[])[0], depth);
-          values.write(element, kind === "map" ? (item as unknown[])[1] : item, depth);
+          if (kind === "map") valueEncoder.write(key, (item as unknown[])[0], depth);
+          valueEncoder.write(element, kind === "map" ? (item as unknown[])[1] : item, depth);
         } catch (error) {
           throw within(error, `[${count}]`);
         }
@@ -300,11 +300,11 @@ export class Writer {
 
   #value(type: Type, value: unknown): void {
     this.#token(() => {
-      const plan = planOf(type, this.values.settings);
+      const plan = planOf(type, this.valueEncoder.settings);
       this.#nesting.expectValue(plan.wireType);
       this.#busy = true;
       try {
-        this.values.write(plan, value, this.#nesting.depth);
+        this.valueEncoder.write(plan, value, this.#nesting.depth);
       } finally {
         this.#busy = false;
       }

@@ -9,14 +9,14 @@ import type { RecordCursor } from "./cursor.ts";
  */
 export interface Collector<Batch> extends Pick<Consumer<Batch>, "keep" | "isFull" | "take"> {
   /** Adds the value if all of it is at hand. Otherwise it gives `false` or throws a `Fault`, and consumes nothing. */
-  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean;
+  readAtHand(valueDecoder: ValueDecoder, plan: Plan, depth: number): boolean;
   /**
    * Adds a value that had to be built, such as one that a chunk cut, a default, or a map's `[key, value]`.
    * @param items What it counts for against `maxItems`.
    */
   add(value: unknown, items: number): void;
   /** Adds and keeps values that lie back to back, and says how many. None begins within `margin` bytes of the end. */
-  readRun?(values: ValueDecoder, plan: Plan, margin: number): number;
+  readRun?(valueDecoder: ValueDecoder, plan: Plan, margin: number): number;
   /** Drops what has been added since the last `keep`. */
   discard(): void;
 }
@@ -29,21 +29,22 @@ export class WholeRecords<Batch> implements Consumer<Batch> {
     this.#collector = collector;
   }
 
-  begin({ values, plan }: RecordCursor): boolean {
-    return this.#collector.readAtHand(values, plan, 0);
+  begin({ valueDecoder, plan }: RecordCursor): boolean {
+    return this.#collector.readAtHand(valueDecoder, plan, 0);
   }
 
-  async resume({ values, plan, ampleBytes }: RecordCursor): Promise<boolean> {
+  async resume({ valueDecoder, plan, ampleBytes }: RecordCursor): Promise<boolean> {
     // Only enough of the next chunk is copied to finish the record. The rest of that chunk is read in place.
-    if ((await values.endsInNextChunk(plan, 0, ampleBytes)) && this.#collector.readAtHand(values, plan, 0)) return true;
-    const itemsBefore = values.itemsBuilt;
-    const value = await values.readOnArrival(plan, 0, ampleBytes);
-    this.#collector.add(value, values.itemsBuilt - itemsBefore);
+    if ((await valueDecoder.endsInNextChunk(plan, 0, ampleBytes)) && this.#collector.readAtHand(valueDecoder, plan, 0))
+      return true;
+    const itemsBefore = valueDecoder.itemsBuilt;
+    const value = await valueDecoder.readOnArrival(plan, 0, ampleBytes);
+    this.#collector.add(value, valueDecoder.itemsBuilt - itemsBefore);
     return true;
   }
 
-  readRun({ values, plan, ampleBytes }: RecordCursor): number {
-    return this.#collector.readRun?.(values, plan, ampleBytes) ?? 0;
+  readRun({ valueDecoder, plan, ampleBytes }: RecordCursor): number {
+    return this.#collector.readRun?.(valueDecoder, plan, ampleBytes) ?? 0;
   }
 
   keep(cursor: RecordCursor): void {

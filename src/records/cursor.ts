@@ -46,19 +46,19 @@ export interface CursorOptions {
 
 /**
  * The place in a stream of records. It numbers them, enters and leaves their frames and envelopes, gets past damage and
- * says where a fault is. Between `begin` and `end`, a consumer reads one value of `plan` from `values`.
+ * says where a fault is. Between `begin` and `end`, a consumer reads one value of `plan` from `valueDecoder`.
  */
 export class RecordCursor {
   readonly stream: StreamInput;
   readonly options: CursorOptions;
   readonly deframer: Deframer;
   /** Stands at the record's value. It may be another object for each record. */
-  values: StreamDecoder;
+  valueDecoder: StreamDecoder;
   /** The number of the record that is being read, or is next. Empty and damaged frames count. */
   record: number;
   /** The offset in the stream of that record, or of its frame. */
   start: number;
-  /** The offset in `values.input` of the record's first byte. */
+  /** The offset in `valueDecoder.input` of the record's first byte. */
   recordStart = 0;
   /** How many of the last records in a row were one byte long, as zeros are when they are read as empty structs. */
   oneByteRecords = 0;
@@ -84,7 +84,7 @@ export class RecordCursor {
     else this.#plan = subject;
     this.deframer = framing.createDeframer(stream, options.settings);
     this.#delimits = framing.delimits;
-    this.values = this.#streamValues = this.#decoderFor(options.format, stream);
+    this.valueDecoder = this.#streamValues = this.#decoderFor(options.format, stream);
   }
 
   /** The plan of the record, or of the message's body. */
@@ -122,7 +122,7 @@ export class RecordCursor {
 
   /** Checks that the record ends where its value did, or gives `false` if that takes more bytes. It can be repeated. */
   endAtHand(): boolean {
-    const { decoder, input } = this.values;
+    const { decoder, input } = this.valueDecoder;
     if (this.#isEnvelopeOpen && !this.#closeEnvelope()) return false;
     if (!this.#delimits) return true;
     decoder.skipPadding();
@@ -142,7 +142,7 @@ export class RecordCursor {
     if (this.#delimits) this.stream.frameEnd = Infinity;
     if (this.#planOfBody) this.#plan = this.envelope = undefined;
     this.frame = undefined;
-    this.values = this.#streamValues;
+    this.valueDecoder = this.#streamValues;
     this.record += count;
     this.oneByteRecords = this.stream.offset - this.start === count ? this.oneByteRecords + count : 0;
     this.start = this.stream.offset;
@@ -153,14 +153,14 @@ export class RecordCursor {
     const { onDamage } = this.options;
     const located = this.locate(error);
     if (!onDamage || !(error instanceof Fault) || !this.#delimits) throw located;
-    const { stream, frame, values } = this;
+    const { stream, frame, valueDecoder } = this;
     try {
       if (!frame && !(await stream.retry(() => this.deframer.recover?.()))) throw error;
       if (frame && !frame.payload) await stream.skip(stream.frameEnd - stream.offset);
     } catch (cut) {
       throw cut instanceof Fault ? located : this.locate(cut);
     }
-    values.decoder.restore(this.#states.get(values));
+    valueDecoder.decoder.restore(this.#states.get(valueDecoder));
     this.#isEnvelopeOpen = false;
     this.advance();
     const damage = located as ProtocolError;
@@ -181,7 +181,7 @@ export class RecordCursor {
   }
 
   /** An offset in a payload is no place in the stream, so it moves into the reason. */
-  #inStream({ code, reason, offset = this.values.input.offset, path }: Fault, frame: Frame): unknown {
+  #inStream({ code, reason, offset = this.valueDecoder.input.offset, path }: Fault, frame: Frame): unknown {
     const inPayload = this.options.framing.isText
       ? `at byte ${offset} of the decoded record, ${reason.replace(/^the frame ends/, "the line ends")}`
       : `at byte ${offset} of the decompressed payload, ${reason}`;
@@ -191,7 +191,7 @@ export class RecordCursor {
   #enter(): boolean | typeof NEED_MORE {
     try {
       // Asked here, since having the deframer throw at the end of each chunk is slow for many small files.
-      if (!this.frame && !this.#delimits && !this.values.hasMoreAtHand()) {
+      if (!this.frame && !this.#delimits && !this.valueDecoder.hasMoreAtHand()) {
         this.start = this.stream.offset;
         return this.stream.ended ? false : NEED_MORE;
       }
@@ -220,7 +220,7 @@ export class RecordCursor {
     this.start = frame.start;
     if (this.#delimits && !frame.payload) stream.frameEnd = stream.offset + frame.length;
     if (frame.payload || frame.protocolId !== undefined) this.#switchDecoder(frame);
-    this.recordStart = this.values.input.offset;
+    this.recordStart = this.valueDecoder.input.offset;
     return true;
   }
 
@@ -229,25 +229,26 @@ export class RecordCursor {
     const input = payload ? (this.#payload ??= new StreamInput(openSource([]))).replaceWith(payload) : this.stream;
     const named = formatsById && protocolId !== undefined ? formatsById.get(protocolId) : format;
     if (!named) throw new Fault("not-implemented", `the frame has the unknown protocol id ${protocolId}`, start);
-    this.values = this.#decoderFor(named, input);
+    this.valueDecoder = this.#decoderFor(named, input);
   }
 
   #decoderFor(format: ReadFormat, input: StreamInput): StreamDecoder {
-    for (const values of this.#states.keys()) if (values.format === format && values.input === input) return values;
-    const values = new StreamDecoder(format, input, this.options.settings);
-    this.#states.set(values, values.decoder.save());
-    return values;
+    for (const valueDecoder of this.#states.keys())
+      if (valueDecoder.format === format && valueDecoder.input === input) return valueDecoder;
+    const valueDecoder = new StreamDecoder(format, input, this.options.settings);
+    this.#states.set(valueDecoder, valueDecoder.decoder.save());
+    return valueDecoder;
   }
 
   #openEnvelope(planOfBody: BodyPlanner): void {
-    this.envelope = this.values.decoder.readEnvelopeBegin();
+    this.envelope = this.valueDecoder.decoder.readEnvelopeBegin();
     this.#isEnvelopeOpen = true;
     this.#plan = planOfBody(this.envelope, this.recordStart);
   }
 
   #closeEnvelope(): boolean {
     try {
-      this.values.decoder.readEnvelopeEnd();
+      this.valueDecoder.decoder.readEnvelopeEnd();
     } catch (error) {
       if (error !== NEED_MORE) throw error;
       return false;

@@ -17,8 +17,8 @@ export class CutFinder implements Consumer<RecordPlace> {
     this.#targetAfter = targetAfter;
   }
 
-  begin({ values, plan, start, record }: RecordCursor): boolean {
-    const { decoder, input, settings } = values;
+  begin({ valueDecoder, plan, start, record }: RecordCursor): boolean {
+    const { decoder, input, settings } = valueDecoder;
     if (start >= this.#target) {
       this.#cut = { offset: start, record };
       this.#target = this.#targetAfter(start);
@@ -31,13 +31,13 @@ export class CutFinder implements Consumer<RecordPlace> {
     const contested = contestedTypeIn(plan);
     if (contested) decoder.assume?.(contested);
     if (isNested(plan.wireType) && !decoder.isText && decoder.skipAtHand(plan.wireType, settings.maxDepth)) return true;
-    this.#scan = values.createScan(plan.wireType, 0);
+    this.#scan = valueDecoder.createScan(plan.wireType, 0);
     return false;
   }
 
-  async resume({ values }: RecordCursor): Promise<boolean> {
-    const { input } = values;
-    await (this.#scan ? values.pass(this.#scan) : input.skip(input.frameEnd - input.offset));
+  async resume({ valueDecoder }: RecordCursor): Promise<boolean> {
+    const { input } = valueDecoder;
+    await (this.#scan ? valueDecoder.pass(this.#scan) : input.skip(input.frameEnd - input.offset));
     return true;
   }
 

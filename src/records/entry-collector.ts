@@ -31,7 +31,7 @@ export class EntryCollector extends ValueCollector {
   }
 }
 
-function bytesOf({ values: { input }, recordStart, options }: RecordCursor): Uint8Array<ArrayBuffer> {
+function bytesOf({ valueDecoder: { input }, recordStart, options }: RecordCursor): Uint8Array<ArrayBuffer> {
   const start = recordStart - input.base;
   const framer = options.framing.isLengthOnly ? options.framing.createFramer?.(options.settings) : undefined;
   if (!framer) return copyBytes(input.bytes, start, input.position);

@@ -120,16 +120,16 @@ function read(
 ): { value: unknown; length: number } {
   if (!isBytes(bytes)) throw new TypeError(`Cannot decode ${describeValue(bytes)}: expected a Uint8Array`);
   const input = new ByteInput(bytes);
-  const values = new ValueDecoder(readFormatOf(options), input, resolveSettings(options));
-  const plan = planOf(type, values.settings);
+  const valueDecoder = new ValueDecoder(readFormatOf(options), input, resolveSettings(options));
+  const plan = planOf(type, valueDecoder.settings);
   const into = options.into as Struct | undefined;
   if (into !== undefined && !(plan.wireType === WireType.Struct && isStructLike(into))) {
     throw new TypeError("The option into needs a struct type and an object");
   }
   try {
-    const value = (into ? undefined : values.readAtHand(plan, 0)) ?? values.interpret(plan, 0, into);
+    const value = (into ? undefined : valueDecoder.readAtHand(plan, 0)) ?? valueDecoder.interpret(plan, 0, into);
     const length = input.position;
-    values.decoder.skipPadding();
+    valueDecoder.decoder.skipPadding();
     if (whole && input.position < bytes.length) throw trailingData(bytes.length - input.position, input.offset);
     return { value: into ? merge(plan, value as Struct, into) : value, length };
   } catch (error) {

@@ -13,10 +13,10 @@ export class ValueCollector implements Collector<unknown[]> {
   #kept = 0;
   #items = 0;
 
-  readAtHand(values: ValueDecoder, plan: Plan, depth: number): boolean {
-    const itemsBefore = values.itemsBuilt;
-    const value = values.readAtHand(plan, depth);
-    if (value !== undefined) this.add(value, values.itemsBuilt - itemsBefore);
+  readAtHand(valueDecoder: ValueDecoder, plan: Plan, depth: number): boolean {
+    const itemsBefore = valueDecoder.itemsBuilt;
+    const value = valueDecoder.readAtHand(plan, depth);
+    if (value !== undefined) this.add(value, valueDecoder.itemsBuilt - itemsBefore);
     return value !== undefined;
   }
 
@@ -25,10 +25,10 @@ export class ValueCollector implements Collector<unknown[]> {
     this.#items += items;
   }
 
-  readRun(values: ValueDecoder, plan: Plan, margin: number): number {
-    const [kept, itemsBefore] = [this.#kept, values.itemsBuilt];
-    values.readRun(plan, this.#batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS, margin);
-    this.#items += values.itemsBuilt - itemsBefore;
+  readRun(valueDecoder: ValueDecoder, plan: Plan, margin: number): number {
+    const [kept, itemsBefore] = [this.#kept, valueDecoder.itemsBuilt];
+    valueDecoder.readRun(plan, this.#batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS, margin);
+    this.#items += valueDecoder.itemsBuilt - itemsBefore;
     return (this.#kept = this.#batch.length) - kept;
   }
 

@@ -81,7 +81,7 @@ export class ThriftEncoderStream<T extends Type, Batches extends boolean = false
 /** Encodes records into a buffer. The producer waits on `ready` whenever the output is full. */
 export class RecordWriter {
   readonly output: StreamOutput;
-  protected readonly values: ValueEncoder;
+  protected readonly valueEncoder: ValueEncoder;
   /** What the next frame says about its record, if its framing says anything. */
   protected readonly label: { readonly protocolId: number; seqId: number };
   readonly #type: Type;
@@ -102,7 +102,7 @@ export class RecordWriter {
     this.label = { protocolId: protocolIds[options.protocol.name] as number, seqId: 0 };
     this.output = new StreamOutput(compressorOption(options)(open()), options.signal);
     if (this.#framer.preamble) this.output.writeBytes(this.#framer.preamble);
-    this.values = new ValueEncoder(format, this.output, settings);
+    this.valueEncoder = new ValueEncoder(format, this.output, settings);
   }
 
   get ready(): Promise<void> {
@@ -154,7 +154,7 @@ export class RecordWriter {
 
   /** Appends records by the quickest path until one needs `append`, and gives the index of that one. */
   appendRun(records: readonly unknown[], start: number): number {
-    const end = this.#delimits ? start : this.values.writeRun(this.#plan, records, start, this.output);
+    const end = this.#delimits ? start : this.valueEncoder.writeRun(this.#plan, records, start, this.output);
     this.#record += end - start;
     return end;
   }
@@ -169,6 +169,6 @@ export class RecordWriter {
   }
 
   protected encode(record: unknown): void {
-    this.values.write(this.#plan, record, 0);
+    this.valueEncoder.write(this.#plan, record, 0);
   }
 }

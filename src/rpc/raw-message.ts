@@ -36,7 +36,7 @@ export class RawMessage implements Spelling {
   readonly form: EnvelopeForm | undefined;
   readonly envelope: Envelope;
   /** A decoder at the start of the body, which can be read from it once. */
-  readonly values: ValueDecoder;
+  readonly valueDecoder: ValueDecoder;
   readonly #bodyStart: number;
 
   /** Throws a `ProtocolError` if there is no envelope. */
@@ -49,9 +49,9 @@ export class RawMessage implements Spelling {
       throw toProtocolError(error, { offset: 0 });
     }
     this.bytes = bytes;
-    this.values = new ValueDecoder(this.protocol.format, input, settings);
-    this.envelope = readEnvelope(this.values);
-    this.form = this.values.decoder.envelopeForm;
+    this.valueDecoder = new ValueDecoder(this.protocol.format, input, settings);
+    this.envelope = readEnvelope(this.valueDecoder);
+    this.form = this.valueDecoder.decoder.envelopeForm;
     const brace = this.#isText ? bytes.indexOf(OPEN_OBJECT, input.position) : -1;
     this.#bodyStart = Math.max(brace, input.position);
   }
@@ -67,7 +67,7 @@ export class RawMessage implements Spelling {
   }
 
   get #isText(): boolean {
-    return this.values.decoder.isText;
+    return this.valueDecoder.decoder.isText;
   }
 
   /**
@@ -75,13 +75,13 @@ export class RawMessage implements Spelling {
    * decoding it says better what is wrong.
    */
   trimmed(): RawMessage {
-    const { values, bytes } = this;
-    const { decoder, input, settings } = values;
+    const { valueDecoder, bytes } = this;
+    const { decoder, input, settings } = valueDecoder;
     const { position } = input;
     const state = decoder.save();
     let length = bytes.length;
     try {
-      if (decoder.skipAtHand(WireType.Struct, settings.maxDepth) || values.createScan(WireType.Struct, 0).run()) {
+      if (decoder.skipAtHand(WireType.Struct, settings.maxDepth) || valueDecoder.createScan(WireType.Struct, 0).run()) {
         decoder.readEnvelopeEnd();
         length = input.position;
       }
@@ -95,8 +95,8 @@ export class RawMessage implements Spelling {
   readException(): ApplicationError | undefined {
     if (this.envelope.type !== "exception") return undefined;
     try {
-      const { values } = new RawMessage(this.bytes, this.values.settings);
-      return ApplicationError.from(readLastBody(values, ApplicationError.struct) as ApplicationErrorFields);
+      const { valueDecoder } = new RawMessage(this.bytes, this.valueDecoder.settings);
+      return ApplicationError.from(readLastBody(valueDecoder, ApplicationError.struct) as ApplicationErrorFields);
     } catch {
       return undefined;
     }
@@ -111,7 +111,7 @@ export class RawMessage implements Spelling {
   }
 
   writeAs(output: ByteOutput, envelope: Envelope, { protocol, form = this.form }: Spelling): void {
-    const { decoder, settings } = this.values;
+    const { decoder, settings } = this.valueDecoder;
     // Compact's versions differ inside the body too.
     if (protocol === this.protocol && (form === this.form || protocol !== compact)) {
       wrapBody(output, envelope, this.body, { protocol, form }, settings);

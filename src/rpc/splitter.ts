@@ -39,7 +39,7 @@ export interface Arrival {
 /** A message with no frame, whose end only a scan can find. */
 interface Unframed {
   readonly start: number;
-  readonly values: ValueDecoder;
+  readonly valueDecoder: ValueDecoder;
   /** Set once the envelope has been read. */
   scan: Scan | undefined;
   isScanned: boolean;
@@ -177,9 +177,9 @@ export class Splitter {
     const framing = this.#framingAhead(this.#settings.maxFrameBytes);
     if (framing === undefined) return undefined;
     if (framing !== "none") return this.#takeFrame(framing);
-    const values = new ValueDecoder(protocolAhead(input).format, input, this.#settings);
+    const valueDecoder = new ValueDecoder(protocolAhead(input).format, input, this.#settings);
     input.limitValue(this.#settings.maxRecordBytes);
-    return this.#continue((this.#unframed = { start: input.offset, values, scan: undefined, isScanned: false }));
+    return this.#continue((this.#unframed = { start: input.offset, valueDecoder, scan: undefined, isScanned: false }));
   }
 
   #framingAhead(maxFrameBytes: number): MessageFraming | undefined {
@@ -221,16 +221,16 @@ export class Splitter {
 
   #continue(message: Unframed): Arrival | undefined {
     const input = this.#input;
-    const { values, start } = message;
+    const { valueDecoder, start } = message;
     if (!message.scan) {
-      values.decoder.readEnvelopeBegin();
-      message.scan = values.createScan(WireType.Struct, 0);
+      valueDecoder.decoder.readEnvelopeBegin();
+      message.scan = valueDecoder.createScan(WireType.Struct, 0);
     }
     if (!(message.isScanned ||= message.scan.run())) return undefined;
-    values.decoder.readEnvelopeEnd();
+    valueDecoder.decoder.readEnvelopeEnd();
     input.limitValue(Infinity);
     this.#unframed = undefined;
-    this.#previous = values;
+    this.#previous = valueDecoder;
     return { bytes: input.bytes.subarray(start - input.base, input.position), framing: "none", header: undefined };
   }
 
@@ -273,14 +273,20 @@ export class Splitter {
     }
     const start = input.offset;
     const protocol = protocolAhead(input);
-    const values = new StreamDecoder(protocol.format, input, this.#settings);
+    const valueDecoder = new StreamDecoder(protocol.format, input, this.#settings);
     input.limitValue(Math.min(maxRecordBytes, MAX_ENVELOPE_BYTES));
-    const envelope = values.decoder.readEnvelopeBegin();
+    const envelope = valueDecoder.decoder.readEnvelopeBegin();
     if (!isStreamed(envelope)) return undefined;
-    if (framing === "none" && values.decoder.skipAtHand(WireType.Struct, this.#settings.maxDepth)) return undefined;
+    if (framing === "none" && valueDecoder.decoder.skipAtHand(WireType.Struct, this.#settings.maxDepth))
+      return undefined;
     const header = headerFrame && this.headerDecoder.decode(headerFrame);
-    this.#previous = framing === "none" ? values : undefined;
-    return { bytes: empty, framing, header, streamed: new IncomingMessage(protocol, values, envelope, start, "leave") };
+    this.#previous = framing === "none" ? valueDecoder : undefined;
+    return {
+      bytes: empty,
+      framing,
+      header,
+      streamed: new IncomingMessage(protocol, valueDecoder, envelope, start, "leave"),
+    };
   }
 
   /** Moves past the part of a THeader frame that lies between its length and its payload. */

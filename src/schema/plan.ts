@@ -20,7 +20,7 @@ export const structWeight = (fieldCount: number): number => Math.max(HEAVY, 4 * 
 export type Rules = Pick<Settings, "dialect" | "required">;
 
 /** What becomes of a field that has no value. `"fill"` uses its default, or else the zero of its type. */
-export type Fallback = "omit" | "fill" | "error";
+export type WhenMissing = "omit" | "fill" | "error";
 
 export interface FieldPlan {
   readonly id: number;
@@ -29,8 +29,8 @@ export interface FieldPlan {
   readonly index: number;
   readonly plan: Plan;
   readonly default: unknown;
-  readonly onRead: Fallback;
-  readonly onWrite: Fallback;
+  readonly onRead: WhenMissing;
+  readonly onWrite: WhenMissing;
   /** Whether every object inherits a property of this name, such as `constructor` or `__proto__`. */
   readonly shadows: boolean;
 }
@@ -120,8 +120,8 @@ function build(root: Type, rules: Rules, cache: WeakMap<Type, Plan>): Plan {
         index,
         plan: visit(field.type),
         default: field.default,
-        onRead: fallbackOnRead(field, rules),
-        onWrite: fallbackOnWrite(field, rules),
+        onRead: whenMissingOnRead(field, rules),
+        onWrite: whenMissingOnWrite(field, rules),
         shadows: field.name in Object.prototype,
       };
       plan.fields.push(fieldPlan);
@@ -135,13 +135,13 @@ function build(root: Type, rules: Rules, cache: WeakMap<Type, Plan>): Plan {
   return rootPlan;
 }
 
-function fallbackOnRead(field: Field, rules: Rules): Fallback {
+function whenMissingOnRead(field: Field, rules: Rules): WhenMissing {
   if (rules.dialect === "fbthrift") return field.requiredness === "optional" ? "omit" : "fill";
   if (field.requiredness === "required") return rules.required === "ignore" ? "fill" : "error";
   return field.default === undefined ? "omit" : "fill";
 }
 
-function fallbackOnWrite(field: Field, rules: Rules): Fallback {
+function whenMissingOnWrite(field: Field, rules: Rules): WhenMissing {
   if (field.requiredness === "optional") return "omit";
   if (rules.dialect === "fbthrift" || field.default !== undefined) return "fill";
   return field.requiredness === "required" && rules.required === "error" ? "error" : "omit";

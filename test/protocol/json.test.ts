@@ -157,7 +157,7 @@ test("skipping holds neither a long string nor a long run of whitespace", async 
   const parts = ['{"1"', ":{", '"lst":["str",', '1,"'].flatMap((part) => [...run(" "), utf8(part)]);
   const reader = json.reader([...parts, ...run("x"), utf8('"]}}')]);
   await reader.skip(WireType.Struct);
-  expect(reader.values.input.bytes.length).toBeLessThan(200_000);
+  expect(reader.valueDecoder.input.bytes.length).toBeLessThan(200_000);
   expect(await reader.atEnd()).toBe(true);
 });
 

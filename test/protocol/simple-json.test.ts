@@ -112,7 +112,7 @@ test("a wrong option is refused", () => {
 test("skipping holds no long string", async () => {
   const reader = simpleJson.reader([utf8('{"a":["'), ...Array(40).fill(utf8("x".repeat(50_000))), utf8('"]}')]);
   await reader.skip(WireType.Struct);
-  expect(reader.values.input.bytes.length).toBeLessThan(200_000);
+  expect(reader.valueDecoder.input.bytes.length).toBeLessThan(200_000);
   expect(await reader.atEnd()).toBe(true);
 });
 

@@ -101,7 +101,7 @@ async function protocolOfFirstMessage(plain: LookAhead, flags: ReadingFlags): Pr
   const cursor = openCursor({ type: AnyStruct }, plain.again({ isPatient: true }), flags);
   try {
     if (!(await cursor.begin())) return "binary";
-    const { input } = cursor.values;
+    const { input } = cursor.valueDecoder;
     return (await input.retry(() => envelopeProtocol(input))) ?? "binary";
   } catch (error) {
     // Reading will meet the same fault, and say where it is.

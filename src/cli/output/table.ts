@@ -56,9 +56,9 @@ export class PendingRows {
     const collector = (this.#collector = new ColumnCollector(this.format.table, settings, this.format.batchBytes));
     this.consumer = collecting(
       {
-        readAtHand: (values, plan, depth) => collector.readAtHand(values, plan, depth),
+        readAtHand: (valueDecoder, plan, depth) => collector.readAtHand(valueDecoder, plan, depth),
         add: (value) => collector.add(value),
-        readRun: (values, plan, margin) => collector.readRun(values, plan, margin),
+        readRun: (valueDecoder, plan, margin) => collector.readRun(valueDecoder, plan, margin),
         keep: (cursor) => collector.keep(cursor),
         discard: () => collector.discard(),
         get isFull() {

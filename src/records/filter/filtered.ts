@@ -16,8 +16,8 @@ export interface Filter {
 export class Filtered<Batch> implements Consumer<Batch> {
   readonly #consumer: Consumer<Batch>;
   readonly #filter: Filter;
-  #values: StreamDecoder | undefined;
-  /** Reads the same bytes as `#values` for the test. */
+  #valueDecoder: StreamDecoder | undefined;
+  /** Reads the same bytes as `#valueDecoder` for the test. */
   #tester!: StreamDecoder;
   /** The fields of this record that the test asks for and sees as unset, because they have another type. */
   readonly #misfits: SkippedField[] = [];
@@ -30,12 +30,17 @@ export class Filtered<Batch> implements Consumer<Batch> {
   }
 
   begin(cursor: RecordCursor): boolean {
-    const { values } = cursor;
-    if (values !== this.#values) {
+    const { valueDecoder } = cursor;
+    if (valueDecoder !== this.#valueDecoder) {
       const onSkip = (field: SkippedField): unknown => field.reason === "wrong-type" && this.#misfits.push(field);
-      const settings = { ...values.settings, onSkip: values.skips && onSkip, strict: false, keepUnknown: false };
-      this.#values = values;
-      this.#tester = new StreamDecoder(values.format, values.input, settings);
+      const settings = {
+        ...valueDecoder.settings,
+        onSkip: valueDecoder.skips && onSkip,
+        strict: false,
+        keepUnknown: false,
+      };
+      this.#valueDecoder = valueDecoder;
+      this.#tester = new StreamDecoder(valueDecoder.format, valueDecoder.input, settings);
     }
     this.#passes = undefined;
     const value = this.#tester.readAtHand(this.#filter.plan, 0);
@@ -69,12 +74,12 @@ export class Filtered<Batch> implements Consumer<Batch> {
     if (this.#misfits.length > 0) this.#reportMisfits(cursor);
     this.#passes = this.#filter.test(value);
     if (!this.#passes) return true;
-    cursor.values.input.rewindTo(cursor.recordStart);
+    cursor.valueDecoder.input.rewindTo(cursor.recordStart);
     return this.#consumer.begin(cursor);
   }
 
   /** They may decide the verdict, so they are reported whether or not the consumer gets to read them. */
-  #reportMisfits({ values: { skips }, recordStart }: RecordCursor): void {
+  #reportMisfits({ valueDecoder: { skips }, recordStart }: RecordCursor): void {
     for (const field of this.#misfits) {
       try {
         skips?.reportNow(field, recordStart);
@@ -88,6 +93,6 @@ export class Filtered<Batch> implements Consumer<Batch> {
   #forgetMisfits(): void {
     if (this.#misfits.length === 0) return;
     this.#misfits.length = 0;
-    this.#values?.skips?.reportedPaths.splice(0);
+    this.#valueDecoder?.skips?.reportedPaths.splice(0);
   }
 }

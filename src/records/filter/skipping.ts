@@ -18,16 +18,16 @@ export class Skipping<Batch> implements Consumer<Batch> {
   begin(cursor: RecordCursor): boolean {
     this.#scan = undefined;
     if (this.#toSkip.count === 0) return this.#consumer.begin(cursor);
-    const { values, plan } = cursor;
+    const { valueDecoder, plan } = cursor;
     const contested = contestedTypeIn(plan);
-    if (contested) values.decoder.assume?.(contested);
-    this.#scan = values.createScan(plan.wireType, 0);
+    if (contested) valueDecoder.decoder.assume?.(contested);
+    this.#scan = valueDecoder.createScan(plan.wireType, 0);
     return this.#scan.run();
   }
 
   async resume(cursor: RecordCursor): Promise<boolean> {
     if (!this.#scan) return this.#consumer.resume(cursor);
-    await cursor.values.pass(this.#scan);
+    await cursor.valueDecoder.pass(this.#scan);
     return true;
   }
 

@@ -23,13 +23,13 @@ export class SelectedValues<Batch> implements Consumer<Batch>, Finder {
   begin(cursor: RecordCursor): boolean {
     this.#cursor = cursor;
     this.#held = cursor.options.onDamage && { found: [], given: 0, items: 0 };
-    this.#walk.restart(cursor.values);
+    this.#walk.restart(cursor.valueDecoder);
     return this.#run();
   }
 
   async resume(cursor: RecordCursor): Promise<boolean> {
     const need = this.#need;
-    if (need === "bytes") await cursor.values.input.fill();
+    if (need === "bytes") await cursor.valueDecoder.input.fill();
     else if (need === "nothing") await cursor.end();
     else if (need !== "room") await this.#walk.awaitValue(need);
     return this.#run();
@@ -53,21 +53,21 @@ export class SelectedValues<Batch> implements Consumer<Batch>, Finder {
   }
 
   readLeaf(plan: Plan, depth: number): boolean {
-    const { values } = this.#cursor;
+    const { valueDecoder } = this.#cursor;
     if (!this.#held) {
-      if (!this.#collector.readAtHand(values, plan, depth)) return false;
+      if (!this.#collector.readAtHand(valueDecoder, plan, depth)) return false;
       this.#collector.keep(this.#cursor);
       return true;
     }
-    const itemsBefore = values.itemsBuilt;
-    const value = values.readAtHand(plan, depth);
-    if (value !== undefined) this.addLeaf(value, plan.weight + values.itemsBuilt - itemsBefore);
+    const itemsBefore = valueDecoder.itemsBuilt;
+    const value = valueDecoder.readAtHand(plan, depth);
+    if (value !== undefined) this.addLeaf(value, plan.weight + valueDecoder.itemsBuilt - itemsBefore);
     return value !== undefined;
   }
 
   addLeaf(value: unknown, items: number): void {
     const held = this.#held;
-    const { settings, input } = this.#cursor.values;
+    const { settings, input } = this.#cursor.valueDecoder;
     if (!held) this.#give(value, items);
     else if ((held.items += items) <= settings.maxItems) held.found.push([value, items]);
     else throw overLimit("the number of items held back for onDamage", "maxItems", settings.maxItems, input.offset);

@@ -45,7 +45,7 @@ export interface Finder {
 export type Need = "nothing" | "bytes" | "room" | Plan;
 
 export class Walk {
-  #values!: StreamDecoder;
+  #valueDecoder!: StreamDecoder;
   readonly #finder: Finder;
   readonly #selection: Selection;
   readonly #levels: Level[] = [];
@@ -65,10 +65,10 @@ export class Walk {
     return this.#levels.length;
   }
 
-  restart(values: StreamDecoder): void {
-    this.#values = values;
+  restart(valueDecoder: StreamDecoder): void {
+    this.#valueDecoder = valueDecoder;
     this.#levels.length = 0;
-    values.skips?.setRootPath(this.#selection.path);
+    valueDecoder.skips?.setRootPath(this.#selection.path);
     this.#descend(undefined);
   }
 
@@ -101,8 +101,8 @@ export class Walk {
 
   /** Waits for the value that `run` needed. */
   async awaitValue(plan: Plan): Promise<void> {
-    const itemsBefore = this.#values.itemsBuilt;
-    this.#accept(await this.#values.readOnArrival(plan, this.depth), itemsBefore);
+    const itemsBefore = this.#valueDecoder.itemsBuilt;
+    this.#accept(await this.#valueDecoder.readOnArrival(plan, this.depth), itemsBefore);
   }
 
   /** The steps from the record to where the walk is. */
@@ -117,12 +117,12 @@ export class Walk {
   }
 
   #readAtHand(plan: Plan): boolean {
-    const itemsBefore = this.#values.itemsBuilt;
+    const itemsBefore = this.#valueDecoder.itemsBuilt;
     if (this.#nextType && isOtherInteger(this.#nextType, plan)) {
-      this.#accept(readInteger(this.#values.decoder, this.#nextType, plan), itemsBefore);
+      this.#accept(readInteger(this.#valueDecoder.decoder, this.#nextType, plan), itemsBefore);
     } else if (this.#selection.key) {
-      this.#values.skips?.setRootPath(this.#selection.path + (this.#next === "key" ? KEY_STEP : ""));
-      const value = this.#values.readAtHand(plan, this.depth);
+      this.#valueDecoder.skips?.setRootPath(this.#selection.path + (this.#next === "key" ? KEY_STEP : ""));
+      const value = this.#valueDecoder.readAtHand(plan, this.depth);
       if (value !== undefined) this.#accept(value, itemsBefore);
     } else if (this.#finder.readLeaf(plan, this.depth)) {
       this.#next = undefined;
@@ -131,7 +131,7 @@ export class Walk {
   }
 
   #accept(value: unknown, itemsBefore: number): void {
-    const items = this.#selection.leaf.weight + this.#values.itemsBuilt - itemsBefore;
+    const items = this.#selection.leaf.weight + this.#valueDecoder.itemsBuilt - itemsBefore;
     if (this.#next === "key") [this.#key, this.#keyItems] = [value, items];
     else this.#finder.addLeaf(this.#selection.key ? [this.#key, value] : value, this.#keyItems + items);
     this.#next = undefined;
@@ -143,13 +143,13 @@ export class Walk {
   }
 
   #skip(type: WireType): void {
-    const { decoder, settings } = this.#values;
+    const { decoder, settings } = this.#valueDecoder;
     const isPassed = isNested(type) && decoder.skipAtHand(type, settings.maxDepth - this.depth);
-    this.#next = isPassed ? undefined : this.#values.createScan(type, this.depth);
+    this.#next = isPassed ? undefined : this.#valueDecoder.createScan(type, this.depth);
   }
 
   #enter(stage: Stage): void {
-    const { decoder, settings, input } = this.#values;
+    const { decoder, settings, input } = this.#valueDecoder;
     const { plan } = stage;
     if (this.depth >= settings.maxDepth) throw overLimit("the nesting", "maxDepth", settings.maxDepth, input.offset);
     const level: Level = {
@@ -180,7 +180,7 @@ export class Walk {
   }
 
   #readContainerHeader(level: Level): void {
-    const { decoder } = this.#values;
+    const { decoder } = this.#valueDecoder;
     const { plan } = level.stage;
     if (plan.kind === "map") {
       const { keyType = level.keyType, valueType = level.valueType, length } = decoder.readMapBegin();
@@ -194,17 +194,17 @@ export class Walk {
   }
 
   #reportSkip({ plan, path }: Stage, id: number, found: string): void {
-    const { skips, input } = this.#values;
+    const { skips, input } = this.#valueDecoder;
     if (skips && !plan.omits(id)) skips.reportNow(describeSkip(path, plan, id, found), input.offset);
   }
 
   #canRead(type: WireType, { plan }: FieldPlan): boolean {
-    const { decoder, settings } = this.#values;
+    const { decoder, settings } = this.#valueDecoder;
     return decoder.accepts(type, plan.wireType) || (settings.integers === "convert" && isOtherInteger(type, plan));
   }
 
   #continueStruct(level: Level, field: FieldPlan): void {
-    const { decoder } = this.#values;
+    const { decoder } = this.#valueDecoder;
     if (level.state === "after-value") {
       decoder.readFieldEnd();
       [level.state, level.id] = ["between", undefined];
@@ -232,7 +232,7 @@ export class Walk {
   #fill(level: Level, field: FieldPlan): void {
     if (field.onRead === "error") {
       level.id = field.id;
-      throw new Fault("missing-field", `required field ${field.id} is missing`, this.#values.input.offset);
+      throw new Fault("missing-field", `required field ${field.id} is missing`, this.#valueDecoder.input.offset);
     }
     if (field.onRead === "omit") return;
     const filler = fillerOf(field);
@@ -243,8 +243,8 @@ export class Walk {
   #continueContainer(level: Level): void {
     const { plan } = level.stage;
     if (level.begun === level.count) {
-      if (plan.wireType === WireType.Map) this.#values.decoder.readMapEnd();
-      else this.#values.decoder.readListEnd();
+      if (plan.wireType === WireType.Map) this.#valueDecoder.decoder.readMapEnd();
+      else this.#valueDecoder.decoder.readListEnd();
       this.#levels.pop();
       return;
     }

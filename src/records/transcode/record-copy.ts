@@ -30,12 +30,12 @@ const known = (plan: Plan): Plan | undefined => (plan.type === AnyStruct ? undef
 
 /** Copies the values that are whole at hand by a quick way, and scans the others as they arrive. */
 abstract class ScanningCopy implements RecordCopy {
-  protected readonly values: StreamDecoder;
+  protected readonly valueDecoder: StreamDecoder;
   protected readonly follower: SchemaFollower;
   #scan: Scan | undefined;
 
-  constructor(values: StreamDecoder, follower: SchemaFollower) {
-    this.values = values;
+  constructor(valueDecoder: StreamDecoder, follower: SchemaFollower) {
+    this.valueDecoder = valueDecoder;
     this.follower = follower;
   }
 
@@ -53,14 +53,14 @@ abstract class ScanningCopy implements RecordCopy {
     if (this.copyRun(plan, 1) === 1) return true;
     // Most such records lie across the end of a chunk. Scanning one would leave half of it in the output, and the batch
     // before it would have to be copied out.
-    const { decoder, input, settings } = this.values;
+    const { decoder, input, settings } = this.valueDecoder;
     const canWait = !input.ended && input.frameEnd === Infinity;
     if (canWait && decoder.isMerelyCut?.(plan.wireType, settings.maxDepth)) return false;
     return this.run((this.#scan = this.createScan(plan)));
   }
 
   async resume(plan: Plan, ampleBytes: number): Promise<boolean> {
-    const { input } = this.values;
+    const { input } = this.valueDecoder;
     await input.fill(input.offset, this.#scan ? undefined : ampleBytes);
     if (!this.#scan && this.copyRun(plan, 1) === 1) return true;
     return this.run((this.#scan ??= this.createScan(plan)));
@@ -69,7 +69,7 @@ abstract class ScanningCopy implements RecordCopy {
   copyRun(plan: Plan, most = Infinity): number {
     // Where a type id has two meanings, the schema decides.
     const contested = contestedTypeIn(plan);
-    if (contested) this.values.decoder.assume?.(contested);
+    if (contested) this.valueDecoder.decoder.assume?.(contested);
     return this.copyAtHand(plan, most);
   }
 
@@ -82,13 +82,13 @@ abstract class ScanningCopy implements RecordCopy {
 export class ByteCopy extends ScanningCopy {
   readonly #output: ByteOutput;
 
-  constructor(values: StreamDecoder, output: ByteOutput) {
-    super(values, new SchemaFollower(values));
+  constructor(valueDecoder: StreamDecoder, output: ByteOutput) {
+    super(valueDecoder, new SchemaFollower(valueDecoder));
     this.#output = output;
   }
 
   protected copyAtHand(plan: Plan, most: number): number {
-    const { decoder, input, settings } = this.values;
+    const { decoder, input, settings } = this.valueDecoder;
     const start = input.position;
     let count = 0;
     while (count < most && decoder.skipAtHand(plan.wireType, settings.maxDepth)) count++;
@@ -97,20 +97,20 @@ export class ByteCopy extends ScanningCopy {
   }
 
   protected createScan(plan: Plan): Scan {
-    const { decoder, format, settings } = this.values;
-    if (format.wholeValues) return this.values.createScan(plan.wireType, 0);
+    const { decoder, format, settings } = this.valueDecoder;
+    if (format.wholeValues) return this.valueDecoder.createScan(plan.wireType, 0);
     return new Scanner(decoder, plan.wireType, 0, settings.maxDepth, this.follower.restart(known(plan)));
   }
 
   protected override run(scan: Scan): boolean {
-    const start = this.values.input.position;
+    const start = this.valueDecoder.input.position;
     const hasEnded = scan.run();
     this.#copyFrom(start);
     return hasEnded;
   }
 
   #copyFrom(start: number): void {
-    const { bytes, position } = this.values.input;
+    const { bytes, position } = this.valueDecoder.input;
     this.#output.writeBytes(bytes.subarray(start, position));
   }
 }
@@ -120,42 +120,42 @@ export class TokenCopy extends ScanningCopy {
   readonly #filter: FieldFilter | undefined;
   readonly #copier: Copier | undefined;
 
-  constructor(values: StreamDecoder, { encoder }: ValueEncoder, filter: FieldFilter | undefined) {
-    const copier = values.settings.compile ? Copier.between(values.decoder, encoder) : undefined;
-    super(values, new SchemaFollower(values, encoder, copier));
+  constructor(valueDecoder: StreamDecoder, { encoder }: ValueEncoder, filter: FieldFilter | undefined) {
+    const copier = valueDecoder.settings.compile ? Copier.between(valueDecoder.decoder, encoder) : undefined;
+    super(valueDecoder, new SchemaFollower(valueDecoder, encoder, copier));
     this.#filter = filter;
     this.#copier = copier;
   }
 
   protected copyAtHand(plan: Plan, most: number): number {
     if (!this.#copier || !isNested(plan.wireType)) return 0;
-    return this.#copier.copyRun(most, plan.wireType, this.values.settings.maxDepth, known(plan), this.#filter);
+    return this.#copier.copyRun(most, plan.wireType, this.valueDecoder.settings.maxDepth, known(plan), this.#filter);
   }
 
   protected createScan(plan: Plan): Scan {
-    const { decoder, settings } = this.values;
+    const { decoder, settings } = this.valueDecoder;
     return new Scanner(decoder, plan.wireType, 0, settings.maxDepth, this.follower.restart(known(plan), this.#filter));
   }
 }
 
 /** Builds each value and writes it again. SimpleJSON needs that, since it has names in place of ids and types. */
 export class ValueCopy implements RecordCopy {
-  readonly #values: StreamDecoder;
+  readonly #valueDecoder: StreamDecoder;
   readonly #output: ValueEncoder;
   readonly #filter: FieldFilter | undefined;
 
-  constructor(values: StreamDecoder, output: ValueEncoder, filter: FieldFilter | undefined) {
-    this.#values = values;
+  constructor(valueDecoder: StreamDecoder, output: ValueEncoder, filter: FieldFilter | undefined) {
+    this.#valueDecoder = valueDecoder;
     this.#output = output;
     this.#filter = filter;
   }
 
   begin(plan: Plan): boolean {
-    return this.#write(plan, this.#values.readAtHand(plan, 0));
+    return this.#write(plan, this.#valueDecoder.readAtHand(plan, 0));
   }
 
   async resume(plan: Plan): Promise<boolean> {
-    return this.#write(plan, await this.#values.readOnArrival(plan, 0));
+    return this.#write(plan, await this.#valueDecoder.readOnArrival(plan, 0));
   }
 
   copyRun(): number {

@@ -17,26 +17,26 @@ export class Transcoder implements Consumer<Uint8Array> {
   readonly #conversion: Conversion;
   readonly #output = new ByteOutput();
   readonly #kept = new KeptBytes(this.#output);
-  readonly #values: ValueEncoder;
+  readonly #valueEncoder: ValueEncoder;
   readonly #encoderState: unknown;
   readonly #framer: Framer;
   /** The way to copy from the decoder that was used last. Each input has its own, and a frame may have another. */
-  #current: { readonly values: StreamDecoder; readonly copy: RecordCopy } | undefined;
+  #current: { readonly valueDecoder: StreamDecoder; readonly copy: RecordCopy } | undefined;
 
   constructor(conversion: Conversion) {
     this.#conversion = conversion;
-    this.#values = new ValueEncoder(conversion.format, this.#output, conversion.settings);
-    this.#encoderState = this.#values.encoder.save();
+    this.#valueEncoder = new ValueEncoder(conversion.format, this.#output, conversion.settings);
+    this.#encoderState = this.#valueEncoder.encoder.save();
     this.#framer = conversion.framer;
   }
 
   begin(cursor: RecordCursor): boolean {
-    const { values, plan, envelope } = cursor;
+    const { valueDecoder, plan, envelope } = cursor;
     this.#output.reserve(this.#framer.headBytes);
     if (envelope) {
-      const form = values.decoder.envelopeForm;
+      const form = valueDecoder.decoder.envelopeForm;
       const isKept = this.#conversion.keepsVersion && (form === "v1" || form === "v2");
-      this.#values.encoder.writeEnvelopeBegin(envelope, isKept ? form : undefined);
+      this.#valueEncoder.encoder.writeEnvelopeBegin(envelope, isKept ? form : undefined);
     }
     return this.#copyFor(cursor).begin(plan) || this.#pause(cursor);
   }
@@ -55,7 +55,7 @@ export class Transcoder implements Consumer<Uint8Array> {
 
   keep(cursor: RecordCursor): void {
     const { envelope } = cursor;
-    if (envelope) this.#values.encoder.writeEnvelopeEnd();
+    if (envelope) this.#valueEncoder.encoder.writeEnvelopeEnd();
     this.#checkFrame(cursor);
     this.#framer.seal(this.#output, this.#kept.end, {
       protocolId: this.#conversion.protocolId,
@@ -67,7 +67,7 @@ export class Transcoder implements Consumer<Uint8Array> {
 
   discard(): string | undefined {
     this.#kept.discard();
-    this.#values.encoder.restore(this.#encoderState);
+    this.#valueEncoder.encoder.restore(this.#encoderState);
     return this.#current?.copy.abandon();
   }
 
@@ -79,16 +79,17 @@ export class Transcoder implements Consumer<Uint8Array> {
     return this.#kept.end > 0 ? this.#kept.take() : undefined;
   }
 
-  #copyFor({ values }: RecordCursor): RecordCopy {
-    if (this.#current?.values !== values) this.#current = { values, copy: this.#createCopy(values) };
+  #copyFor({ valueDecoder }: RecordCursor): RecordCopy {
+    if (this.#current?.valueDecoder !== valueDecoder)
+      this.#current = { valueDecoder, copy: this.#createCopy(valueDecoder) };
     return this.#current.copy;
   }
 
-  #createCopy(values: StreamDecoder): RecordCopy {
+  #createCopy(valueDecoder: StreamDecoder): RecordCopy {
     const { format, unchangedFormat, filtering } = this.#conversion;
-    if (values.format === unchangedFormat) return new ByteCopy(values, this.#output);
-    const Copy = values.format.wholeValues || format.wholeValues ? ValueCopy : TokenCopy;
-    return new Copy(values, this.#values, filtering?.root);
+    if (valueDecoder.format === unchangedFormat) return new ByteCopy(valueDecoder, this.#output);
+    const Copy = valueDecoder.format.wholeValues || format.wholeValues ? ValueCopy : TokenCopy;
+    return new Copy(valueDecoder, this.#valueEncoder, filtering?.root);
   }
 
   /** Runs before each wait inside a record. A long record leaves in parts, unless it may have to be taken back. */

@@ -33,13 +33,13 @@ export function encodeCall(
 /** Returns the result in a reply, or throws the exception in it. */
 export function outcomeOf(reply: RawMessage | undefined, request: Envelope, method: Method): unknown {
   if (!reply) throw new ApplicationError("missing-result", `No reply came to ${method.name}`);
-  const { envelope, values } = reply;
+  const { envelope, valueDecoder } = reply;
   if (envelope.type === "exception") {
-    throw ApplicationError.from(readLastBody(values, ApplicationError.struct) as ApplicationErrorFields);
+    throw ApplicationError.from(readLastBody(valueDecoder, ApplicationError.struct) as ApplicationErrorFields);
   }
   checkSeqId(envelope, request);
   checkReply(envelope, request, method);
-  return resultIn(readLastBody(values, method.result) as Record<string, unknown>, method, reply);
+  return resultIn(readLastBody(valueDecoder, method.result) as Record<string, unknown>, method, reply);
 }
 
 export function checkSeqId({ seqId }: Envelope, request: Envelope): void {

@@ -18,7 +18,7 @@ export async function bareCall(
   settings: Settings,
 ): Promise<RawMessage | undefined> {
   try {
-    if (await startsWithEnvelope(protocol.reader(body, settings).values, true)) return undefined;
+    if (await startsWithEnvelope(protocol.reader(body, settings).valueDecoder, true)) return undefined;
   } catch (error) {
     throw toProtocolError(error, { offset: 0 });
   }

@@ -77,7 +77,7 @@ export class Exchange {
     this.context = context;
     this.isOneway = request.envelope.type === "oneway" || route.method?.oneway === true;
     this.#route = route;
-    this.#settings = request.values.settings;
+    this.#settings = request.valueDecoder.settings;
     this.#encoder = new ReplyEncoder(request, route.method, this.#settings);
     if (request instanceof RawMessage) this.#request = request;
     else this.#incoming = request;
@@ -241,10 +241,10 @@ export class Exchange {
     throw unknownMethod(`Unknown method ${quote(context.envelope.name, 200)}`);
   }
 
-  #decode({ values }: RawMessage, method: Method): ServerCall["args"] | Rejection {
+  #decode({ valueDecoder }: RawMessage, method: Method): ServerCall["args"] | Rejection {
     try {
-      const args = readLastBody(values, method.args) as ServerCall["args"];
-      this.#items = values.itemsBuilt;
+      const args = readLastBody(valueDecoder, method.args) as ServerCall["args"];
+      this.#items = valueDecoder.itemsBuilt;
       return args;
     } catch (error) {
       return unreadable(error);

@@ -66,8 +66,8 @@ export class ReplyEncoder implements Spelling {
 
   #encode(type: Envelope["type"], struct: StructType, body: unknown, settings = this.#settings): Bytes {
     return withScratch((output) => {
-      const values = new ValueEncoder(this.protocol.format, output, settings);
-      writeMessage(values, this.#envelope(type), struct, body, this.form);
+      const valueEncoder = new ValueEncoder(this.protocol.format, output, settings);
+      writeMessage(valueEncoder, this.#envelope(type), struct, body, this.form);
       return this.isShortLived ? takeIntoSlab(output) : output.take();
     });
   }

@@ -22,7 +22,7 @@ export class BodyReader {
   isSkipping = false;
   /** The encoded length of the fields that have been read whole. */
   fieldBytes = 0;
-  readonly #values: StreamDecoder;
+  readonly #valueDecoder: StreamDecoder;
   readonly #path: readonly string[];
   readonly #lateFields: LateFields;
   readonly #createValue: (length: number) => StreamedValue;
@@ -32,13 +32,13 @@ export class BodyReader {
 
   /** @param createValue Makes the value that hands the batches to the user. */
   constructor(
-    values: StreamDecoder,
+    valueDecoder: StreamDecoder,
     plan: Plan,
     path: readonly string[],
     lateFields: LateFields,
     createValue: (length: number) => StreamedValue,
   ) {
-    this.#values = values;
+    this.#valueDecoder = valueDecoder;
     this.#path = path;
     this.#lateFields = lateFields;
     this.#createValue = createValue;
@@ -46,7 +46,7 @@ export class BodyReader {
   }
 
   async *#readStruct(plan: Plan, struct: Struct, depth: number): Batches {
-    const { input, decoder, settings } = this.#values;
+    const { input, decoder, settings } = this.#valueDecoder;
     new ReadInterpreter(decoder, settings).enter(depth);
     this.#open.push({ plan, struct });
     await input.retry(() => decoder.readStructBegin());
@@ -66,15 +66,18 @@ export class BodyReader {
   }
 
   #accepts(type: WireType, { plan }: FieldPlan): boolean {
-    const { decoder, settings } = this.#values;
+    const { decoder, settings } = this.#valueDecoder;
     return decoder.accepts(type, plan.wireType) || (settings.integers === "convert" && isOtherInteger(type, plan));
   }
 
   #skipField(plan: Plan, { id, type }: FieldHeader, depth: number): Promise<void> {
-    const values = this.#values;
+    const valueDecoder = this.#valueDecoder;
     if (!plan.omits(id))
-      values.skips?.reportNow(describeSkip(this.#pathTo(depth), plan, id, wireTypeName(type)), values.input.offset);
-    return values.pass(values.createScan(type, depth + 1));
+      valueDecoder.skips?.reportNow(
+        describeSkip(this.#pathTo(depth), plan, id, wireTypeName(type)),
+        valueDecoder.input.offset,
+      );
+    return valueDecoder.pass(valueDecoder.createScan(type, depth + 1));
   }
 
   /** The path of the open struct at `depth`, as `onSkip` is told it. */
@@ -83,23 +86,23 @@ export class BodyReader {
   }
 
   async *#readField(field: FieldPlan, type: WireType, struct: Struct, depth: number): Batches {
-    const values = this.#values;
+    const valueDecoder = this.#valueDecoder;
     const isOnPath = field.name === this.#path[depth];
     if (this.#hasBegun && (isOnPath || this.#lateFields === "refuse")) {
       const reason = isOnPath ? "the streamed field comes twice" : "the field comes after the streamed argument";
-      throw new Fault("invalid-data", reason, values.input.offset);
+      throw new Fault("invalid-data", reason, valueDecoder.input.offset);
     }
-    values.skips?.setRootPath(`${this.#pathTo(depth)}.${field.name}`);
+    valueDecoder.skips?.setRootPath(`${this.#pathTo(depth)}.${field.name}`);
     if (!isOnPath) {
-      const start = values.input.offset;
-      setField(struct, field, await readAnnounced(values, type, field.plan, depth + 1));
-      this.fieldBytes += values.input.offset - start;
+      const start = valueDecoder.input.offset;
+      setField(struct, field, await readAnnounced(valueDecoder, type, field.plan, depth + 1));
+      this.fieldBytes += valueDecoder.input.offset - start;
     } else if (depth + 1 < this.#path.length) {
       const inner: Struct = {};
       setField(struct, field, inner);
       yield* this.#readStruct(field.plan, inner, depth + 1);
     } else {
-      const { length, batches } = await openElements(values, field.plan, depth + 1, this);
+      const { length, batches } = await openElements(valueDecoder, field.plan, depth + 1, this);
       // Nobody need iterate an empty value, so the rest of the message must not wait for that.
       setField(struct, field, length > 0 ? this.#createValue(length) : new StreamedValue(0, [], false));
       if (length > 0) yield this.#begin();
@@ -113,7 +116,7 @@ export class BodyReader {
       const missing = plan.fields.find((field) => field.onRead === "error" && getField(struct, field) === undefined);
       if (missing && this.#lateFields === "refuse") {
         const reason = `the required field ${missing.name} has not come before the streamed argument`;
-        throw new Fault("missing-field", reason, this.#values.input.offset);
+        throw new Fault("missing-field", reason, this.#valueDecoder.input.offset);
       }
       this.#complete(plan, struct, depth, false);
     }
@@ -122,7 +125,7 @@ export class BodyReader {
 
   /** Fills in defaults. With `isFinal`, it also refuses a struct that lacks a required field. */
   #complete(plan: Plan, struct: Struct, depth: number, isFinal: boolean): void {
-    const { decoder, settings } = this.#values;
+    const { decoder, settings } = this.#valueDecoder;
     const found = plan.fields.map((field) => getField(struct, field));
     const stillToCome: Struct = {};
     for (const field of isFinal ? [] : plan.fields) if (field.onRead === "error") setField(stillToCome, field, true);

@@ -25,13 +25,13 @@ const MAX_BATCH_ITEMS = 65_536;
 
 /** Reads up to the first element. @param depth How many values enclose the container. */
 export async function openElements(
-  values: StreamDecoder,
+  valueDecoder: StreamDecoder,
   plan: Plan,
   depth: number,
   demand: Demand,
 ): Promise<{ readonly length: number; readonly batches: Batches }> {
-  const { input, decoder, settings } = values;
-  if (plan.kind === "binary") return openBinary(values, plan, depth, demand);
+  const { input, decoder, settings } = valueDecoder;
+  if (plan.kind === "binary") return openBinary(valueDecoder, plan, depth, demand);
   new ReadInterpreter(decoder, settings).enter(depth);
   const isMap = plan.kind === "map";
   const { length, types } = await input.retry(() => {
@@ -46,14 +46,19 @@ export async function openElements(
   if (length > 0 && !parts.every((part, index) => acceptsElements(decoder, types[index] as WireType, part))) {
     throw new Fault("invalid-data", `found ${containerName(plan, types)}, expected ${plan.type.name}`, input.offset);
   }
-  return { length, batches: readElements(values, parts, types, length, depth + 1, demand) };
+  return { length, batches: readElements(valueDecoder, parts, types, length, depth + 1, demand) };
 }
 
 /** Reads a whole value that the data announces as `type`, which for an integer may have another width than `plan`. */
-export function readAnnounced(values: StreamDecoder, type: WireType, plan: Plan, depth: number): Promise<unknown> {
+export function readAnnounced(
+  valueDecoder: StreamDecoder,
+  type: WireType,
+  plan: Plan,
+  depth: number,
+): Promise<unknown> {
   return isOtherInteger(type, plan)
-    ? values.input.retry(() => readInteger(values.decoder, type, plan))
-    : values.read(plan, depth);
+    ? valueDecoder.input.retry(() => readInteger(valueDecoder.decoder, type, plan))
+    : valueDecoder.read(plan, depth);
 }
 
 /**
@@ -61,32 +66,32 @@ export function readAnnounced(values: StreamDecoder, type: WireType, plan: Plan,
  * @param types Their types as the data announces them.
  */
 async function* readElements(
-  values: StreamDecoder,
+  valueDecoder: StreamDecoder,
   parts: readonly Plan[],
   types: readonly WireType[],
   length: number,
   depth: number,
   demand: Demand,
 ): Batches {
-  const { input, decoder } = values;
+  const { input, decoder } = valueDecoder;
   const [first, second] = parts as [Plan, Plan?];
   const [firstType, secondType] = types as [WireType, WireType];
   const converts = length > 0 && parts.some((part, at) => isOtherInteger(types[at] as WireType, part));
   let index = 0;
   try {
     while (index < length && !demand.isSkipping) {
-      const head = await readAnnounced(values, firstType, first, depth);
-      const batch = [second ? [head, await readAnnounced(values, secondType, second, depth)] : head];
+      const head = await readAnnounced(valueDecoder, firstType, first, depth);
+      const batch = [second ? [head, await readAnnounced(valueDecoder, secondType, second, depth)] : head];
       const maxLength = converts ? 1 : Math.min(length - index, MAX_BATCH_LENGTH);
-      if (!second) values.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, 0);
-      if (batch.length === 1) addAtHand(values, first, second, batch, maxLength, depth);
+      if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, 0);
+      if (batch.length === 1) addAtHand(valueDecoder, first, second, batch, maxLength, depth);
       index += batch.length;
       yield batch;
     }
     for (; index < length; index++) {
       for (const type of types) {
-        const scan = values.createScan(type, depth);
-        if (!scan.run()) await values.pass(scan);
+        const scan = valueDecoder.createScan(type, depth);
+        if (!scan.run()) await valueDecoder.pass(scan);
       }
     }
   } catch (error) {
@@ -97,21 +102,21 @@ async function* readElements(
 
 /** Adds the elements that are whole at hand. It stops quietly at a fault, which the next batch then reports. */
 function addAtHand(
-  values: StreamDecoder,
+  valueDecoder: StreamDecoder,
   first: Plan,
   second: Plan | undefined,
   batch: unknown[],
   maxLength: number,
   depth: number,
 ): void {
-  const { input, decoder } = values;
-  const itemsEnd = values.itemsBuilt + MAX_BATCH_ITEMS;
-  while (batch.length < maxLength && values.itemsBuilt < itemsEnd) {
+  const { input, decoder } = valueDecoder;
+  const itemsEnd = valueDecoder.itemsBuilt + MAX_BATCH_ITEMS;
+  while (batch.length < maxLength && valueDecoder.itemsBuilt < itemsEnd) {
     const { position } = input;
     const state = decoder.save();
     try {
-      const head = values.readAtHand(first, depth);
-      const tail = second && head !== undefined ? values.readAtHand(second, depth) : head;
+      const head = valueDecoder.readAtHand(first, depth);
+      const tail = second && head !== undefined ? valueDecoder.readAtHand(second, depth) : head;
       if (tail !== undefined) {
         batch.push(second ? [head, tail] : head);
         continue;
@@ -126,14 +131,14 @@ function addAtHand(
 }
 
 async function openBinary(
-  values: StreamDecoder,
+  valueDecoder: StreamDecoder,
   plan: Plan,
   depth: number,
   demand: Demand,
 ): ReturnType<typeof openElements> {
-  const { input, decoder } = values;
+  const { input, decoder } = valueDecoder;
   // JSON declares no length, so only reading all of the binary can tell it.
-  const whole = decoder.isText ? ((await values.read(plan, depth)) as Uint8Array) : undefined;
+  const whole = decoder.isText ? ((await valueDecoder.read(plan, depth)) as Uint8Array) : undefined;
   const length = whole?.length ?? ((await input.retry(() => decoder.readPiecesBegin("binary"))) as number);
   async function* batches(): Batches {
     if (whole?.length) yield [whole];

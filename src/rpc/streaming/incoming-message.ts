@@ -27,7 +27,7 @@ export class IncomingMessage implements Spelling {
   readonly protocol: Protocol;
   readonly form: EnvelopeForm | undefined;
   readonly envelope: Envelope;
-  readonly values: StreamDecoder;
+  readonly valueDecoder: StreamDecoder;
   /** Resolves when all of the message has been read. If it rejects, the place in the stream is lost. */
   readonly ended: Promise<void>;
   /** Is called when the user stops reading early. Unless it calls `fail`, the rest is then skipped. */
@@ -51,14 +51,20 @@ export class IncomingMessage implements Spelling {
   #reject!: (reason: unknown) => void;
 
   /**
-   * @param values Stands after the envelope. In a frame, its input has the `frameEnd`.
+   * @param valueDecoder Stands after the envelope. In a frame, its input has the `frameEnd`.
    * @param start The offset of the envelope.
    */
-  constructor(protocol: Protocol, values: StreamDecoder, envelope: Envelope, start: number, trailing: TrailingBytes) {
+  constructor(
+    protocol: Protocol,
+    valueDecoder: StreamDecoder,
+    envelope: Envelope,
+    start: number,
+    trailing: TrailingBytes,
+  ) {
     this.protocol = protocol;
-    this.form = values.decoder.envelopeForm;
+    this.form = valueDecoder.decoder.envelopeForm;
     this.envelope = envelope;
-    this.values = values;
+    this.valueDecoder = valueDecoder;
     this.#start = start;
     this.#trailing = trailing;
     this.ended = new Promise((resolve, reject) => {
@@ -81,9 +87,9 @@ export class IncomingMessage implements Spelling {
     const input = new StreamInput(supply);
     try {
       const protocol = await input.retry(() => protocolAhead(input));
-      const values = new StreamDecoder(protocol.format, input, settings);
-      const envelope = await input.retry(() => values.decoder.readEnvelopeBegin());
-      return new IncomingMessage(protocol, values, envelope, 0, trailing);
+      const valueDecoder = new StreamDecoder(protocol.format, input, settings);
+      const envelope = await input.retry(() => valueDecoder.decoder.readEnvelopeBegin());
+      return new IncomingMessage(protocol, valueDecoder, envelope, 0, trailing);
     } catch (error) {
       throw toProtocolError(error, { offset: input.offset });
     }
@@ -101,7 +107,7 @@ export class IncomingMessage implements Spelling {
 
   /** How many bytes of the message have been read. */
   get byteCount(): number {
-    return (this.#end ?? this.values.input.offset) - this.#start;
+    return (this.#end ?? this.valueDecoder.input.offset) - this.#start;
   }
 
   /** About how much memory the fields and the latest batch take. */
@@ -112,11 +118,17 @@ export class IncomingMessage implements Spelling {
   /** The body, as soon as the streamed value at `path` begins. With an empty path, it is read whole. */
   async read(type: StructType, path: readonly string[], lateFields: LateFields): Promise<Struct> {
     const createValue = (length: number) => new StreamedValue(length, iterateBatches(this.#batches), true);
-    const reader = new BodyReader(this.values, planOf(type, this.values.settings), path, lateFields, createValue);
+    const reader = new BodyReader(
+      this.valueDecoder,
+      planOf(type, this.valueDecoder.settings),
+      path,
+      lateFields,
+      createValue,
+    );
     this.#reader = reader;
     this.#steps = this.#readToEnd(reader.steps, type.name);
     await this.#batches.next();
-    this.#fieldItems = this.values.itemsBuilt;
+    this.#fieldItems = this.valueDecoder.itemsBuilt;
     this.#batchBytes = 0;
     this.onBatch?.();
     return reader.body;
@@ -146,8 +158,8 @@ export class IncomingMessage implements Spelling {
   }
 
   async #step(): Promise<unknown[] | undefined> {
-    const { values } = this;
-    const { itemsBuilt, input } = values;
+    const { valueDecoder } = this;
+    const { itemsBuilt, input } = valueDecoder;
     const { offset } = input;
     this.#batchBytes = 0;
     this.isReading = true;
@@ -155,18 +167,18 @@ export class IncomingMessage implements Spelling {
     this.isReading = false;
     // A generator that has thrown says that it is done, which must not pass for a clean end.
     if (!value) return this.ended.then(() => undefined);
-    this.#batchBytes = input.offset - offset + ITEM_BYTES * (values.itemsBuilt - itemsBuilt);
+    this.#batchBytes = input.offset - offset + ITEM_BYTES * (valueDecoder.itemsBuilt - itemsBuilt);
     this.onBatch?.();
     return value;
   }
 
   // biome-ignore lint/correctness/useYield: a body that is skipped has no batches.
   async *#skipBody(): AsyncGenerator<never, void> {
-    await this.values.pass(this.values.createScan(WireType.Struct, 0));
+    await this.valueDecoder.pass(this.valueDecoder.createScan(WireType.Struct, 0));
   }
 
   async *#readToEnd(body: AsyncGenerator<unknown[], void>, path: string): AsyncGenerator<unknown[], void> {
-    const { input, decoder } = this.values;
+    const { input, decoder } = this.valueDecoder;
     try {
       yield* body;
       await input.retry(() => decoder.readEnvelopeEnd());
@@ -183,12 +195,12 @@ export class IncomingMessage implements Spelling {
   }
 
   async #expectEnd(): Promise<void> {
-    const { input, decoder } = this.values;
+    const { input, decoder } = this.valueDecoder;
     const { frameEnd } = input;
     if (frameEnd < Infinity) decoder.skipPadding();
-    if (this.#trailing === "ignore") while (!(await this.values.atEnd())) input.position = input.filled;
+    if (this.#trailing === "ignore") while (!(await this.valueDecoder.atEnd())) input.position = input.filled;
     const hasMore =
-      this.#trailing === "refuse" ? !(await this.values.atEnd()) : input.offset < frameEnd && frameEnd < Infinity;
+      this.#trailing === "refuse" ? !(await this.valueDecoder.atEnd()) : input.offset < frameEnd && frameEnd < Infinity;
     if (hasMore) throw new Fault("trailing-data", "more bytes follow the end of the message", input.offset);
     input.frameEnd = Infinity;
   }

@@ -30,6 +30,6 @@ export async function openIfStreamed(
   const whole = ahead.forget().whole();
   if (!streams) return whole;
   let message: IncomingMessage | undefined;
-  const paced = account && withNext(whole, () => account.readStreamed(message?.values.input.filled ?? 0, whole));
+  const paced = account && withNext(whole, () => account.readStreamed(message?.valueDecoder.input.filled ?? 0, whole));
   return (message = await IncomingMessage.open(paced ?? whole, settings, "ignore"));
 }

@@ -41,13 +41,13 @@ export class OutgoingMessage implements Supply<Uint8Array> {
   /** Is called once, when the last chunk has been taken or the message has failed. */
   onEnd: ((failure: { readonly reason: unknown; readonly isCancelled: boolean } | undefined) => void) | undefined;
   readonly #chunks = new Handoff();
-  readonly #values: ValueEncoder<StreamOutput>;
+  readonly #valueEncoder: ValueEncoder<StreamOutput>;
   readonly #body: StreamedBody;
   readonly #slice = new TimeSlice();
   #start: (() => void) | undefined;
 
   constructor(envelope: Envelope, { protocol, form }: Spelling, body: StreamedBody, settings: Settings) {
-    this.#values = new ValueEncoder(protocol.format, new StreamOutput(this.#chunks), settings);
+    this.#valueEncoder = new ValueEncoder(protocol.format, new StreamOutput(this.#chunks), settings);
     this.#body = body;
     this.#start = () => void this.#write(envelope, form);
   }
@@ -82,7 +82,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
 
   /** All of the message, for a transport that needs its length first. @param onChunk Is called as it grows. */
   async collect(limit: WholeLimit, onChunk?: () => void): Promise<Uint8Array<ArrayBuffer>> {
-    const maxBytes = this.#values.settings[limit];
+    const maxBytes = this.#valueEncoder.settings[limit];
     const output = new ByteOutput();
     for (let chunk = await this.next(); chunk; chunk = await this.next()) {
       if (this.byteCount > maxBytes) {
@@ -104,7 +104,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
   }
 
   async #write(envelope: Envelope, form: Spelling["form"]): Promise<void> {
-    const { encoder, output, settings } = this.#values;
+    const { encoder, output, settings } = this.#valueEncoder;
     const { type, struct } = this.#body;
     try {
       encoder.writeEnvelopeBegin(envelope, form);
@@ -117,7 +117,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
   }
 
   async #writeStruct(plan: Plan, struct: Struct, depth: number): Promise<void> {
-    const { encoder } = this.#values;
+    const { encoder } = this.#valueEncoder;
     const { path } = this.#body;
     encoder.writeStructBegin();
     for (const field of plan.fields) {
@@ -125,7 +125,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
         const value = valueToWrite(struct, field);
         if (value === undefined) continue;
         encoder.writeFieldBegin(field.id, field.plan.wireType);
-        if (field.name !== path[depth]) this.#values.write(field.plan, value, depth + 1);
+        if (field.name !== path[depth]) this.#valueEncoder.write(field.plan, value, depth + 1);
         else if (depth + 1 < path.length) await this.#writeStruct(field.plan, value as Struct, depth + 1);
         else await this.#writeStreamed(field.plan, value as StreamedValue, depth + 1);
         encoder.writeFieldEnd();
@@ -137,7 +137,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
   }
 
   async #writeStreamed(plan: Plan, value: StreamedValue, depth: number): Promise<void> {
-    const { encoder } = this.#values;
+    const { encoder } = this.#valueEncoder;
     const { kind, key, element } = plan;
     const { length } = value;
     if (kind === "binary") encoder.writePiecesBegin("binary", length);
@@ -154,7 +154,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
   }
 
   async #writeBytes(value: StreamedValue): Promise<number> {
-    const { encoder, output } = this.#values;
+    const { encoder, output } = this.#valueEncoder;
     let count = 0;
     const write = (piece: unknown): void => {
       count += checkBytes(piece as Uint8Array).length;
@@ -167,17 +167,17 @@ export class OutgoingMessage implements Supply<Uint8Array> {
   }
 
   async #writeElements({ kind, key, element }: Plan, value: StreamedValue, depth: number): Promise<number> {
-    const values = this.#values;
+    const valueEncoder = this.#valueEncoder;
     let count = 0;
     const write = (item: unknown): void => {
       if (count === value.length) throw wrongLength(value.length, "more elements");
       try {
-        if (kind !== "map") values.write(element, item, depth);
+        if (kind !== "map") valueEncoder.write(element, item, depth);
         else if (!Array.isArray(item))
           throw new Fault("invalid-data", `found ${describeValue(item)}, expected [key, value]`);
         else {
-          values.write(key, item[0], depth);
-          values.write(element, item[1], depth);
+          valueEncoder.write(key, item[0], depth);
+          valueEncoder.write(element, item[1], depth);
         }
       } catch (error) {
         throw within(error, `[${count}]`);
@@ -187,7 +187,7 @@ export class OutgoingMessage implements Supply<Uint8Array> {
     const writeBatch = (batch: unknown): void => {
       for (const item of checkBatch(batch)) write(item);
     };
-    await feed(value.take(), values.output, value.isBatched ? writeBatch : write);
+    await feed(value.take(), valueEncoder.output, value.isBatched ? writeBatch : write);
     return count;
   }
 }

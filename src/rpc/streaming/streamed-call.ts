@@ -145,7 +145,7 @@ export class StreamedCall {
   /** Waiting for the producer or for the handler's answer is no stall. Only `timeoutMs` limits those. */
   #watchForStall(lastProgress: number, idleChecks: number): void {
     const [outgoing, incoming] = [this.#outgoing, this.#incoming];
-    const input = incoming?.values.input;
+    const input = incoming?.valueDecoder.input;
     const progress = (outgoing?.byteCount ?? 0) + (input ? input.base + input.filled + input.offset : 0);
     const isExpected = outgoing && this.#isSending ? !outgoing.isProducing : incoming !== undefined;
     const checks = isExpected && progress === lastProgress ? idleChecks + 1 : 0;
