@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { runCommand } from "./support/command.ts";
@@ -46,6 +46,8 @@ describe("the installed package", () => {
 
   beforeAll(() => {
     project = projectWithPackage();
+    mkdirSync(join(project, "node_modules"));
+    symlinkSync(join(root, "node_modules/vitest"), join(project, "node_modules/vitest"), "junction"); // For `expectTypeOf`.
     cpSync(join(root, "docs/examples"), join(project, "examples"), { recursive: true });
   });
 

@@ -4,8 +4,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { entryPoints } from "../../.ci/manifest.ts";
 import { commandPath, projectWithPackage, root } from "./built-package.ts";
 import { tsc } from "./installed.ts";
 import { examplesIn, matchesShown, visible } from "./manual-examples.ts";
@@ -36,11 +38,32 @@ export function typeCheck(project, files) {
   return tsc([], project);
 }
 
-/** Compiles a program to a file beside it, and returns that file's path. */
-export async function compile(path) {
+/** Compiles a program to a file beside it, and returns that file's path. `alias` redirects its imports. */
+export async function compile(path, alias = {}) {
   const outfile = `${path}.mjs`;
-  await build({ entryPoints: [path], outfile, bundle: true, packages: "external", format: "esm", target: "es2022" });
+  const options = { bundle: true, packages: "external", format: "esm", target: "es2022" };
+  await build({ ...options, entryPoints: [path], outfile, alias, external: Object.values(alias) });
   return outfile;
+}
+
+/**
+ * Bundles the built package into a few files, and returns the URL of each entry point by its name. Loading the package's
+ * hundreds of modules would take most of each example's time.
+ */
+async function bundlePackage(project) {
+  const outdir = join(project, "bundled");
+  const fileOf = (specifier) => specifier.replace("/", "-");
+  const specifiers = entryPoints.map(({ specifier }) => specifier);
+  await build({
+    entryPoints: specifiers.map((specifier) => ({ in: specifier, out: fileOf(specifier) })),
+    absWorkingDir: project,
+    outdir,
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+  });
+  return Object.fromEntries(specifiers.map((name) => [name, pathToFileURL(join(outdir, `${fileOf(name)}.js`)).href]));
 }
 
 /** Puts `thriftstream` in `folder`, with an `npx` that runs its argument without starting npm. */
@@ -78,10 +101,12 @@ async function runScript(script, options, isReady) {
  */
 export function testManual(script) {
   let project = "";
+  let bundled = {};
   const typeScriptFiles = [];
 
-  beforeAll(() => {
+  beforeAll(async () => {
     project = projectWithPackage();
+    bundled = await bundlePackage(project);
     writeCommands(join(project, "bin"));
     // Examples may import development dependencies.
     symlinkSync(join(root, "node_modules"), join(project, "node_modules"), "junction");
@@ -103,7 +128,7 @@ export function testManual(script) {
   /** Compares what an example prints with what the page shows. Returns whether it exited with an error. */
   async function runExample(page, folder, example) {
     const { kind, code, shown, marks, line } = example;
-    const command = kind === "program" ? `exec node "${await compile(write(folder, example))}"` : code;
+    const command = kind === "program" ? `exec node "${await compile(write(folder, example), bundled)}"` : code;
     const PATH = [join(project, "bin"), process.env.PATH].join(delimiter);
     const options = { cwd: folder, env: { ...process.env, PATH, FORCE_COLOR: undefined, NO_COLOR: "1" } };
     const result = await runScript(command, options, (printed) => marks.background && matchesShown(printed, shown));
