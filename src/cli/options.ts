@@ -61,6 +61,7 @@ export function optionalSchemaOptions(): Option[] {
 export function formatOptions(use: "read" | "convert" | "scan" | "write"): Option[] {
   const detected = use === "write" ? "" : "; detected for messages";
   const compression = use === "write" ? compressionByName : "recognised without it, if it has a magic number";
+  const detectedFraming = detected && `${detected}, SequenceFiles and THeader`;
   const onlyForText = use === "convert" ? "; only from or to json or simple-json" : "";
   const rules = [
     new Option(
@@ -73,7 +74,7 @@ export function formatOptions(use: "read" | "convert" | "scan" | "write"): Optio
   ];
   return grouped("Format:", [
     new Option("--protocol <name>", `how values are encoded${detected}`).choices(protocolNames),
-    new Option("--framing <kind>", `what marks each record's bounds; none without it${detected}`).choices(
+    new Option("--framing <kind>", `what marks each record's bounds; none without it${detectedFraming}`).choices(
       use === "read" || use === "convert" ? [...framingNames, PARQUET_FOOTER] : framingNames,
     ),
     ...(use === "scan" ? [] : [recordCompressionOption()]),

@@ -36,7 +36,7 @@ export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent
   const { format, evidence } = guess.best;
   const { dialect, reason } = explainDialect(guess);
   const form = evidence.envelopeForm;
-  const signature = format.compression === "none" ? undefined : `it begins with a ${format.compression} header`;
+  const signature = format.compression === "none" ? undefined : `it begins with the ${format.compression} header`;
   const ofPart = {
     compression: signature && `${signature}; offsets count inflated bytes`,
     framing: explainFraming(format),

@@ -49,3 +49,8 @@ test("a sketch of damaged data covers what came before, and exits 1", async () =
   expect(stdout).toMatch(/damaged at byte 30.*optional string field1/s);
   expect(stderr).toContain("Damage at byte 30");
 });
+
+test("says how it recognised the compression", async () => {
+  const { stdout } = await runCommand(["inspect"], { input: gzipSync(input) });
+  expect(stdout).toMatch(/^compression +gzip +it begins with the gzip header$/m);
+});

@@ -105,3 +105,9 @@ test("inspect finds no format in an empty file", async () => {
   expect(JSON.parse(String(await outputOf("inspect", "--json", file)))).toEqual(end);
   await expect(outputOf("inspect", "--idl-sketch", file)).rejects.toThrow("nothing to sketch");
 });
+
+test("only the help of a command that reads says which framings are detected", async () => {
+  const helpOf = async (command) => (await runInFolder(`${command} --help`)).stdout.replace(/\s+/g, " ");
+  expect(await helpOf("decode")).toContain("none without it; detected for messages, SequenceFiles and THeader");
+  expect(await helpOf("encode")).not.toContain("detected");
+});
