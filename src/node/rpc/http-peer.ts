@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest } from "node:http2";
+import type { Socket } from "node:net";
 import { readableOf } from "../../io/pair.ts";
 import { openSource, type Supply } from "../../io/source.ts";
 import type { Body } from "../../rpc/http/body.ts";
@@ -45,6 +46,22 @@ class RequestConnection implements ConnectionInfo {
   }
 }
 
+/** What to call when a socket closes. The responses share one listener, since Node warns of more than ten. */
+const queuedOnSockets = /* @__PURE__ */ new WeakMap<Socket, Set<() => void>>();
+
+/** Node does not tell a pipelined response that its socket has closed while it waited for an earlier one. */
+function watchQueued(socket: Socket, outgoing: ServerResponse, onClose: () => void): void {
+  const queued = queuedOnSockets.get(socket) ?? new Set();
+  if (!queuedOnSockets.has(socket)) {
+    queuedOnSockets.set(socket, queued);
+    socket.once("close", () => {
+      for (const tell of queued) tell();
+    });
+  }
+  queued.add(onClose);
+  outgoing.once("socket", () => queued.delete(onClose));
+}
+
 /** One request of `node:http`, `node:https` or the compatible API of `node:http2`, and its response. */
 export class NodeHttpPeer implements HttpPeer {
   readonly method: string;
@@ -76,8 +93,10 @@ export class NodeHttpPeer implements HttpPeer {
     this.#outgoing = outgoing;
     this.#connection = connection;
     this.#parsedBody = parsedBody;
-    if (outgoing.closed) this.#onClose();
+    const isQueued = outgoing.socket === null && incoming.socket?.once !== undefined;
+    if (outgoing.closed || (isQueued && incoming.socket.destroyed)) this.#onClose();
     else outgoing.on("close", () => this.#onClose());
+    if (isQueued && !incoming.socket.destroyed) watchQueued(incoming.socket, outgoing, () => this.#onClose());
   }
 
   get isParsed(): boolean {
