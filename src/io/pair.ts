@@ -46,6 +46,8 @@ export class Handoff implements Drain, Supply<Uint8Array> {
   }
 
   async cancel(reason?: unknown): Promise<void> {
+    // Without its last chunk, a stream that was closed has not ended cleanly.
+    if (this.#slot && this.#end?.failed === false) this.#end = undefined;
     this.#slot = undefined;
     this.#finish(true, reason);
   }

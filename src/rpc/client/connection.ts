@@ -16,7 +16,7 @@ import type { OutgoingMessage } from "../streaming/outgoing-message.ts";
 import { compressionOf, type LinkOptions, layered } from "../zlib-link.ts";
 import { BaseChannel } from "./base-channel.ts";
 import { AnswerSample } from "./foreign-answer.ts";
-import { badSeqId, failAll, type PendingCall } from "./pending-call.ts";
+import { badSeqId, failAll, type PendingCall, withSent } from "./pending-call.ts";
 import { RequestFramer, type RequestFramingOptions } from "./request-framer.ts";
 
 export interface StreamChannelOptions extends RequestFramingOptions, LinkOptions {}
@@ -275,7 +275,7 @@ export class ClientConnection extends BaseChannel {
     this.#onEnded();
     failAll([...this.#awaited.values(), ...this.#leaving.splice(0), ...this.#unsent], reason);
     this.#outgoing?.cancel(reason);
-    this.#incoming?.fail(reason);
+    this.#incoming?.fail(withSent(reason, true));
     return true;
   }
 }

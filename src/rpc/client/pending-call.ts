@@ -121,7 +121,7 @@ export class PendingCall {
 }
 
 /** Copies a `TransportError`, since a lost connection fails many calls with one error and `sent` differs among them. */
-function withSent(error: unknown, sent: boolean): unknown {
+export function withSent(error: unknown, sent: boolean): unknown {
   if (!(error instanceof TransportError) || error.constructor !== TransportError || error.sent === sent) return error;
   return new TransportError(error.code, error.message, "cause" in error ? { cause: error.cause, sent } : { sent });
 }

@@ -75,7 +75,10 @@ async function pump(body: Supply<Uint8Array>, request: NodeRequest): Promise<voi
   request.on("error", (error) => body.cancel(error));
   for (let chunk = await body.next(); chunk; chunk = await body.next()) {
     const error = await new Promise((resolve) => request.write(chunk as Uint8Array, resolve));
-    if (error) throw error;
+    if (!error) continue;
+    // A request that has had its response emits no error, so the producer has not been told.
+    body.cancel(error);
+    throw error;
   }
   request.end();
 }

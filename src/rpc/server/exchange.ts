@@ -8,6 +8,7 @@ import { ProtocolError, TransportError } from "../../wire/errors.ts";
 import type { Settings } from "../../wire/settings.ts";
 import { describeValue, quote } from "../../wire/text.ts";
 import { streamingRefusal } from "../client/client.ts";
+import { asRun } from "../not-run.ts";
 import { RawMessage } from "../raw-message.ts";
 import { IncomingMessage } from "../streaming/incoming-message.ts";
 import type { OutgoingMessage, WholeLimit } from "../streaming/outgoing-message.ts";
@@ -171,9 +172,11 @@ export class Exchange {
     const isNews = outcome !== "abandoned" && !this.context.isAbort(error);
     if (isNews && (!isForPeer || this.isOneway)) report(onError, error, this.context);
     if (this.isOneway) return undefined;
-    if (isForPeer) return this.#encoder.exception(error);
+    if (isForPeer) return this.#encoder.exception(outcome === "refused" ? error : asRun(error));
     const text = error instanceof Error ? error.message : describeValue(error);
-    return this.#encoder.exception(new ApplicationError("internal-error", exposeErrors ? text : "Internal error"));
+    return this.#encoder.exception(
+      asRun(new ApplicationError("internal-error", exposeErrors ? text : "Internal error")),
+    );
   }
 
   /** Tells `onFinish`, once the reply is ready to send or cannot be sent. Later calls do nothing. */

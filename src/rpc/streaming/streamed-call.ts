@@ -6,7 +6,7 @@ import { quote } from "../../wire/text.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
 import type { CallOptions, Channel } from "../channel.ts";
 import { checkReply, checkSeqId, encodeCall, outcomeOf, resultIn } from "../client/messages.ts";
-import { missedDeadline, tookTooLong } from "../client/pending-call.ts";
+import { missedDeadline, tookTooLong, withSent } from "../client/pending-call.ts";
 import { timeAllowed } from "../headers.ts";
 import { RawMessage } from "../raw-message.ts";
 import { durationOption, startTimer, type Timer } from "../timers.ts";
@@ -108,9 +108,14 @@ export class StreamedCall {
       outgoing.onEnd = (failure) => {
         this.#isSending = false;
         if (!failure) return resolve();
-        reject(failure.reason);
+        const { reason, isCancelled } = failure;
+        if (isCancelled) return reject(answeredEarly(envelope.name, reason));
+        // The producer may have failed in a call of its own, whose `sent` says nothing of this one.
+        const isMisleading = channel.wholeLimit === "none" && Object(reason).sent === false;
+        const error = isMisleading ? withSent(reason, true) : reason;
+        reject(error);
         // The producer's own error says more than the lost connection that follows it.
-        if (!failure.isCancelled) this.#fail(failure.reason);
+        this.#fail(error);
       };
     });
     this.#sent.catch(ignore);
@@ -119,7 +124,8 @@ export class StreamedCall {
 
   async #read(bytes: Uint8Array | undefined): Promise<unknown> {
     const { settings, method, streams, envelope } = this.#setup;
-    if (method.oneway) return undefined;
+    // Over HTTP, the answer to a oneway call can come before all of it has been sent.
+    if (method.oneway) return this.#sent;
     if (!this.#incoming) {
       const reply = bytes && new RawMessage(bytes, settings);
       if (!reply || !streams.result || reply.envelope.type !== "reply") {
@@ -185,4 +191,9 @@ export class StreamedCall {
     clearTimeout(this.#stallTimer);
     this.#setup.options.signal?.removeEventListener("abort", this.#onAbort);
   };
+}
+
+function answeredEarly(name: string, cause: unknown): TransportError {
+  const message = `The server answered the call to ${quote(name)} without taking all of the request`;
+  return new TransportError("end-of-file", message, { cause, sent: true });
 }
