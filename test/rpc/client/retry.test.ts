@@ -55,10 +55,11 @@ describe("sent", () => {
 
   test("is false for a call that a closing server has refused, and the next one gets a new connection", async () => {
     const ports = [];
-    function ping(_, { connection }) {
-      if (ports.push(connection.remotePort) === 1) throw notRun();
-    }
-    const client = createClient(Store, await open({ port: (await listen(store({ ping }).processor)).port, backoff }));
+    const refusal = message("ping", { message: notRun().message, type: 6 }, { type: "exception" });
+    const port = await scripted((socket) =>
+      socket.write(ports.push(socket.remotePort) === 1 ? refusal : message("ping", {}, { type: "reply" })),
+    );
+    const client = createClient(Store, await open({ port, backoff }));
     await expect(client.ping()).rejects.toMatchObject({ name: "TransportError", code: "not-open", sent: false });
     await client.ping();
     expect(new Set(ports).size).toBe(2);
