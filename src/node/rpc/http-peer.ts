@@ -16,6 +16,9 @@ import { native } from "../../wire/native.ts";
 const PIECE_BYTES = 262_144;
 const SHORT_BYTES = 2048;
 
+/** The response headers that several parts of a server add to. */
+const listHeaders = ["set-cookie", "vary", "cache-control", "link", "server-timing", "access-control-expose-headers"];
+
 /** A call's `context.connection`, whose `request` is made only if a handler looks at it. */
 class RequestConnection implements ConnectionInfo {
   /** An own property, so that spreading the object keeps it. One getter serves all objects, which keeps them cheap. */
@@ -137,6 +140,11 @@ export class NodeHttpPeer implements HttpPeer {
   writeHead(status: number, headers: Record<string, string | string[]>): void {
     // The rest of a refused body is not worth reading.
     if (!this.#incoming.complete && this.#incoming.httpVersionMajor < 2) headers.connection = "close";
+    // `writeHead` would replace a list that middleware has begun, such as its cookies.
+    for (const name of listHeaders) {
+      const earlier = headers[name] && this.#outgoing.getHeader(name);
+      if (earlier) headers[name] = [earlier, headers[name]].flat().map(String);
+    }
     this.#outgoing.writeHead(status, headers);
   }
 

@@ -186,3 +186,17 @@ describe("a response of the user's own", () => {
     await until(() => cancel.mock.calls.length);
   });
 });
+
+test.for(ways)("$way, it adds to the headers that middleware has set", async ({ wrap }) => {
+  const ping = (_, { responseHeaders }) => void responseHeaders.set("set-cookie", "b=2").set("vary", "origin");
+  const listener = toHttpListener(wrap(createFetchHandler(store({ ping }).processor)));
+  const server = createServer((request, response) =>
+    listener(request, response.setHeader("set-cookie", "a=1").setHeader("vary", "cookie")),
+  );
+  const { headers } = await fetch(`http://127.0.0.1:${await started(server)}`, {
+    method: "POST",
+    body: message("ping"),
+  });
+  expect(headers.getSetCookie()).toEqual(["a=1", "b=2"]);
+  expect(headers.get("vary")).toBe("cookie, origin");
+});
