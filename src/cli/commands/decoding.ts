@@ -40,7 +40,6 @@ export async function decodeStream(decoding: Decoding, stream: RecordStream): Pr
   const { contents, consumer, findings, drain, table, progress } = decoding;
   const { limit = Infinity } = decoding.flags;
   const cursor = openCursor(contents, stream.bytes, stream.flags, stream, findings.onSkip);
-  const recordsBefore = progress.records;
   for await (const batch of consume(cursor, consumer)) {
     const wanted = Math.min(batch.length, limit - progress.records);
     // A file or pipe is done with a chunk once its write resolves, so the printer may reuse its buffer.
@@ -48,7 +47,7 @@ export async function decodeStream(decoding: Decoding, stream: RecordStream): Pr
     if (table) await table.accept(wanted);
     progress.records += wanted;
     if (progress.records === limit) return cursor.record;
-    if (progress.records - recordsBefore >= RECORDS_TO_TRY) stream.forgetStart();
+    if (cursor.record >= RECORDS_TO_TRY) stream.forgetStart();
   }
   findings.noteEnd(cursor);
   return cursor.record;
