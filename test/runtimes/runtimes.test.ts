@@ -106,7 +106,7 @@ const staticOnly = {
 
 test.for([
   ["thriftstream/read-only", 36_000],
-  ["thriftstream", 41_000], // A guard against growth, just above its size.,
+  ["thriftstream", 41_000], // A guard against growth, just above its size.
 ])(
   "a browser bundle of t, readRecords and the compact of %s has nothing of Node and at most %i bytes",
   async ([entry, most], { annotate }) => {
