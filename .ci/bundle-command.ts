@@ -4,9 +4,9 @@
  * @module
  */
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { type BuildOptions, buildSync } from "esbuild";
+import { type BuildOptions, buildSync, type Metafile, transformSync } from "esbuild";
 import { licencesOf } from "./licences.ts";
 import { manifest, root } from "./manifest.ts";
 
@@ -18,30 +18,46 @@ const external = Object.keys(manifest.dependencies).filter((name) => !included.i
 const options = {
   absWorkingDir: root,
   bundle: true,
-  external,
   format: "cjs",
   platform: "node",
   target: "node20",
-  minify: true,
-  lineLimit: 200,
   define: { "import.meta.url": "moduleUrl" },
   banner: { js: '"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
   metafile: true,
+  write: false,
 } satisfies BuildOptions;
 
+/** Node scans all of a file before it runs any of it, so the commands that scripts run in loops go without the others. */
+const bundledAlone = ["decode", "encode"];
+
 const launcher = `#!/usr/bin/env node
-require(process.argv[2] === "decode" ? "./decode.js" : "./all.js");
+const [command] = process.argv.slice(2);
+require(${JSON.stringify(bundledAlone)}.includes(command) ? "./" + command + ".js" : "./all.js");
 `;
 
-export function bundleCommand(outdir: string): void {
-  const main = "src/cli/main.ts";
-  const entryPoints = { all: main, worker: "src/cli/parallel/worker.ts" };
-  const { metafile } = buildSync({ ...options, entryPoints, outdir });
+/**
+ * Minifying is a second step, because in one step esbuild wraps each module in an arrow function. The engine parses
+ * those in full even if they never run, which makes a start 10% slower.
+ */
+function bundle(outdir: string, entryPoints: Record<string, string>, leftOut: string[] = []): Metafile {
+  const { outputFiles, metafile } = buildSync({ ...options, entryPoints, outdir, external: [...external, ...leftOut] });
+  for (const { path, text } of outputFiles) {
+    const { format, platform, target } = options;
+    writeFileSync(path, transformSync(text, { format, platform, target, minify: true, lineLimit: 200 }).code);
+  }
+  return metafile;
+}
 
-  // Node scans all of a file before it runs any of it, so `decode`, which scripts run in loops, goes without the others.
-  const table = readFileSync(join(root, "src/cli/program.ts"), "utf8");
-  const otherCommands = table.match(/(?<=import\(")\.\/commands\/(?!decode\.)[^"]+/g) ?? [];
-  buildSync({ ...options, entryPoints: { decode: main }, outdir, external: [...external, ...otherCommands] });
+export function bundleCommand(outdir: string): void {
+  mkdirSync(outdir, { recursive: true });
+  const main = "src/cli/main.ts";
+  const metafile = bundle(outdir, { all: main, worker: "src/cli/parallel/worker.ts" });
+
+  const commands = readFileSync(join(root, "src/cli/program.ts"), "utf8").match(/(?<=import\(")[^"]+/g) ?? [];
+  for (const name of bundledAlone) {
+    const others = commands.filter((path) => path !== `./commands/${name}.ts`);
+    bundle(outdir, { [name]: main }, others);
+  }
 
   writeFileSync(join(outdir, "main.js"), launcher, { mode: 0o755 });
   writeFileSync(join(outdir, "package.json"), '{ "type": "commonjs" }\n');
