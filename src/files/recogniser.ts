@@ -20,10 +20,7 @@ export class Recogniser<Format extends Recognisable> {
   /** Damaged bytes match nothing. Their error stays in `ahead`, and comes to the reader with its place. */
   async formatOf(ahead: LookAhead): Promise<Format | undefined> {
     let found: Format | undefined;
-    const isKnown = (head: ByteInput): boolean => {
-      found = this.#possibleAfter(peekByte(head, 0)).find((format) => isOf(format, head));
-      return found !== undefined;
-    };
+    const isKnown = (head: ByteInput): boolean => (found = this.#find(head)) !== undefined;
     try {
       // A short record can look like the name that a tar header begins with, and must not wait for the rest of one.
       await ahead.begins(isKnown, { mayBeRecords: true });
@@ -31,6 +28,15 @@ export class Recogniser<Format extends Recognisable> {
       if (!(error instanceof ProtocolError)) throw error;
     }
     return found;
+  }
+
+  /** For a stream that is all in memory, and not empty. */
+  formatOfWhole(bytes: Uint8Array): Format | undefined {
+    return this.#find(new ByteInput(bytes));
+  }
+
+  #find(head: ByteInput): Format | undefined {
+    return this.#possibleAfter(peekByte(head, 0)).find((format) => isOf(format, head));
   }
 
   #possibleAfter(byte: number): Format[] {

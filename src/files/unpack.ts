@@ -46,18 +46,14 @@ const framingRecogniser = /* @__PURE__ */ new Recogniser(Object.values(framings)
 
 /**
  * Gives the parts of a file in the order in which it holds them. A fault in a part's own bytes is left for its reader
- * to meet. The caller cancels `bytes`.
+ * to meet. The caller cancels the supply of `stored`.
+ * @param trail The names of the members that it lies within.
  */
-export function unpack(bytes: Supply<Uint8Array>, options: UnpackOptions): AsyncGenerator<Part, void> {
-  return partsWithin(bytes, [], options);
-}
-
-async function* partsWithin(
-  bytes: Supply<Uint8Array>,
-  trail: readonly string[],
+export async function* unpack(
+  stored: LookAhead,
   options: UnpackOptions,
+  trail: readonly string[] = [],
 ): AsyncGenerator<Part, void> {
-  const stored = new LookAhead(bytes);
   const member = trail.length > 0 ? trail.join("!") : undefined;
   const outer = await (options.compression ? archiveRecogniser : outerRecogniser).formatOf(stored);
   if (outer && "members" in outer) {
@@ -92,7 +88,8 @@ async function* partsOfMembers(
       throw new ProtocolError("depth-limit", reason, { offset: 0 });
     }
     for (let member: ArchiveMember | undefined; (member = await members.next()); ) {
-      if (!isHiddenMember(member.name)) yield* partsWithin(member.bytes, [...trail, member.name], { compression });
+      if (isHiddenMember(member.name)) continue;
+      yield* unpack(new LookAhead(member.bytes), { compression }, [...trail, member.name]);
     }
   } catch (error) {
     throw error instanceof ProtocolError && error.member === undefined ? error.at({ member: outer }) : error;
@@ -110,9 +107,19 @@ function isHiddenMember(path: string): boolean {
   return names.slice(names.length > 1 ? 1 : 0).some(isHiddenName);
 }
 
+/** Whether all these bytes are neither an archive nor of a compression that has a magic number. */
+export function isPlainFile(bytes: Uint8Array): boolean {
+  return outerRecogniser.formatOfWhole(bytes) === undefined;
+}
+
 /** The framing whose magic number the plain bytes begin with, if any has one. */
 export function recogniseFraming(plain: LookAhead): Promise<FramingFormat | undefined> {
   return framingRecogniser.formatOf(plain);
+}
+
+/** Like `recogniseFraming`, for plain bytes that are all in memory. */
+export function framingOfWhole(bytes: Uint8Array): FramingFormat | undefined {
+  return framingRecogniser.formatOfWhole(bytes);
 }
 
 /** Whether a stream is an archive, compressed or not. It only looks ahead. */

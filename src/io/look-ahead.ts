@@ -8,6 +8,8 @@ const MAX_KEPT_BYTES = 32 * 2 ** 20;
 /** How long an impatient reading waits for an open pipe. It covers all waits together, or a trickle would never end. */
 const PATIENCE_MS = 1000;
 
+const ended: Supply<Uint8Array> = { next: async () => undefined, cancel: async () => {}, release: ignore };
+
 /** Keeps the start of a stream, so that it can be examined any number of times and then read whole, even from a pipe. */
 export class LookAhead {
   /** Whether the bytes that are kept are the whole stream. */
@@ -26,6 +28,15 @@ export class LookAhead {
 
   constructor(supply: Supply<Uint8Array>) {
     this.#supply = supply;
+  }
+
+  /** For a stream that is all in memory, and whose bytes nobody will change. */
+  static holding(bytes: Uint8Array): LookAhead {
+    const ahead = new LookAhead(ended);
+    ahead.#chunks.push(bytes);
+    ahead.#keptBytes = bytes.length;
+    ahead.isWhole = true;
+    return ahead;
   }
 
   /**

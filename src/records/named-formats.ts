@@ -47,17 +47,24 @@ export function expanded(
   return decompress(bytes, compression && compressions[compression], { allowUnfinished });
 }
 
-/** @param bytes Plain ones: `options.compression` is not looked at. */
+export interface PlainBytes extends Supply<Uint8Array> {
+  /** Set if all the bytes are in memory, where they can be read without a copy or a wait. */
+  readonly all?: Uint8Array | undefined;
+}
+
+/** `options.compression` is not looked at. */
 export function openCursor(
   contents: Contents,
-  bytes: Supply<Uint8Array>,
+  bytes: PlainBytes,
   options: FormatNames & CodecOptions,
   { origin, input, onDamage }: Pick<CursorOptions, "origin" | "input" | "onDamage"> = {},
   onSkip?: CodecOptions["onSkip"],
 ): RecordCursor {
   const { protocol, framing = "none", recordCompression } = options;
   const settings = Object.assign(resolveSettings(options), { onSkip });
-  return new RecordCursor(new StreamInput(bytes), {
+  const stream = new StreamInput(bytes);
+  if (bytes.all) stream.replaceWith(bytes.all).frameEnd = Infinity;
+  return new RecordCursor(stream, {
     subject: contents.type ? planOf(contents.type, settings) : bodyPlanner(contents.service, settings),
     framing: framingToRead({ framing: framings[framing], recordCompression }),
     format: protocols[protocol ?? "binary"].format,

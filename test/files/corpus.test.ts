@@ -1,4 +1,5 @@
 // Every file of the corpus's containers, by every route. Only a format without a magic number is named.
+
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
@@ -6,6 +7,7 @@ import { compressions } from "../../src/compression/names.ts";
 import { recogniseFraming, unpack } from "../../src/files/unpack.ts";
 import { framings } from "../../src/framing/names.ts";
 import { readRecords, toJson } from "../../src/index.ts";
+import { LookAhead } from "../../src/io/look-ahead.ts";
 import { openSource } from "../../src/io/source.ts";
 import { readFiles } from "../../src/node/file/read-files.ts";
 import { loadIdl } from "../../src/node/idl/load-idl.ts";
@@ -60,7 +62,7 @@ async function* chunksOfSupply(supply) {
 async function readInChunks(type, bytes, { protocol, framing, recordCompression, compression }) {
   const values = [];
   const chunks = openSource(reusing(chunksOf(bytes, bytes.length > 10_000 ? 211 : 7)));
-  for await (const { stored, plain } of unpack(chunks, { compression: compressions[compression] })) {
+  for await (const { stored, plain } of unpack(new LookAhead(chunks), { compression: compressions[compression] })) {
     const found = framings[framing] ?? (await recogniseFraming(plain));
     stored.forget();
     const options = { protocol: protocols[protocol], framing: found, recordCompression, compression: "none" };

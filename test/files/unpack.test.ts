@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { uncompressed } from "../../src/compression/format.ts";
 import { unpack } from "../../src/files/unpack.ts";
+import { LookAhead } from "../../src/io/look-ahead.ts";
 import { openSource } from "../../src/io/source.ts";
 import { hex } from "../support/bytes.ts";
 
@@ -11,7 +12,7 @@ test("a record that begins as a tar header could is not held up by an idle pipe,
   const { readable, writable } = new TransformStream();
   const pipe = writable.getWriter();
   pipe.write(record);
-  const first = unpack(openSource(readable), {}).next();
+  const first = unpack(new LookAhead(openSource(readable)), {}).next();
   await vi.runAllTimersAsync();
   const { value: part } = await first;
   const bytes = part.plain.forget().whole();

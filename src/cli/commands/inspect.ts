@@ -132,7 +132,7 @@ async function* streamsOf(
   const stored = new LookAhead(bytes);
   try {
     if (!(await isArchive(stored, compression))) return yield { ...input, bytes: stored.forget().whole() };
-    for await (const part of unpack(stored.forget().whole(), { compression, file })) {
+    for await (const part of unpack(stored, { compression, file })) {
       part.stored.forget();
       yield { name: fileName(input.name, part.member), size: undefined, bytes: part.plain.forget().whole() };
     }

@@ -4,16 +4,15 @@
  */
 
 import { compressions } from "../../compression/names.ts";
-import { recogniseFraming } from "../../files/unpack.ts";
+import { framingOfWhole, recogniseFraming } from "../../files/unpack.ts";
 import type { FramingName } from "../../framing/names.ts";
 import { type EnvelopeProtocol, envelopeProtocol } from "../../framing/signatures.ts";
 import type { LookAhead } from "../../io/look-ahead.ts";
-import type { Supply } from "../../io/source.ts";
 import { StreamInput } from "../../io/stream-input.ts";
 import { detectFormat } from "../../message/detect-format.ts";
 import { type Input, type InputPart, type OpenOptions, partsOf } from "../../node/file/input.ts";
 import type { CursorOptions } from "../../records/cursor.ts";
-import { type Contents, openCursor } from "../../records/named-formats.ts";
+import { type Contents, openCursor, type PlainBytes } from "../../records/named-formats.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { Fault } from "../../wire/fault.ts";
@@ -23,7 +22,7 @@ import type { ReadingFlags } from "../options.ts";
 /** The plain bytes of a file or member, and all that a cursor needs to read them. */
 export interface RecordStream<Flags extends ReadingFlags = ReadingFlags>
   extends Pick<CursorOptions, "input" | "origin" | "onDamage"> {
-  readonly bytes: Supply<Uint8Array>;
+  readonly bytes: PlainBytes;
   /** The command's flags, with what was recognised filled in. */
   readonly flags: Flags;
   /** Call once enough records have shown that the format is right. Until then, the start is kept for a hint. */
@@ -51,18 +50,18 @@ export function partsFor(
 export async function recordStreamOf<Flags extends ReadingFlags>(
   contents: Contents,
   input: Input,
-  { member, stored, plain, offset = 0, maxItems }: InputPart,
+  { member, stored, plain, offset = 0, maxItems, all }: InputPart,
   given: Flags,
 ): Promise<RecordStream<Flags>> {
-  const framing = given.framing ?? ((await recogniseFraming(plain))?.name as FramingName | undefined);
+  const framing = given.framing ?? ((all ? framingOfWhole(all) : await recogniseFraming(plain))?.name as FramingName);
   // Most files add nothing to the flags, and copying those for each of many small ones would be slow.
   const hasNews = framing !== given.framing || maxItems !== undefined;
   const recognised = hasNews ? { ...given, ...(framing && { framing }), ...(maxItems && { maxItems }) } : given;
-  const flags = await withMessageFormat(contents, plain, recognised);
+  const flags = contents.type ? recognised : await withMessageFormat(plain, recognised);
   if (plain !== stored) plain.forget();
   const origin = { offset, record: 0, isRelative: offset > 0 };
   return {
-    bytes: plain.whole(),
+    bytes: Object.assign(plain.whole(), { all }),
     flags,
     input: { file: input.name, member },
     origin,
@@ -70,13 +69,9 @@ export async function recordStreamOf<Flags extends ReadingFlags>(
   };
 }
 
-/** The first envelope tells the protocol and framing that the flags leave out. Bare records tell nothing. */
-async function withMessageFormat<Flags extends ReadingFlags>(
-  contents: Contents,
-  plain: LookAhead,
-  flags: Flags,
-): Promise<Flags> {
-  if (contents.type || flags.framing === "header" || (flags.protocol && flags.framing)) return flags;
+/** The first envelope tells the protocol and framing that the flags leave out. */
+async function withMessageFormat<Flags extends ReadingFlags>(plain: LookAhead, flags: Flags): Promise<Flags> {
+  if (flags.framing === "header" || (flags.protocol && flags.framing)) return flags;
   if (flags.framing && (flags.recordCompression === "zlib" || !["none", "framed"].includes(flags.framing))) {
     return { ...flags, protocol: await protocolOfFirstMessage(plain, flags) };
   }

@@ -5,7 +5,7 @@
 
 import { framings } from "../../framing/names.ts";
 import type { Input, InputPart, OpenOptions } from "../../node/file/input.ts";
-import { readEach } from "../../node/file/read-each.ts";
+import { PartReader } from "../../node/file/part-reader.ts";
 import type { Contents } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import type { ReadingFlags } from "../options.ts";
@@ -30,37 +30,38 @@ export async function readInput<Flags extends ReadingFlags>(
 ): Promise<void> {
   let hint: string | undefined;
 
-  async function* readPart(part: InputPart): AsyncGenerator<void> {
-    const place = { file: input.name, member: part.member };
-    const [recordsBefore, skippedBefore] = [progress.records, damage.skipped];
-    let found: ReadingFlags = flags;
-    const hintAfter = (error?: ProtocolError): Promise<string | undefined> =>
-      hintAtFormat(contents, part.stored, found, error);
-    try {
-      const stream = await recordStreamOf(contents, input, part, flags);
-      found = stream.flags;
-      const canSkip = damage.isWanted && framings[found.framing ?? "none"].delimits;
-      await read(canSkip ? { ...stream, onDamage: (error) => damage.skip(blame(error, input.name)) } : stream);
-      if (progress.records === recordsBefore && damage.skipped > skippedBefore) damage.hint ??= await hintAfter();
-    } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
-      if ((error.record ?? 0) < RECORDS_TO_TRY && !error.failedTo("encode")) hint = await hintAfter(error);
-      throw error.at(place);
-    }
-    yield;
-  }
-
   function reportLoss(error: ProtocolError): void {
     damage.cutShort(blame(error, input.name, hint));
     hint = undefined;
   }
 
-  const parts = partsFor(contents, input, flags, { range: flags.range, follow: flags.follow, progress });
+  const parts = new PartReader(
+    partsFor(contents, input, flags, { range: flags.range, follow: flags.follow, progress }),
+    damage.isWanted ? reportLoss : undefined,
+  );
   try {
-    for await (const _ of readEach(parts, damage.isWanted ? reportLoss : undefined, readPart)) {
+    for (let part: InputPart | undefined; (part = await parts.next()); ) {
+      const recordsBefore = progress.records;
+      const skippedBefore = damage.skipped;
+      let found: ReadingFlags = flags;
+      try {
+        const stream = await recordStreamOf(contents, input, part, flags);
+        found = stream.flags;
+        const canSkip = damage.isWanted && framings[found.framing ?? "none"].delimits;
+        await read(canSkip ? { ...stream, onDamage: (error) => damage.skip(blame(error, input.name)) } : stream);
+        const isAllDamaged = progress.records === recordsBefore && damage.skipped > skippedBefore;
+        if (isAllDamaged) damage.hint ??= await hintAtFormat(contents, part.stored, found);
+      } catch (error) {
+        if (!(error instanceof ProtocolError)) throw error;
+        const isEarly = (error.record ?? 0) < RECORDS_TO_TRY && !error.failedTo("encode");
+        if (isEarly) hint = await hintAtFormat(contents, part.stored, found, error);
+        await parts.report(error.at({ file: input.name, member: part.member }));
+      }
       if (progress.records === flags.limit) return;
     }
   } catch (error) {
     throw blame(error, input.name, hint);
+  } finally {
+    await parts.close();
   }
 }

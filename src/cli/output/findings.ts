@@ -25,8 +25,10 @@ interface Tally {
 export interface FindingList {
   readonly tallies: readonly Tally[];
   readonly uncounted: number;
-  /** For each stream that was read, whether what has been read of it ends in zeros. */
-  readonly endings: readonly (readonly [name: string, isPadded: boolean])[];
+  /** The names of the streams that end in zeros, as far as they have been read. */
+  readonly padded: readonly string[];
+  /** The name of the last stream, whose earlier pieces may have ended in zeros. */
+  readonly lastRead: string | undefined;
 }
 
 export class Findings {
@@ -34,7 +36,8 @@ export class Findings {
   readonly #tallies = new Map<string, Map<number | string | undefined, Tally[]>>();
   readonly #inOrder: Tally[] = [];
   #uncounted = 0;
-  readonly #endings = new Map<string, boolean>();
+  readonly #padded = new Set<string>();
+  #lastRead: string | undefined;
 
   /** For the option `onSkip`. */
   readonly onSkip = (field: SkippedField, count = 1): void => {
@@ -55,22 +58,25 @@ export class Findings {
   noteEnd({ options, record, oneByteRecords, isPlain, plan }: RecordCursor): void {
     if (!options.input || record === (options.origin?.record ?? 0)) return;
     const isPadded = isPlain && plan.wireType === WireType.Struct && oneByteRecords >= PADDING_RECORDS;
-    this.#endings.set(fileName(options.input.file, options.input.member), isPadded);
+    const name = (this.#lastRead = fileName(options.input.file, options.input.member));
+    if (isPadded) this.#padded.add(name);
+    else if (this.#padded.size > 0) this.#padded.delete(name);
   }
 
   list(): FindingList {
-    return { tallies: this.#inOrder, uncounted: this.#uncounted, endings: [...this.#endings] };
+    return { tallies: this.#inOrder, uncounted: this.#uncounted, padded: [...this.#padded], lastRead: this.#lastRead };
   }
 
-  add({ tallies, uncounted, endings }: FindingList): void {
+  add({ tallies, uncounted, padded, lastRead }: FindingList): void {
     for (const { field, count } of tallies) this.onSkip(field, count);
     this.#uncounted += uncounted;
-    for (const [name, isPadded] of endings) this.#endings.set(name, isPadded);
+    if (lastRead !== undefined) this.#padded.delete(lastRead);
+    for (const name of padded) this.#padded.add(name);
   }
 
   /** @param hasFlags Whether the command has `--strict` and `--integers`, so that they can be advised. */
   print({ hasFlags = true } = {}): void {
-    const [padded, ...others] = [...this.#endings].flatMap(([name, isPadded]) => (isPadded ? [name] : []));
+    const [padded, ...others] = this.#padded;
     if (padded) {
       const more = others.length > 0 ? ` (and ${others.length} more)` : "";
       printProblem(

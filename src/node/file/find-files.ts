@@ -55,10 +55,10 @@ function filesAt(path: string, stats: Stats, ancestors: readonly Stats[]): Input
   if (!stats.isDirectory()) return ancestors.length > 0 ? [] : [{ name: path, path, size: undefined }];
   if (ancestors.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino)) return [];
   const inside = [...ancestors, stats];
+  const folder = join(path, "-").slice(0, -1); // Joining each name would tidy the whole path again.
   return namesIn(path)
     .filter((name) => !isHiddenName(name))
-    .map((name) => join(path, name))
-    .flatMap((child) => filesAt(child, statSync(child), inside));
+    .flatMap((name) => filesAt(folder + name, statSync(folder + name), inside));
 }
 
 function matchesIn(folder: string, [step, ...rest]: readonly string[]): string[] {

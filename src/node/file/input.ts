@@ -8,12 +8,21 @@ import { uncompressed } from "../../compression/format.ts";
 import type { RandomAccess } from "../../files/archive.ts";
 import { download } from "../../files/download.ts";
 import { readFooter } from "../../files/parquet-footer.ts";
-import { type Part, type UnpackOptions, unpack } from "../../files/unpack.ts";
+import { isPlainFile, type Part, type UnpackOptions, unpack } from "../../files/unpack.ts";
 import { LookAhead } from "../../io/look-ahead.ts";
 import { openSource, type Supply, supervise, withNext } from "../../io/source.ts";
+import { CHUNK_BYTES } from "../../io/stream-input.ts";
 import { ProtocolError, TransportError } from "../../wire/errors.ts";
 import type { CodecOptions } from "../../wire/settings.ts";
-import { FileSupply, type RegularFile, readInto, refuseTruncation } from "./regular-file.ts";
+import {
+  FileSupply,
+  isTurnOver,
+  nextTurn,
+  type RegularFile,
+  readInto,
+  readSmallFile,
+  refuseTruncation,
+} from "./regular-file.ts";
 
 /** Something to read. It is plain data, so it can be sent to a worker thread. */
 export interface Input {
@@ -131,22 +140,40 @@ export interface InputPart extends Part {
   readonly offset?: number | undefined;
   /** Takes the place of the option `maxItems`. */
   readonly maxItems?: number;
+  /** Its plain bytes, if they are all in memory. */
+  readonly all?: Uint8Array | undefined;
 }
 
 /** Opens an input for as long as its parts are asked for. Errors between them name the input. */
 export async function* partsOf(input: Input, options: PartOptions): AsyncGenerator<InputPart, void> {
-  const { bytes, file } = openInput(input, options);
-  const { range, footer } = options;
+  const { range, footer, compression, allowUnfinished } = options;
+  if (options.blocks && isTurnOver()) await nextTurn();
+  const whole = footer ? undefined : readIfSmall(input, options);
+  // Most of what a small file costs is the stages that it passes, so a plain one goes past them.
+  if (whole && !compression && isPlainFile(whole)) return yield plainPart(LookAhead.holding(whole), whole);
+  const { bytes, file } = whole ? inMemory(whole) : openInput(input, options);
   try {
     if (footer) yield await footerOf(input, file, footer);
     // A record in the middle of a file may well begin as a compression or an archive does.
     else if (range) yield partOfRange(bytes, range);
-    else yield* unpack(bytes, { compression: options.compression, allowUnfinished: options.allowUnfinished, file });
+    else yield* unpack(new LookAhead(bytes), { compression, allowUnfinished, file });
   } catch (error) {
     throw error instanceof ProtocolError ? error.at({ file: input.name }) : error;
   } finally {
     await bytes.cancel();
   }
+}
+
+function readIfSmall({ path, size }: Input, { blocks, range, follow, progress }: OpenOptions): Uint8Array | undefined {
+  if (!blocks || range || follow || path === undefined || !size || size > CHUNK_BYTES) return undefined;
+  const whole = readSmallFile(path, size);
+  if (whole && progress) progress.bytes += size;
+  return whole;
+}
+
+function inMemory(whole: Uint8Array): OpenedInput {
+  const read = async (offset: number, length: number): Promise<Uint8Array> => whole.slice(offset, offset + length);
+  return { bytes: LookAhead.holding(whole).whole(), file: { size: whole.length, read } };
 }
 
 async function footerOf(input: Input, file: RandomAccess | undefined, limits: CodecOptions): Promise<InputPart> {
@@ -155,17 +182,16 @@ async function footerOf(input: Input, file: RandomAccess | undefined, limits: Co
     throw new TransportError("not-supported", `Cannot read the Parquet footer of ${input.name}: ${reason}`);
   }
   const { bytes, ...rest } = await readFooter(file ?? { size: 0, read: async () => new Uint8Array(0) }, limits);
-  return { ...plainPart(openSource(bytes)), ...rest };
+  return { ...plainPart(new LookAhead(openSource(bytes))), ...rest };
 }
 
 /** The header counts as lying just before the range, so that the offsets of the range's own bytes are right. */
 export function partOfRange(bytes: Supply<Uint8Array>, { start, header }: Stretch): InputPart {
   const first = header?.length ? [header] : [];
   const joined = withNext(bytes, () => (first.length > 0 ? Promise.resolve(first.pop()) : bytes.next()));
-  return { ...plainPart(joined), offset: start - (header?.length ?? 0) };
+  return { ...plainPart(new LookAhead(joined)), offset: start - (header?.length ?? 0) };
 }
 
-function plainPart(bytes: Supply<Uint8Array>): Part {
-  const plain = new LookAhead(bytes);
-  return { member: undefined, stored: plain, compression: uncompressed, plain };
+function plainPart(plain: LookAhead, all?: Uint8Array): InputPart {
+  return { member: undefined, stored: plain, compression: uncompressed, plain, all };
 }

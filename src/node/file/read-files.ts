@@ -20,7 +20,7 @@ import type { Infer, Type } from "../../schema/types.ts";
 import { namedOrValueOption } from "../../wire/settings.ts";
 import { findFiles } from "./find-files.ts";
 import { type InputPart, partsOf } from "./input.ts";
-import { readEach } from "./read-each.ts";
+import { PartReader } from "./part-reader.ts";
 
 export interface ReadFilesOptions<Path extends string | undefined = undefined>
   extends Omit<ReadRecordsOptions<Path>, "compression" | "framing" | "preventCancel" | "onDamage"> {
@@ -109,10 +109,18 @@ export function readFiles<T extends Type, const Path extends string | undefined 
       signal?.addEventListener("abort", onAbort);
       try {
         for (const input of names.flatMap(findFiles)) {
-          const parts = partsOf(input, { compression, footer, signal: stopper.signal });
-          yield* readEach(parts, onDamage, async function* (part) {
-            yield* consume(await openCursor(input.name, part), consumer);
-          });
+          const parts = new PartReader(partsOf(input, { compression, footer, signal: stopper.signal }), onDamage);
+          try {
+            for (let part: InputPart | undefined; (part = await parts.next()); ) {
+              try {
+                yield* consume(await openCursor(input.name, part), consumer);
+              } catch (error) {
+                await parts.report(error);
+              }
+            }
+          } finally {
+            await parts.close();
+          }
         }
       } finally {
         signal?.removeEventListener("abort", onAbort);

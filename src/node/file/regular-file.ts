@@ -3,7 +3,7 @@
  * @module
  */
 
-import { fstatSync, read, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, read, readSync } from "node:fs";
 import { promisify } from "node:util";
 import type { Supply } from "../../io/source.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
@@ -74,13 +74,35 @@ export async function readInto(
 ): Promise<number> {
   try {
     if (!blocks) return (await promisify(read)(fd, buffer, 0, buffer.length, position)).bytesRead;
-    if (Math.abs(Date.now() - turnStartMs) > MAX_TURN_MS) {
-      await new Promise(setImmediate);
-      turnStartMs = Date.now();
-    }
+    if (isTurnOver()) await nextTurn();
     return readSync(fd, buffer, 0, buffer.length, position);
   } catch (error) {
     throw naming(path, error);
+  }
+}
+
+/** Whether blocking reads have gone on for so long that `nextTurn` should be awaited. */
+export function isTurnOver(): boolean {
+  return Math.abs(Date.now() - turnStartMs) > MAX_TURN_MS;
+}
+
+export async function nextTurn(): Promise<void> {
+  await new Promise(setImmediate);
+  turnStartMs = Date.now();
+}
+
+/** All of a small file, with one blocking read, or `undefined` if it no longer has that size. */
+export function readSmallFile(path: string, size: number): Uint8Array | undefined {
+  const fd = openSync(path, "r");
+  try {
+    // Asking for a byte more shows whether the file has grown, and costs less than asking for its size.
+    const { buffer, byteOffset } = Buffer.allocUnsafe(size + 1);
+    const bytes = new Uint8Array(buffer, byteOffset, size + 1);
+    return readSync(fd, bytes, 0, size + 1, 0) === size ? bytes.subarray(0, size) : undefined;
+  } catch (error) {
+    throw naming(path, error);
+  } finally {
+    closeSync(fd);
   }
 }
 
