@@ -74,7 +74,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   /**
    * Adds values that lie back to back to `batch`, with less work for each than `readAtHand`, until the batch has
    * `maxLength` values or has gained `maxItems` items. It stops quietly before any value that compiled code cannot read.
-   * @param margin How near the end of the bytes at hand a value may begin.
+   * @param margin A value that begins this near the end of the bytes at hand is first checked to be whole.
    */
   readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number): void {
     const reader = this.#readerFor(plan);
@@ -84,7 +84,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const { length } = batch;
     const end = this.compiledEnd;
     const itemsEnd = this.itemsBuilt + maxItems;
-    while (end - input.position > margin && batch.length < maxLength && this.itemsBuilt < itemsEnd) {
+    while (input.position < end && batch.length < maxLength && this.itemsBuilt < itemsEnd) {
+      if (end - input.position <= margin && !this.isWholeAtHand(plan, 0)) break;
       const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, 0));
       if (value === undefined) break;
       this.endCompiled();
