@@ -76,7 +76,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
    * `maxLength` values or has gained `maxItems` items. It stops quietly before any value that compiled code cannot read.
    * @param margin A value that begins this near the end of the bytes at hand is first checked to be whole.
    */
-  readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number): void {
+  readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number, depth = 0): void {
     const reader = this.#readerFor(plan);
     if (reader === undefined) return;
     const { input } = this;
@@ -85,8 +85,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const end = this.compiledEnd;
     const itemsEnd = this.itemsBuilt + maxItems;
     while (input.position < end && batch.length < maxLength && this.itemsBuilt < itemsEnd) {
-      if (end - input.position <= margin && !this.isWholeAtHand(plan, 0)) break;
-      const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, 0));
+      if (end - input.position <= margin && !this.isWholeAtHand(plan, depth)) break;
+      const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, depth));
       if (value === undefined) break;
       this.endCompiled();
       batch.push(value);

@@ -45,10 +45,10 @@ export class LookAhead {
    * @param mayBeRecords Gives `false` if the stream goes idle after a zero, which is how a whole struct ends.
    */
   async begins(test: (head: ByteInput) => boolean, { mayBeRecords = false } = {}): Promise<boolean> {
-    if (this.#chunks.length === 0 && this.#canGrow) await this.#grow();
+    if (this.#chunks.length === 0 && this.#canGrow()) await this.#grow();
     for (;;) {
       try {
-        return matches(new ByteInput(this.#head(), !this.#canGrow), test);
+        return matches(new ByteInput(this.#head(), !this.#canGrow()), test);
       } catch (error) {
         if (error !== NEED_MORE) throw error;
       }
@@ -59,7 +59,7 @@ export class LookAhead {
 
   /** At least the first `count` bytes, unless the stream ends first or goes idle after its first byte. */
   async sample(count: number): Promise<Uint8Array> {
-    while (this.#keptBytes === 0 && this.#canGrow) await this.#grow();
+    while (this.#keptBytes === 0 && this.#canGrow()) await this.#grow();
     while (this.#keptBytes < count && (await this.#growIfSoon()));
     return this.#head();
   }
@@ -68,7 +68,7 @@ export class LookAhead {
   again({ isPatient = false } = {}): Supply<Uint8Array> {
     let index = 0;
     const next = async (): Promise<Uint8Array | undefined> => {
-      if (index === this.#chunks.length && this.#canGrow) await (isPatient ? this.#grow() : this.#growIfSoon());
+      if (index === this.#chunks.length && this.#canGrow()) await (isPatient ? this.#grow() : this.#growIfSoon());
       return this.#isForgotten || index === this.#chunks.length ? undefined : this.#chunks[index++];
     };
     return { next, cancel: async () => {}, release: ignore };
@@ -80,7 +80,7 @@ export class LookAhead {
       if (this.#given < this.#chunks.length) {
         return Promise.resolve(this.#isForgotten ? this.#chunks.shift() : this.#chunks[this.#given++]);
       }
-      if (this.#pending || this.#canGrow) return this.#grow().then(next);
+      if (this.#pending || this.#canGrow()) return this.#grow().then(next);
       this.#copyLast();
       return this.isWhole ? Promise.resolve(undefined) : this.#supply.next();
     };
@@ -96,7 +96,7 @@ export class LookAhead {
     return this;
   }
 
-  get #canGrow(): boolean {
+  #canGrow(): boolean {
     return !this.isWhole && !this.#isForgotten && this.#keptBytes < MAX_KEPT_BYTES;
   }
 
@@ -120,7 +120,7 @@ export class LookAhead {
   }
 
   async #growIfSoon(): Promise<boolean> {
-    if (!this.#canGrow) return false;
+    if (!this.#canGrow()) return false;
     const start = Date.now();
     const patienceMs = PATIENCE_MS - this.#waitedMs;
     let timer: ReturnType<typeof setTimeout> | undefined;

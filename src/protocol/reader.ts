@@ -94,7 +94,7 @@ export class Reader {
 
   /** Passes over a value of any size without building it. */
   skip(type: WireType): Promise<void> {
-    if (this.#isFree && this.#tokens.skipAtHand(type)) return DONE;
+    if (this.#isFree() && this.#tokens.skipAtHand(type)) return DONE;
     return this.#call(async () => {
       assertWireType(type);
       this.#nesting.expectValue(type);
@@ -243,7 +243,7 @@ export class Reader {
 
   /** Waits for another byte, or for the end of the stream. */
   atEnd(): Promise<boolean> {
-    if (this.#isFree && this.valueDecoder.hasMoreAtHand()) return Promise.resolve(false);
+    if (this.#isFree() && this.valueDecoder.hasMoreAtHand()) return Promise.resolve(false);
     return this.#call(() => this.valueDecoder.atEnd());
   }
 
@@ -253,8 +253,11 @@ export class Reader {
     return this.valueDecoder.input.supply.cancel();
   }
 
-  /** Whether a call can go ahead at once, with nothing to wait for or to report first. */
-  get #isFree(): boolean {
+  /**
+   * Whether a call can go ahead at once, with nothing to wait for or to report first. It is a method, because Node 20
+   * calls into its runtime for a private getter.
+   */
+  #isFree(): boolean {
     return !this.#busy && this.#failure === undefined && this.#leaveBinary === undefined && !this.#signal?.aborted;
   }
 
@@ -320,7 +323,7 @@ export class Reader {
    * @param type Is given for a whole value, which is scanned as it arrives instead of being tried again on each chunk.
    */
   #token<T>(read: (tokens: TokenReader) => T, type?: Type): Promise<T> {
-    if (this.#isFree) {
+    if (this.#isFree()) {
       try {
         const token = read(this.#tokens);
         return token === undefined ? (DONE as Promise<T>) : Promise.resolve(token);
