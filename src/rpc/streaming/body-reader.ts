@@ -5,7 +5,8 @@ import type { StreamDecoder } from "../../codec/stream-decoder.ts";
 import { type FieldPlan, getField, type Plan, type Struct, setField } from "../../schema/plan.ts";
 import { Fault, within } from "../../wire/fault.ts";
 import { type FieldHeader, type WireType, wireTypeName } from "../../wire/wire-type.ts";
-import { type Batches, openElements, readAnnounced } from "./elements.ts";
+import { type Batches, type Demand, openElements, readAnnounced } from "./elements.ts";
+import type { Relay } from "./relay.ts";
 import { StreamedValue } from "./streamed.ts";
 
 /** What to do with a field that arrives after the streamed value. A handler has started without it, a caller has not. */
@@ -15,11 +16,12 @@ export type LateFields = "refuse" | "add";
  * Reads a struct of which one value is streamed. Its steps are an empty batch when that value begins, by which time
  * `body` has the fields before it, and then the batches of the value. They end with the struct.
  */
-export class BodyReader {
+export class BodyReader implements Demand {
   readonly body: Struct = {};
   readonly steps: Batches;
   /** Once set, the rest of the streamed value is passed over instead of being built. */
   isSkipping = false;
+  relay: Relay | undefined;
   /** The encoded length of the fields that have been read whole. */
   fieldBytes = 0;
   readonly #valueDecoder: StreamDecoder;

@@ -10,18 +10,24 @@ import type { Plan } from "../../schema/plan.ts";
 import { copyBytes } from "../../wire/byte-input.ts";
 import { Fault, within } from "../../wire/fault.ts";
 import type { WireType } from "../../wire/wire-type.ts";
+import type { Elements, Relay } from "./relay.ts";
 
 export type Batches = AsyncGenerator<unknown[], void>;
 
 /** The reader's wish, which can change between batches. */
-interface Demand {
+export interface Demand {
   /** Whether the elements that are left are to be passed over. */
   readonly isSkipping: boolean;
+  /** Set when the batches are written straight to another message. It takes the elements that need not be decoded. */
+  relay: Relay | undefined;
 }
 
 /** These bound the memory of a batch of elements so small that a chunk holds thousands. */
 const MAX_BATCH_LENGTH = 4096;
 const MAX_BATCH_ITEMS = 65_536;
+
+/** This near the end of a chunk, each element is checked for being whole before compiled code gets it. */
+const MARGIN_BYTES = 4096;
 
 /** Reads up to the first element. @param depth How many values enclose the container. */
 export async function openElements(
@@ -77,14 +83,20 @@ async function* readElements(
   const [first, second] = parts as [Plan, Plan?];
   const [firstType, secondType] = types as [WireType, WireType];
   const converts = length > 0 && parts.some((part, at) => isOtherInteger(types[at] as WireType, part));
+  const elements = { codec: valueDecoder, parts, depth };
   let index = 0;
   try {
     while (index < length && !demand.isSkipping) {
       const head = await readAnnounced(valueDecoder, firstType, first, depth);
-      const batch = [second ? [head, await readAnnounced(valueDecoder, secondType, second, depth)] : head];
-      const maxLength = converts ? 1 : Math.min(length - index, MAX_BATCH_LENGTH);
-      if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, 0);
-      if (batch.length === 1) addAtHand(valueDecoder, first, second, batch, maxLength, depth);
+      let batch = [second ? [head, await readAnnounced(valueDecoder, secondType, second, depth)] : head];
+      if (!converts && demand.relay?.accepts(elements)) {
+        // The first has to be written before those that follow it are copied.
+        yield batch;
+        batch = [];
+        index++;
+        if (!demand.isSkipping) index += demand.relay.copyRun(elements, length - index);
+      }
+      if (!converts) addAtHand(elements, batch, Math.min(length - index, MAX_BATCH_LENGTH));
       index += batch.length;
       yield batch;
     }
@@ -102,15 +114,14 @@ async function* readElements(
 
 /** Adds the elements that are whole at hand. It stops quietly at a fault, which the next batch then reports. */
 function addAtHand(
-  valueDecoder: StreamDecoder,
-  first: Plan,
-  second: Plan | undefined,
+  { codec: valueDecoder, parts, depth }: Elements<StreamDecoder>,
   batch: unknown[],
   maxLength: number,
-  depth: number,
 ): void {
+  const [first, second] = parts as [Plan, Plan?];
   const { input, decoder } = valueDecoder;
   const itemsEnd = valueDecoder.itemsBuilt + MAX_BATCH_ITEMS;
+  if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, MARGIN_BYTES);
   while (batch.length < maxLength && valueDecoder.itemsBuilt < itemsEnd) {
     const { position } = input;
     const state = decoder.save();

@@ -117,7 +117,8 @@ export class IncomingMessage implements Spelling {
 
   /** The body, as soon as the streamed value at `path` begins. With an empty path, it is read whole. */
   async read(type: StructType, path: readonly string[], lateFields: LateFields): Promise<Struct> {
-    const createValue = (length: number) => new StreamedValue(length, iterateBatches(this.#batches), true);
+    const createValue = (length: number): StreamedValue =>
+      new StreamedValue(length, iterateBatches(this.#batches), true, reader);
     const reader = new BodyReader(
       this.valueDecoder,
       planOf(type, this.valueDecoder.settings),

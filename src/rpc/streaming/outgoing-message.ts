@@ -15,6 +15,7 @@ import { describeValue } from "../../wire/text.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
 import type { Spelling } from "../raw-message.ts";
 import { TimeSlice } from "../timers.ts";
+import { Relay } from "./relay.ts";
 import type { StreamedValue } from "./streamed.ts";
 
 /** A message's body that has a `StreamedValue` at the end of `path`. */
@@ -168,9 +169,9 @@ export class OutgoingMessage implements Supply<Uint8Array> {
 
   async #writeElements({ kind, key, element }: Plan, value: StreamedValue, depth: number): Promise<number> {
     const valueEncoder = this.#valueEncoder;
-    let count = 0;
+    const relay = new Relay({ codec: valueEncoder, parts: kind === "map" ? [key, element] : [element], depth });
     const write = (item: unknown): void => {
-      if (count === value.length) throw wrongLength(value.length, "more elements");
+      if (relay.count === value.length) throw wrongLength(value.length, "more elements");
       try {
         if (kind !== "map") valueEncoder.write(element, item, depth);
         else if (!Array.isArray(item))
@@ -180,15 +181,17 @@ export class OutgoingMessage implements Supply<Uint8Array> {
           valueEncoder.write(element, item[1], depth);
         }
       } catch (error) {
-        throw within(error, `[${count}]`);
+        throw within(error, `[${relay.count}]`);
       }
-      count++;
+      relay.count++;
     };
     const writeBatch = (batch: unknown): void => {
       for (const item of checkBatch(batch)) write(item);
     };
-    await feed(value.take(), valueEncoder.output, value.isBatched ? writeBatch : write);
-    return count;
+    const items = value.take();
+    if (value.demand) value.demand.relay = relay;
+    await feed(items, valueEncoder.output, value.isBatched ? writeBatch : write);
+    return relay.count;
   }
 }
 

@@ -3,6 +3,7 @@ import { type Items, openItems, type Supply, withNext } from "../../io/source.ts
 import { isBytes } from "../../wire/byte-input.ts";
 import { describeValue } from "../../wire/text.ts";
 import { assertLength } from "../../wire/wire-type.ts";
+import type { Demand } from "./elements.ts";
 
 /**
  * A list, set, map or binary that travels piece by piece, and can be read once. The items of a map are `[key, value]`
@@ -53,9 +54,12 @@ export class StreamedValue<Item = unknown> implements Streamed<Item> {
   readonly length: number;
   /** Whether the source gives arrays of items. */
   readonly isBatched: boolean;
+  /** For a value that is being received, what its reader is told. */
+  readonly demand: Demand | undefined;
   #source: Items<unknown> | undefined;
 
-  constructor(length: number, source: Items<unknown>, isBatched: boolean) {
+  constructor(length: number, source: Items<unknown>, isBatched: boolean, demand?: Demand) {
+    this.demand = demand;
     this.length = length;
     this.isBatched = isBatched;
     this.#source = source;
