@@ -1,5 +1,5 @@
 /**
- * Many files: what each small one costs, and `--jobs 2` on a folder of gzip files. It needs two free cores.
+ * Many files: what each small one costs, and the speed and memory of `--jobs 2` on gzip files. It needs two free cores.
  * @module
  */
 
@@ -9,13 +9,14 @@ import { gzipSync } from "node:zlib";
 import { scratchFolder } from "./support/cache.ts";
 import { narrow } from "./support/filters.ts";
 import { builtFile, loadLibrary } from "./support/library.ts";
-import { bestOf, timeNode } from "./support/processes.ts";
+import { bestOf, countLinesSlowly, peakRss, timeNode } from "./support/processes.ts";
 import { BenchError, startTable, times, verdict, whole } from "./support/report.ts";
 import { eventsIdl, workloadFile } from "./workloads/files.ts";
 
 const FILE_COUNT = 10_000;
 const smallTarget = 2;
 const jobsTarget = 1.5;
+const rssTargetMegabytes = 200;
 
 const decode = (...args: string[]): string[] => [
   ...[builtFile("cli/main.js"), "decode", "--idl", eventsIdl, "--type", "Span", "--protocol", "binary"],
@@ -87,6 +88,34 @@ async function gzipFolder(spans: readonly Uint8Array[]): Promise<boolean> {
   return allMet;
 }
 
+/** The files are small enough that a worker would take several, and expand to far more than it may hold. */
+async function expandingFolder([span]: readonly Uint8Array[]): Promise<boolean> {
+  const printRow = startTable(["--jobs 2 on .gz", "expands", "peak RSS MB", "target", ""]);
+  let allMet = true;
+  for (const [count, spanCount] of [
+    [3, 200_000],
+    [40, 15_000],
+  ] as const) {
+    const plain = Buffer.concat(new Array(spanCount).fill(span));
+    const packed = gzipSync(plain, { level: 9 });
+    const folder = folderOf(count, () => packed);
+    let lines = 0;
+    const peak = await peakRss(decode("--jobs", "2", folder), async (output) => {
+      lines = await countLinesSlowly(output);
+    });
+    rmSync(folder, { recursive: true });
+    if (lines !== count * spanCount)
+      throw new BenchError(`decode printed ${lines} lines, expected ${count * spanCount}`);
+    const met = peak / 1e6 < rssTargetMegabytes;
+    const figures = [`${whole(plain.length / packed.length)}×`, whole(peak / 1e6), `< ${rssTargetMegabytes}`];
+    printRow([`${count} files of ${whole(packed.length / 1e3)} kB`, ...figures, verdict(met)]);
+    allMet &&= met;
+  }
+  return allMet;
+}
+
+const jobs = { small: smallFiles, jobs: gzipFolder, memory: expandingFolder };
+
 export async function run(args: string[]): Promise<boolean> {
   const { binary, loadIdl, openFile, readRecords } = await loadLibrary();
   const Span = (await loadIdl(eventsIdl)).type("Span");
@@ -94,8 +123,8 @@ export async function run(args: string[]): Promise<boolean> {
   const records = readRecords(Span, openFile((await workloadFile("Span", "binary")).file), { protocol: binary });
   for await (const { bytes } of records.entries()) spans.push(bytes);
   let allMet = true;
-  for (const job of narrow(args, { jobs: ["small", "jobs"] }).jobs) {
-    allMet = (await (job === "small" ? smallFiles(spans) : gzipFolder(spans))) && allMet;
+  for (const job of narrow(args, { jobs: ["small", "jobs", "memory"] as const }).jobs) {
+    allMet = (await jobs[job](spans)) && allMet;
   }
   return allMet;
 }

@@ -7,12 +7,10 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Readable } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
 import { cachedFolder } from "./support/cache.ts";
 import { narrow } from "./support/filters.ts";
 import { builtFile, loadLibrary } from "./support/library.ts";
-import { bestOf, peakRss } from "./support/processes.ts";
+import { bestOf, countLinesSlowly, peakRss } from "./support/processes.ts";
 import { BenchError, startTable, times, verdict, whole } from "./support/report.ts";
 import { takeSize } from "./support/size.ts";
 import { writers } from "./workloads/compressed.ts";
@@ -114,17 +112,6 @@ async function cpu(names: readonly Compression[], size: number): Promise<boolean
   return allMet;
 }
 
-/** Counts lines. It stops reading now and then, so that the pipe backs up, but not so long that 1 GB takes minutes. */
-async function readWithStalls(output: Readable): Promise<number> {
-  let lines = 0;
-  let chunks = 0;
-  for await (const chunk of output as AsyncIterable<Buffer>) {
-    for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0; ) lines++;
-    if (chunks++ % 5000 === 0) await sleep(400);
-  }
-  return lines;
-}
-
 async function memory(names: readonly Name[], unit: Unit, size: number): Promise<boolean> {
   const printRow = startTable(
     [`${unit.label} into a slow pipe`, "plain MB", "expands", "peak RSS MB", "target", ""],
@@ -135,7 +122,7 @@ async function memory(names: readonly Name[], unit: Unit, size: number): Promise
     const { file, copies, ratio } = await compressedFile(name, unit, size);
     let lines = 0;
     const peak = await peakRss([...decodeArgs, ...writerOf(name).flags, file], async (output) => {
-      lines = await readWithStalls(output);
+      lines = await countLinesSlowly(output);
     });
     rmSync(file);
     if (lines !== copies * unit.records)

@@ -9,6 +9,7 @@ import { closeSync, openSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
 import { benchFolder, scratchFolder } from "./cache.ts";
@@ -69,6 +70,17 @@ export async function peakRss(args: readonly string[], consume: (output: Readabl
     succeeded(child, args),
   ]);
   return Number.parseInt(report, 10);
+}
+
+/** Counts lines. It stops reading now and then, so that the pipe backs up, but not so long that 1 GB takes minutes. */
+export async function countLinesSlowly(output: Readable): Promise<number> {
+  let lines = 0;
+  let chunks = 0;
+  for await (const chunk of output as AsyncIterable<Buffer>) {
+    for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0; ) lines++;
+    if (chunks++ % 5000 === 0) await sleep(400);
+  }
+  return lines;
 }
 
 /** The least time of each runner. They take turns, so that a busy spell of the machine falls on all alike. */

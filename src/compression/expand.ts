@@ -11,17 +11,31 @@ import { Fault, toProtocolError } from "../wire/fault.ts";
 import type { Decoder } from "./decoder.ts";
 
 /** The output of a decoder, which is loaded at the first read. An error comes after all the output before it. */
-export function expandStream(bytes: Supply<Uint8Array>, load: () => Decoder | Promise<Decoder>): Supply<Uint8Array> {
+export function expandStream(
+  bytes: Supply<Uint8Array>,
+  load: () => Decoder | Promise<Decoder>,
+  copy = copyOf,
+): Supply<Uint8Array> {
   const input = new StreamInput(bytes);
   return withNext(
     bytes,
-    pulling(input, async () => (await load())(input), copyOf),
+    pulling(input, async () => (await load())(input), copy),
   );
 }
 
 /** A piece of output that its receiver may keep, or `undefined` if it is empty. */
 export function copyOf(piece: Uint8Array): Uint8Array | undefined {
   return piece.length > 0 ? new Uint8Array(piece) : undefined;
+}
+
+/** Like `copyOf`, but each copy overwrites the last. Fresh ones pile up by tens of megabytes before they are collected. */
+export function copierIntoOneBuffer(): typeof copyOf {
+  let buffer = new Uint8Array(0);
+  return (piece) => {
+    if (piece.length > buffer.length) return (buffer = new Uint8Array(piece));
+    buffer.set(piece);
+    return piece.length > 0 ? buffer.subarray(0, piece.length) : undefined;
+  };
 }
 
 /**

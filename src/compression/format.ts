@@ -57,6 +57,8 @@ export interface ExpandOptions {
   readonly allowUnfinished?: boolean | undefined;
   /** @internal Lets the last 64 KiB before damaged data be lost, which saves keeping the input to read it again. */
   readonly isForgetful?: boolean;
+  /** @internal Makes a chunk of each piece that the decoder lends. Without it, the receiver may keep every chunk. */
+  readonly copy?: (piece: Uint8Array) => Uint8Array | undefined;
 }
 
 export const uncompressed: CompressionFormat = {

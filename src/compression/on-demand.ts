@@ -15,7 +15,7 @@ export function onDemand({ readHead, load, ...rest }: Description): CompressionF
   return {
     ...rest,
     ...(readHead && { recognises: (head) => matches(head, () => passes(head, readHead)) }),
-    expand: (bytes) => expandStream(bytes, async () => (await load()).decode),
+    expand: (bytes, options) => expandStream(bytes, async () => (await load()).decode, options?.copy),
     async loadExpander() {
       const { decode } = await load();
       return (bytes, maxBytes) => expandWhole(decode, bytes, maxBytes);

@@ -4,7 +4,10 @@ import type { ByteInput } from "../wire/byte-input.ts";
 /** A file inside an archive. */
 export interface ArchiveMember {
   readonly name: string;
-  /** Good until the next member is asked for, which skips what is left. Cancelling it leaves the archive open. */
+  /**
+   * Good until the next member is asked for, which skips what is left, and each chunk until the next is. Cancelling it
+   * leaves the archive open.
+   */
   readonly bytes: Supply<Uint8Array>;
 }
 

@@ -4,7 +4,7 @@
  */
 
 import type { Decoding } from "../compression/decoder.ts";
-import { copyOf, pulling } from "../compression/expand.ts";
+import { copierIntoOneBuffer, pulling } from "../compression/expand.ts";
 import { ignore, withNext } from "../io/source.ts";
 import { StreamInput } from "../io/stream-input.ts";
 import type { Supply } from "../io/supply.ts";
@@ -37,7 +37,7 @@ export function streamedMembers(
 
 /** A member whose bytes `content` takes from `input`. */
 export function memberOf(name: string, input: StreamInput, content: Decoding): ArchiveMember {
-  const pull = pulling(input, () => content, copyOf);
+  const pull = pulling(input, () => content, copierIntoOneBuffer());
   let latest: Promise<Uint8Array | undefined> | undefined;
   // The archive may start to skip the member while a read that was given up is still under way.
   const next = (): Promise<Uint8Array | undefined> => (latest = latest?.then(pull) ?? pull());

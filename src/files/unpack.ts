@@ -3,6 +3,7 @@
  * @module
  */
 
+import { copierIntoOneBuffer } from "../compression/expand.ts";
 import { type CompressionFormat, uncompressed } from "../compression/format.ts";
 import { compressions } from "../compression/names.ts";
 import type { FramingFormat } from "../framing/format.ts";
@@ -62,7 +63,10 @@ export async function* unpack(
   }
   const compression = options.compression ?? outer ?? uncompressed;
   if (compression === uncompressed) return yield { member, stored, compression, plain: stored };
-  const expanded = compression.expand(stored.whole(), options);
+  const expanded = compression.expand(stored.whole(), {
+    allowUnfinished: options.allowUnfinished,
+    copy: copierIntoOneBuffer(),
+  });
   const plain = new LookAhead(expanded);
   try {
     const archive = await archiveRecogniser.formatOf(plain);

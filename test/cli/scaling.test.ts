@@ -71,6 +71,7 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
   const decoys = () => records.toSpliced(1200, 0, ...Array(400).fill(decoy));
   const inFiles = (all) =>
     Array.from({ length: 30 }, (_, index) => gzipSync(concat(all.slice(100 * index, 100 * index + 100)), { level: 0 }));
+  const repetitive = () => gzipSync(concat(logs(140, 100_000)), { level: 1 });
   const huge = () => logs(1, 2 ** 24 + 1)[0];
 
   test.for([
@@ -105,6 +106,7 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
   test.for([
     ["a large compressed file", () => [gzipSync(concat(records), { level: 0 })], 3000],
     ["one that is cut", () => [gzipSync(concat(records), { level: 0 }).subarray(0, 2_600_000), log.binary], 2527],
+    ["small files that expand past what a worker holds", () => [repetitive(), log.binary, repetitive()], 281],
     ["many small files", () => inFiles(records), 3000],
     ["many small files, some damaged", () => inFiles(damaged([150, 2990])), 2940],
   ])("with %s", async ([, filesOf, lines]) => {

@@ -14,16 +14,14 @@ import { cutOptions } from "../input/cutting.ts";
 import { totalSize } from "../input/inputs.ts";
 import type { RecordStream } from "../input/parts.ts";
 import { readInput } from "../input/read-inputs.ts";
-import { PIECE_BYTES, type Piece, PieceCutter } from "./pieces.ts";
+import { type Piece, PieceCutter } from "./pieces.ts";
 import { unshared } from "./shared-bytes.ts";
+import { TaskSize } from "./task-size.ts";
 import { type TaskOutcome, WorkerPool } from "./worker-pool.ts";
 
-/** One being decoded, one waiting for the worker, and one waiting for its turn to be written. */
-const TASKS_PER_WORKER = 3;
-/** A worker holds all the lines of its task, and compression makes a file several times its size. */
-const MAX_SMALL_FILE_BYTES = PIECE_BYTES;
-const GROUP_BYTES = PIECE_BYTES / 2;
 const MAX_GROUP_FILES = 256;
+/** How many times its size the text of an input is taken to be, until some has been decoded. A file may be compressed. */
+const EXPECTED_GROWTH = { file: 8, piece: 3 } as const;
 
 export async function decodeInParallel(decoding: Decoding, inputs: readonly Input[]): Promise<void> {
   const decoder = new ParallelDecoder(decoding);
@@ -33,33 +31,43 @@ export async function decodeInParallel(decoding: Decoding, inputs: readonly Inpu
 class ParallelDecoder {
   readonly pool: WorkerPool;
   readonly #decoding: Decoding;
-  readonly #maxTasks: number;
   /** Each worker loads the IDL, which a pipe would give only once. */
   readonly #canShareIdl: boolean;
+  readonly #groupSize = new TaskSize(EXPECTED_GROWTH.file);
+  readonly #pieceSize = new TaskSize(EXPECTED_GROWTH.piece);
+  readonly #pieceBuffers: SharedArrayBuffer[] = [];
+  /** How much text has been written, whichever thread made it. */
+  #textBytes = 0;
 
   constructor(decoding: Decoding) {
-    this.#decoding = decoding;
+    const { drain } = decoding;
+    const write = (text: Uint8Array): Promise<void> => {
+      this.#textBytes += text.length;
+      return drain.write(text);
+    };
+    this.#decoding = { ...decoding, drain: { ...drain, write } };
     this.pool = new WorkerPool(decoding.flags.jobs ?? 1, decoding.flags);
-    this.#maxTasks = this.pool.size * TASKS_PER_WORKER;
     this.#canShareIdl = statSync(decoding.flags.idl ?? "").isFile();
   }
 
   async decode(inputs: readonly Input[]): Promise<void> {
-    const queue: [Input[], Promise<TaskOutcome>][] = [];
+    /** A group without an outcome is for this thread. */
+    const queue: [Input[], Promise<TaskOutcome>?][] = [];
     const writeDownTo = async (length: number): Promise<void> => {
       while (queue.length > length && !this.#isDone) {
         const [group, outcome] = queue.shift() as (typeof queue)[number];
-        if (await this.#write(await outcome)) this.#decoding.progress.bytes += totalSize(group) ?? 0;
+        const [size = 0, textBefore] = [totalSize(group), this.#textBytes];
+        if (outcome && (await this.#write(await outcome))) this.#decoding.progress.bytes += size;
         else await this.#decodeOneByOne(group);
+        this.#groupSize.learn(size, this.#textBytes - textBefore);
       }
     };
-    const groups = groupsOf(inputs);
-    for (const group of groups) {
-      const isForWorker = groups.length > 1 && group.every((input) => isSmall(input) && !this.#obstacle(input));
-      if (isForWorker) queue.push([group, this.pool.run({ inputs: group })]);
-      await writeDownTo(isForWorker ? this.#maxTasks - 1 : 0);
-      if (!isForWorker) await this.#decodeOneByOne(group);
-      if (this.#isDone) return;
+    for (let start = 0; start < inputs.length && !this.#isDone; ) {
+      const group = this.#canShareIdl ? smallFilesFrom(inputs, start, this.#groupSize) : [];
+      const isForWorker = group.length > 0 && group.length < inputs.length;
+      queue.push(isForWorker ? [group, this.pool.run({ inputs: group })] : [inputs.slice(start, start + 1)]);
+      start += isForWorker ? group.length : 1;
+      await writeDownTo(isForWorker ? this.pool.size * this.#groupSize.tasksPerWorker - 1 : 0);
     }
     await writeDownTo(0);
   }
@@ -88,19 +96,20 @@ class ParallelDecoder {
   async #decodeInPieces(stream: RecordStream): Promise<void> {
     const { flags, input } = stream;
     const { contents, table } = this.#decoding;
-    const cutter = new PieceCutter(stream.bytes, cutOptions(contents, flags), table?.pieceBytes);
+    const cutter = new PieceCutter(stream.bytes, cutOptions(contents, flags), this.#pieceBuffers);
     const canSkip = stream.onDamage !== undefined;
     const queue: [Piece, Promise<TaskOutcome>][] = [];
     let origin = stream.origin as RecordPlace;
     for (let canCut = true; !this.#isDone; ) {
-      while (canCut && queue.length < this.#maxTasks) {
-        const piece = await cutter.next();
+      while (canCut && queue.length < this.pool.size * this.#pieceSize.tasksPerWorker) {
+        const piece = await cutter.next(table?.pieceBytes ?? this.#pieceSize.usual);
         if (piece) queue.push([piece, this.pool.run({ bytes: piece.bytes, flags, input })]);
         else canCut = false;
       }
       const [piece, pending] = queue[0] ?? [];
       if (!piece || !pending) break;
       const outcome = await pending;
+      const textBefore = this.#textBytes;
       let record: number;
       if (typeof outcome === "object" && (await this.#write(outcome))) {
         record = origin.record + outcome.records;
@@ -115,10 +124,12 @@ class ParallelDecoder {
         continue;
       }
       origin = { ...origin, offset: origin.offset + piece.bytes.length - cutter.headerBytes, record };
+      this.#pieceSize.learn(piece.bytes.length, this.#textBytes - textBefore);
       queue.shift();
       cutter.recycle(piece);
     }
     if (!this.#isDone) await decodeStream(this.#decoding, { ...stream, bytes: cutter.rest(), origin });
+    cutter.close();
   }
 
   /** Gives `false` if the task failed, or has lines that `--skip` or `--limit` leave out. */
@@ -135,21 +146,15 @@ class ParallelDecoder {
   }
 }
 
-/** Standard input may be a small file too, but a worker cannot read it. */
-function isSmall({ path, size }: Input): boolean {
-  return path !== undefined && size !== undefined && size <= MAX_SMALL_FILE_BYTES;
-}
-
-/** Small files in a row go together, and any other input goes alone. */
-function groupsOf(inputs: readonly Input[]): Input[][] {
-  const groups: Input[][] = [];
-  let bytes = Infinity;
-  for (const input of inputs) {
-    const last = groups.at(-1);
-    const joins = last && isSmall(input) && bytes < GROUP_BYTES && last.length < MAX_GROUP_FILES;
-    if (joins) last.push(input);
-    else groups.push([input]);
-    bytes = isSmall(input) ? (joins ? bytes : 0) + (input.size ?? 0) : Infinity;
+/** The next task of whole files, which is empty if the input at `start` is not a small file. */
+function smallFilesFrom(inputs: readonly Input[], start: number, { usual, largest }: TaskSize): Input[] {
+  const group: Input[] = [];
+  let bytes = 0;
+  for (const input of inputs.slice(start, start + MAX_GROUP_FILES)) {
+    bytes += input.size ?? Infinity;
+    // Standard input may be a small file too, but a worker cannot read it.
+    if (input.path === undefined || bytes > (group.length > 0 ? usual : largest)) break;
+    group.push(input);
   }
-  return groups;
+  return group;
 }

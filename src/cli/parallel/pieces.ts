@@ -24,10 +24,9 @@ import { resolveSettings } from "../../wire/settings.ts";
 import { isNested, type WireType } from "../../wire/wire-type.ts";
 import { SharedOutput, unshared } from "./shared-bytes.ts";
 
-/** Long enough that handing it over costs little, and short enough that its lines take little memory. */
-export const PIECE_BYTES = 2 ** 20;
-/** A longer piece is one huge record, whose lines are better streamed than held. */
+/** A piece that is longer than this is one huge record, whose lines are better streamed than held. */
 const MAX_PIECE_BYTES = 2 ** 24;
+const MIN_BUFFER_BYTES = 2 ** 22;
 
 /** How far past a piece's length a cut is first looked for. */
 const SAMPLE_BYTES = 2 ** 17;
@@ -45,13 +44,14 @@ export interface Piece {
 export class PieceCutter {
   readonly #supply: Supply<Uint8Array>;
   readonly #options: CutOptions;
-  readonly #pieceBytes: number;
+  /** The least length of the piece that is being cut. */
+  #pieceBytes = 0;
   /** Set if cuts can be guessed. */
   readonly #wireType: WireType | undefined;
   readonly #framing: FramingFormat;
   /** Set once the header has been read, if the framing marks where reading can begin. */
   #restarts: Restarts | undefined;
-  readonly #spares: SharedArrayBuffer[] = [];
+  readonly #spares: SharedArrayBuffer[];
   /** The bytes of the next piece, and some after them. */
   #gathered: SharedOutput;
   /** Bytes that come after those, and before the rest of the supply. */
@@ -62,13 +62,14 @@ export class PieceCutter {
   #scansLeft = 0;
   #scansAfterMiss = 1;
 
-  constructor(supply: Supply<Uint8Array>, options: CutOptions, pieceBytes = PIECE_BYTES) {
+  /** @param spares Buffers that no thread uses. One that is dropped stays in memory until every thread has collected. */
+  constructor(supply: Supply<Uint8Array>, options: CutOptions, spares: SharedArrayBuffer[]) {
     const { type, protocol } = options;
     this.#framing = framingOption(options.framing);
     const wireType = type && !this.#framing.delimits && !protocol?.name.endsWith("json") ? wireTypeOf(type) : undefined;
     this.#supply = supply;
     this.#options = options;
-    this.#pieceBytes = pieceBytes;
+    this.#spares = spares;
     this.#gathered = this.#newBuffer();
     this.#wireType = wireType && isNested(wireType) ? wireType : undefined;
   }
@@ -79,7 +80,8 @@ export class PieceCutter {
   }
 
   /** Gives `undefined` at the end, where no cut can be found, and for a stream too short to share out. */
-  async next(): Promise<Piece | undefined> {
+  async next(pieceBytes: number): Promise<Piece | undefined> {
+    this.#pieceBytes = pieceBytes;
     for (let wanted = this.#pieceBytes + SAMPLE_BYTES; wanted <= 2 * MAX_PIECE_BYTES; wanted *= 2) {
       const hasMore = await this.#gather(wanted);
       const { written } = this.#gathered;
@@ -110,8 +112,13 @@ export class PieceCutter {
 
   /** All that is not in a piece. A failure of the supply comes after the bytes before it. */
   rest(): Supply<Uint8Array> {
-    this.takeBack([]);
+    this.#unread.unshift(this.#gathered.written);
     return withNext(this.#supply, () => this.#nextChunk());
+  }
+
+  /** Call when the rest has been read. */
+  close(): void {
+    this.#spares.push(this.#gathered.written.buffer);
   }
 
   async #nextChunk(): Promise<Uint8Array | undefined> {
@@ -146,7 +153,7 @@ export class PieceCutter {
   }
 
   #newBuffer(): SharedOutput {
-    return new SharedOutput(this.#spares.pop(), 2 * this.#pieceBytes);
+    return new SharedOutput(this.#spares.pop(), MIN_BUFFER_BYTES);
   }
 
   /** The first restart that is a piece's length in or later, or `undefined` if the bytes end before it. */
@@ -158,7 +165,7 @@ export class PieceCutter {
       if (!(error instanceof Fault)) throw error;
       return error.code === "truncated" ? undefined : "damaged";
     }
-    return findRestart(bytes, this.headerBytes + PIECE_BYTES, this.#restarts);
+    return findRestart(bytes, this.headerBytes + this.#pieceBytes, this.#restarts);
   }
 
   /** Skips values from one start after another, until a run of them is long enough to have fallen into step. */

@@ -25,7 +25,7 @@ export class SharedOutput {
     const end = this.length + chunk.length;
     if (end > this.#bytes.length) {
       const { written } = this;
-      this.#bytes = Buffer.from(new SharedArrayBuffer(Math.max(2 * end, this.#minCapacity)));
+      this.#bytes = Buffer.from(new SharedArrayBuffer(end > this.#minCapacity ? 2 * end : this.#minCapacity));
       copyInto(this.#bytes, 0, written);
     }
     copyInto(this.#bytes, this.length, chunk);

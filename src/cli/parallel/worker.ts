@@ -19,11 +19,8 @@ import { tableKindOf } from "../output/table-flags.ts";
 import type { Choice } from "../where/flags.ts";
 import { loadChoice } from "../where/flags.ts";
 import { SharedOutput, unshared } from "./shared-bytes.ts";
+import { MAX_TEXT_BYTES } from "./task-size.ts";
 import type { Task, TaskMessage, TaskOutcome } from "./worker-pool.ts";
-
-/** Defaults, long names and compression can make the JSON of a task thousands of times its size. */
-const MAX_TEXT_BYTES = 2 ** 25;
-const MIN_TEXT_BYTES = 2 ** 22;
 
 const flags = workerData as DecodeFlags;
 
@@ -45,9 +42,14 @@ async function serve(port: MessagePort): Promise<void> {
   // Only the main thread knows how many records have gone before.
   const choice = await loadChoice(contents.wholeType, { ...flags, skip: 0 });
   let output = await openOutput(contents, choice);
+  /** The buffer of a task that failed. Dropping it would leave its memory taken until the next collection. */
+  let unsent: SharedArrayBuffer | undefined;
   for await (const [message] of on(port, "message")) {
-    const outcome = await decodeTask(contents, output, message);
-    if (typeof outcome === "string") output = await openOutput(contents, choice); // The old one may be inside a record.
+    const { task, spare } = message as TaskMessage;
+    const text = new SharedOutput(unsent ?? spare, MAX_TEXT_BYTES);
+    const outcome = await decodeTask(contents, output, task, text);
+    unsent = typeof outcome === "string" ? text.written.buffer : undefined;
+    if (unsent) output = await openOutput(contents, choice); // The old one may be inside a record.
     port.postMessage(outcome);
   }
 }
@@ -55,9 +57,9 @@ async function serve(port: MessagePort): Promise<void> {
 async function decodeTask(
   contents: Contents,
   { consumer, table }: Output,
-  { task, spare }: TaskMessage,
+  task: Task,
+  text: SharedOutput,
 ): Promise<TaskOutcome> {
-  const text = new SharedOutput(spare, MIN_TEXT_BYTES);
   const findings = new Findings();
   let [lines, records] = [0, 0];
   try {

@@ -21,10 +21,14 @@ function readOnly(name: DeflateWrapper, rest?: Partial<CompressionFormat>): Comp
     ...rest,
     name,
     expand: (bytes, options) =>
-      expandStream(bytes, async () => {
-        const { inflate } = await import("./decoder.ts");
-        return (input) => inflate(input, name, options);
-      }),
+      expandStream(
+        bytes,
+        async () => {
+          const { inflate } = await import("./decoder.ts");
+          return (input) => inflate(input, name, options);
+        },
+        options?.copy,
+      ),
     async loadExpander() {
       const { inflateWhole } = await import("./decoder.ts");
       return (bytes, maxBytes) => inflateWhole(bytes, name, maxBytes);
