@@ -52,21 +52,21 @@ export class RawMessage implements Spelling {
     this.valueDecoder = new ValueDecoder(this.protocol.format, input, settings);
     this.envelope = readEnvelope(this.valueDecoder);
     this.form = this.valueDecoder.decoder.envelopeForm;
-    const brace = this.#isText ? bytes.indexOf(OPEN_OBJECT, input.position) : -1;
+    const brace = this.#isText() ? bytes.indexOf(OPEN_OBJECT, input.position) : -1;
     this.#bodyStart = Math.max(brace, input.position);
   }
 
   /** The struct, without the envelope. */
   get body(): Uint8Array {
-    return this.bytes.subarray(this.#bodyStart, this.#isText ? this.bytes.lastIndexOf(CLOSE_OBJECT) + 1 : undefined);
+    return this.bytes.subarray(this.#bodyStart, this.#isText() ? this.bytes.lastIndexOf(CLOSE_OBJECT) + 1 : undefined);
   }
 
   get hasFields(): boolean {
-    if (!this.#isText) return this.bytes[this.#bodyStart] !== 0;
+    if (!this.#isText()) return this.bytes[this.#bodyStart] !== 0;
     return this.body.subarray(1).find((byte) => byte > SPACE) !== CLOSE_OBJECT;
   }
 
-  get #isText(): boolean {
+  #isText(): boolean {
     return this.valueDecoder.decoder.isText;
   }
 

@@ -83,7 +83,7 @@ export class Splitter {
 
   /** The bytes that have arrived, and that `next` has not handed over. */
   get heldBytes(): number {
-    return this.#input.base + this.#input.filled - this.#start + (this.#putBack?.bytes.length ?? 0);
+    return this.#input.base + this.#input.filled - this.#start() + (this.#putBack?.bytes.length ?? 0);
   }
 
   /** All the bytes in the buffer. While a streamed message is read, they are those of its current element and later ones. */
@@ -94,10 +94,10 @@ export class Splitter {
   /** After a failure inside the body of a message with no frame: the part that arrived, so that it can be answered. */
   get damaged(): Uint8Array | undefined {
     const input = this.#input;
-    return this.#unframed?.scan && input.bytes.subarray(this.#start - input.base, input.filled);
+    return this.#unframed?.scan && input.bytes.subarray(this.#start() - input.base, input.filled);
   }
 
-  get #start(): number {
+  #start(): number {
     return this.#unframed?.start ?? this.#input.offset;
   }
 
@@ -125,7 +125,7 @@ export class Splitter {
   fill(): Promise<void> {
     this.trim(4 * CHUNK_BYTES);
     this.#makeRoom();
-    return this.#input.fill(this.#start);
+    return this.#input.fill(this.#start());
   }
 
   /** Lets go of a buffer that has grown past `maxBytes` for messages that have been handed over since. */
@@ -155,7 +155,7 @@ export class Splitter {
 
   #resize(capacity: number): void {
     const input = this.#input;
-    const start = this.#start - input.base;
+    const start = this.#start() - input.base;
     const old = input.bytes;
     input.bytes = new Uint8Array(capacity);
     input.bytes.set(old.subarray(start, input.filled));

@@ -63,14 +63,14 @@ export class AnswerSample {
     this.supply = withNext(origin, () => (sample.position < SAMPLE_BYTES ? origin.next().then(keep) : origin.next()));
   }
 
-  get #bytes(): Uint8Array {
+  #bytes(): Uint8Array {
     return this.#sample.bytes.subarray(0, this.#sample.position);
   }
 
   /** A better error for a first reply that could not be read, or else `error` itself. */
   async explain(error: ProtocolError): Promise<Error> {
-    if (saslRefusalEnd(this.#bytes) !== undefined) await briefly(this.#readSaslRefusal().catch(ignore));
-    const bytes = this.#bytes;
+    if (saslRefusalEnd(this.#bytes()) !== undefined) await briefly(this.#readSaslRefusal().catch(ignore));
+    const bytes = this.#bytes();
     const end = saslRefusalEnd(bytes);
     if (end !== undefined && bytes.length >= SASL_HEADER_BYTES) {
       const text = quotedText(bytes.subarray(SASL_HEADER_BYTES, end));
@@ -89,7 +89,7 @@ export class AnswerSample {
   }
 
   async #readSaslRefusal(): Promise<void> {
-    const isWhole = (): boolean => this.#bytes.length >= Math.min(SAMPLE_BYTES, saslRefusalEnd(this.#bytes) ?? 0);
+    const isWhole = (): boolean => this.#bytes().length >= Math.min(SAMPLE_BYTES, saslRefusalEnd(this.#bytes()) ?? 0);
     while (!isWhole() && (await this.supply.next()));
   }
 }

@@ -142,7 +142,7 @@ export class Pool extends BaseChannel {
     await Promise.all([...this.#connections, ...this.#draining].map((connection) => connection.close()));
   }
 
-  get #hasRoom(): boolean {
+  #hasRoom(): boolean {
     return this.#connections.length + this.#dials.size < this.#size;
   }
 
@@ -165,11 +165,11 @@ export class Pool extends BaseChannel {
 
   /** Whether a dial to a trusted address has just begun, or can begin now. */
   #expectsConnection(isTrusted: (target: Target) => boolean): boolean {
-    if (this.#dials.size === 0 && !this.#hasRoom) return false;
+    if (this.#dials.size === 0 && !this.#hasRoom()) return false;
     const now = performance.now();
     const dials = [...this.#dials].filter(({ target }) => isTrusted(target));
     if (dials.length > 0) return dials.some(({ startedAt }) => now - startedAt < DIAL_PATIENCE_MS);
-    return this.#hasRoom && this.#targets.some((target) => isTrusted(target) && target.readyAt <= now);
+    return this.#hasRoom() && this.#targets.some((target) => isTrusted(target) && target.readyAt <= now);
   }
 
   /**
@@ -178,7 +178,7 @@ export class Pool extends BaseChannel {
    */
   #replaceBlocked(): boolean {
     const isSingle = this.#size === 1 && this.#targets.length === 1;
-    if (isSingle || this.#options.reconnect === false || this.#hasRoom || this.#dials.size > 0) return false;
+    if (isSingle || this.#options.reconnect === false || this.#hasRoom() || this.#dials.size > 0) return false;
     const idle = this.#connections.find((connection) => connection.load === 0);
     idle?.close();
     return idle !== undefined;
@@ -214,7 +214,7 @@ export class Pool extends BaseChannel {
 
   /** Dials the least used of the addresses that are wanted and ready, if there is one and the pool has room. */
   #dialOne(isWanted: (target: Target) => boolean): boolean {
-    if (!this.#hasRoom) return false;
+    if (!this.#hasRoom()) return false;
     const now = performance.now();
     let best: Target | undefined;
     for (const target of this.#targets) {

@@ -101,7 +101,7 @@ export class Budget {
   /** Wakes the accounts that can go on, after any change. */
   rebalance(): void {
     if (this.#waitingLarge.size + this.#waitingSmall.size > 0) this.#admit();
-    if (this.#isShort) this.#reviewTimer ??= startTimer(() => this.#review(), REVIEW_MS);
+    if (this.#isShort()) this.#reviewTimer ??= startTimer(() => this.#review(), REVIEW_MS);
     else if (this.#reviewTimer) this.#reviewTimer = void clearTimeout(this.#reviewTimer);
   }
 
@@ -112,7 +112,7 @@ export class Budget {
     greediest.drop("holds most");
   }
 
-  get #isShort(): boolean {
+  #isShort(): boolean {
     if (this.#waitingLarge.size + this.#waitingSmall.size > 0) return true;
     return this.used > this.limit && this.totals.input + this.totals.output > 0;
   }
@@ -185,7 +185,7 @@ export class Account {
     return this.#input <= SMALL_BYTES || this.hasRoom(true);
   }
 
-  get #total(): number {
+  #total(): number {
     return this.#input + this.#calls + this.#output;
   }
 
@@ -193,7 +193,7 @@ export class Account {
   hasRoom(isLarge: boolean): boolean {
     const budget = this.#budget;
     if (!budget.isTight || budget.passHolder === this || this.isClosed) return true;
-    return !isLarge && (budget.used < budget.limit || (this.#total <= SMALL_ACCOUNT_BYTES && budget.hasSmallRoom));
+    return !isLarge && (budget.used < budget.limit || (this.#total() <= SMALL_ACCOUNT_BYTES && budget.hasSmallRoom));
   }
 
   /** Resolves when there may be room. Others can take it first, so ask `hasRoom` again. */
@@ -289,14 +289,14 @@ export class Account {
   #change(input: number, calls: number, output: number): void {
     if (input === 0 && calls === 0 && output === 0) return;
     const { totals } = this.#budget;
-    if (this.#total <= SMALL_ACCOUNT_BYTES) totals.small -= this.#calls;
+    if (this.#total() <= SMALL_ACCOUNT_BYTES) totals.small -= this.#calls;
     this.#input += input;
     this.#calls += calls;
     this.#output += output;
     totals.input += input;
     totals.calls += calls;
     totals.output += output;
-    if (this.#total <= SMALL_ACCOUNT_BYTES) totals.small += this.#calls;
+    if (this.#total() <= SMALL_ACCOUNT_BYTES) totals.small += this.#calls;
     if (input + output > 0) this.#budget.enforceCeiling();
     this.#budget.rebalance();
   }

@@ -107,13 +107,13 @@ export class ServerConnection {
     this.#lose(error);
   }
 
-  get #unsentBytes(): number {
+  #unsentBytes(): number {
     return this.#replies.heldBytes + this.#outbox.heldBytes;
   }
 
   #hasTurn(isLarge: boolean): boolean {
     const running = this.#running;
-    const inFlight = running.requestBytes - (isLarge ? 0 : running.largeBytes) + this.#unsentBytes;
+    const inFlight = running.requestBytes - (isLarge ? 0 : running.largeBytes) + this.#unsentBytes();
     return running.size < this.#settings.concurrency && inFlight < this.#settings.maxBytesInFlight;
   }
 
@@ -214,60 +214,60 @@ export class ServerConnection {
     this.#outbox.flush(now);
     if (reader.isWaiting && this.#hasTurn(false)) reader.wake();
     if (this.#upkeepAt === NEVER) this.#upkeepAt = now + UPKEEP_MS;
-    if (now >= this.#closeDeadline) this.#finish();
+    if (now >= this.#closeDeadline()) this.#finish();
     this.#watch();
-    this.#account.sending(this.#unsentBytes);
+    this.#account.sending(this.#unsentBytes());
   }
 
   #watch(): void {
-    const timeout = Math.min(this.#readDeadline, this.#writeDeadline, this.#idleDeadline);
-    this.#watchdog.set(Math.min(timeout, this.#closeDeadline, this.#upkeepAt));
+    const timeout = Math.min(this.#readDeadline(), this.#writeDeadline(), this.#idleDeadline());
+    this.#watchdog.set(Math.min(timeout, this.#closeDeadline(), this.#upkeepAt));
   }
 
-  get #readDeadline(): number {
+  #readDeadline(): number {
     return (this.#reader.readingSince ?? NEVER) + this.#settings.readTimeoutMs;
   }
 
-  get #writeDeadline(): number {
+  #writeDeadline(): number {
     const since = this.#state === "closing" ? this.#activeAt : this.#outbox.writingSince;
     return (since ?? NEVER) + this.#settings.writeTimeoutMs;
   }
 
-  get #idleDeadline(): number {
+  #idleDeadline(): number {
     // A handler that ignores its signal must not keep the socket of a peer that has left.
     if (this.#peerLeft) return this.#activeAt + this.#settings.writeTimeoutMs;
     // A request that waits for the budget is not idle, but one that waits for timed-out handlers may wait for ever.
     const isBlocked = this.#reader.isWaiting && !this.#hasTurn(false);
-    const isBusy = this.#hasRepliesDue || (!this.#reader.isIdle && !isBlocked);
+    const isBusy = this.#hasRepliesDue() || (!this.#reader.isIdle && !isBlocked);
     return isBusy ? NEVER : this.#activeAt + this.#settings.idleTimeoutMs;
   }
 
   /** When to close a connection that has nothing left to do. */
-  get #closeDeadline(): number {
-    if (this.#state !== "open" || (this.#takesRequests && !this.#refusing) || this.#hasRepliesDue) return NEVER;
+  #closeDeadline(): number {
+    if (this.#state !== "open" || (this.#takesRequests && !this.#refusing) || this.#hasRepliesDue()) return NEVER;
     if (!this.#refusing || !this.#takesRequests) return 0;
     if (this.#refusing.sparesNext && !this.#reader.isIdle) return NEVER;
     const latest = this.#refusing.since + MAX_REFUSING_MS;
     return this.#reader.isIdle ? Math.min(this.#activeAt + QUIET_MS, latest) : latest;
   }
 
-  get #hasRepliesDue(): boolean {
+  #hasRepliesDue(): boolean {
     return this.#unanswered > 0 || this.#outbox.heldBytes > 0;
   }
 
   #onDeadline(): void {
     const now = performance.now();
     const { readTimeoutMs, writeTimeoutMs } = this.#settings;
-    if (now >= this.#readDeadline) {
+    if (now >= this.#readDeadline()) {
       this.fail(new TransportError("timed-out", `A request was not whole after readTimeoutMs (${readTimeoutMs})`));
-    } else if (now >= this.#writeDeadline) {
+    } else if (now >= this.#writeDeadline()) {
       this.fail(new TransportError("timed-out", `A reply was not taken within writeTimeoutMs (${writeTimeoutMs})`));
-    } else if (now >= this.#idleDeadline) {
+    } else if (now >= this.#idleDeadline()) {
       if (this.#running.size === 0 && this.#takesRequests) this.#stopReading();
       else this.#lose(undefined);
     } else {
       if (now >= this.#upkeepAt) this.#doUpkeep(now);
-      if (now >= this.#closeDeadline) this.#finish();
+      if (now >= this.#closeDeadline()) this.#finish();
       this.#watch();
     }
   }

@@ -95,10 +95,10 @@ export class RequestReader {
 
   /** Tells the budget how much input is held. */
   count(): void {
-    this.#account.received(this.#heldBytes, !this.isPaused);
+    this.#account.received(this.#heldBytes(), !this.isPaused);
   }
 
-  get #heldBytes(): number {
+  #heldBytes(): number {
     const { splitter } = this;
     return (this.#streamed ? splitter.bufferedBytes : splitter.heldBytes) + (this.#link.heldBytes?.() ?? 0);
   }
@@ -170,7 +170,7 @@ export class RequestReader {
   /** The next chunk of a streamed request. The read timeout starts anew for each. */
   async #nextOfStream(supply: Supply<Uint8Array>): Promise<Uint8Array | undefined> {
     if (this.#slice.isUp()) await this.#slice.giveWay();
-    const chunk = await this.#account.readStreamed(this.#heldBytes, supply, () => {
+    const chunk = await this.#account.readStreamed(this.#heldBytes(), supply, () => {
       this.readingSince = performance.now();
       this.#taker.onChange();
     });
