@@ -32,6 +32,9 @@ export interface RetryOptions {
 /** How quickly the budget forgets calls and retries. */
 const BUDGET_WINDOW_MS = 10_000;
 
+/** The longest `Retry-After` that is waited for, so that a server cannot hold a call that has no deadline for hours. */
+const MAX_REQUESTED_WAIT_MS = 60_000;
+
 /** Keeps retries to a share of recent calls, so that they cannot multiply the load on a server that is failing. */
 class RetryBudget {
   readonly #ratio: number;
@@ -110,7 +113,7 @@ export class Retrier {
         return await attempt({ ...options, timeoutMs: Math.min(timeoutMs, this.#attemptTimeoutMs) });
       } catch (error) {
         if (!(error instanceof TransportError) || options.signal?.aborted) throw error;
-        const delayMs = this.#backoff.delayMs(count);
+        const delayMs = requestedWaitMs(error) + this.#backoff.delayMs(count);
         const hasChance = count < this.#attempts && performance.now() + delayMs < endsAt && isRepeatable();
         const isFree = this.#isUnsentFree && error.sent === false;
         if (!hasChance || !this.#allows(method, error) || !(isFree || this.#budget.spend())) {
@@ -131,6 +134,15 @@ export class Retrier {
     if (error instanceof HttpError && error.status < 500 && error.status !== 408 && error.status !== 429) return false;
     return error.sent === false || this.#idempotent.has(method.name);
   }
+}
+
+/** What an HTTP reply's `Retry-After` asks for, in seconds or as a date. It is `Infinity` if that is too long to wait. */
+function requestedWaitMs(error: TransportError): number {
+  const text = (error instanceof HttpError && error.headers.get("retry-after")) || "";
+  // `Date.parse` makes a date of almost any text with a number in it.
+  const untilDateMs = text.endsWith(" GMT") ? Date.parse(text) - Date.now() : 0;
+  const waitMs = /^\d+$/.test(text) ? 1000 * Number(text) : untilDateMs;
+  return waitMs > MAX_REQUESTED_WAIT_MS ? Infinity : Math.max(waitMs || 0, 0);
 }
 
 function methodNames(service: AnyService, names: readonly string[]): ReadonlySet<string> {

@@ -1,5 +1,5 @@
 import { createServer } from "node:http";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { binary } from "../../../src/index.ts";
 import { createClient, createFetchHandler, httpChannel, memoryChannel } from "../../../src/rpc/index.ts";
 import { notRun } from "../../../src/rpc/not-run.ts";
@@ -122,6 +122,30 @@ describe("retry", () => {
     const client = createClient(Store, channel, { retry: { backoff, idempotent: ["ping"] } });
     await expect(client.ping()).rejects.toMatchObject({ status });
     expect(listener).toHaveBeenCalledTimes(attempts);
+  });
+
+  test.for([
+    ["3", 3000],
+    ["Thu, 01 Jan 2026 00:00:05 GMT", 5000],
+    ["Wed, 31 Dec 2025 23:00:00 GMT", 0],
+    ["not in 2030", 0],
+    ["soon GMT", 0],
+    ["11", undefined, { timeoutMs: 10_000 }],
+    ["61", undefined],
+  ])("after Retry-After: %s, waits %s ms", async ([value, waitMs, options]) => {
+    vi.useFakeTimers({ now: Date.UTC(2026, 0, 1) });
+    onTestFinished(() => void vi.useRealTimers());
+    const times = [];
+    async function fetch() {
+      times.push(performance.now());
+      return new Response(null, { status: 503, headers: { "retry-after": value } });
+    }
+    const retry = { attempts: 2, backoff, idempotent: ["ping"] };
+    const client = createClient(Store, httpChannel("http://localhost/", { fetch }), { retry });
+    const failure = client.ping({}, options).catch((error) => error);
+    await vi.runAllTimersAsync();
+    expect(await failure).toMatchObject({ status: 503 });
+    expect(times).toEqual(waitMs === undefined ? [0] : [0, expect.closeTo(waitMs, -1)]);
   });
 
   test("stays within its budget in an outage", async () => {
