@@ -36,9 +36,11 @@ export function explainFormat(guess: Guess, given: Partial<Format>): FormatEvent
   const { format, evidence } = guess.best;
   const { dialect, reason } = explainDialect(guess);
   const form = evidence.envelopeForm;
-  const signature = format.compression === "none" ? undefined : `it begins with the ${format.compression} header`;
+  const signature = format.compression.startsWith("hadoop")
+    ? `it expands as ${format.compression} blocks`
+    : `it begins with the ${format.compression} header`;
   const ofPart = {
-    compression: signature && `${signature}; offsets count inflated bytes`,
+    compression: format.compression === "none" ? undefined : `${signature}; offsets count inflated bytes`,
     framing: explainFraming(format),
     dialect: reason,
     record: {

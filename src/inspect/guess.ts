@@ -46,6 +46,8 @@ const points = { cleanEnd: 8, damage: -24, bareList: -6, headerMagic: 32, varint
 /** The evidence that makes a reading believable although it fails, or although the input has another format's signature. */
 const needed = { cut: 4, damaged: 12, despiteSignature: 64 } as const;
 
+const compressionsWithoutHeader: readonly CompressionName[] = ["hadoop-snappy", "hadoop-lz4"];
+
 /** A line or a compressed block shows nothing until it is whole, so a longer sample is taken if the first has none. */
 const sampleLengths = [SAMPLE_BYTES, 8 * SAMPLE_BYTES, 64 * SAMPLE_BYTES];
 
@@ -72,7 +74,11 @@ export async function guessFormat(
   length = SAMPLE_BYTES,
 ): Promise<Guess> {
   const compression = given.compression ?? compressionByHeader(raw.bytes);
-  if (compression === "none") return guessWithin(raw, { ...given, compression }, limits);
+  if (compression === "none") {
+    const plain = await guessWithin(raw, { ...given, compression }, limits);
+    const isDoubtful = !given.compression && (plain.foreign || plain.best.error);
+    return isDoubtful ? orWithoutHeader(plain, raw, given, limits, length) : plain;
+  }
   const sample = await inflateSample(raw, compression, length);
   const inflated = await guessWithin(sample, { ...given, compression }, limits);
   if (given.compression || compressions[compression].recognises || sample.isWhole) return inflated;
@@ -81,6 +87,23 @@ export async function guessFormat(
   if (plain.foreign?.name === "zlib data") return inflated;
   if (inflated.foreign || sample.bytes.length === 0) return plain;
   return plain.foreign || inflated.best.score > plain.best.score ? inflated : plain;
+}
+
+/** Hadoop's compressions have no header, but other bytes seldom expand as one of them, let alone into records. */
+async function orWithoutHeader(
+  plain: Guess,
+  raw: Sample,
+  given: Partial<Format>,
+  limits: WalkLimits,
+  length: number,
+): Promise<Guess> {
+  for (const compression of compressionsWithoutHeader) {
+    const sample = await inflateSample(raw, compression, length);
+    if (sample.bytes.length === 0) continue;
+    const expanded = await guessWithin(sample, { ...given, compression }, limits);
+    if (expanded.foreign ? plain.foreign : plain.foreign || expanded.best.score > plain.best.score) return expanded;
+  }
+  return plain;
 }
 
 function compressionByHeader(bytes: Uint8Array): CompressionName {

@@ -51,11 +51,12 @@ export class TextPrinter {
 
   #format(event: FormatEvent): void {
     if (event.compression !== "none") this.#offsetWidth = Math.max(this.#offsetWidth, USUAL_OFFSET_WIDTH);
+    const width = Math.max(9, event.compression.length, event.framing.length);
     for (const part of ["compression", "framing", "protocol", "dialect", "record", "confidence"] as const) {
       const [first = "", ...more] = event.reasons[part]?.split("; ") ?? [];
       if (part === "dialect" && first === "") continue;
-      this.#print(`${part.padEnd(13)}${event[part].padEnd(9)} ${first}`.trimEnd());
-      for (const reason of more) this.#print(" ".repeat(23) + reason);
+      this.#print(`${part.padEnd(13)}${event[part].padEnd(width)} ${first}`.trimEnd());
+      for (const reason of more) this.#print(" ".repeat(14 + width) + reason);
     }
   }
 

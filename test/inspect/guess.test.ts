@@ -6,6 +6,7 @@ import { loadZstd } from "../../src/framing/header/zstd.ts";
 import { inspect } from "../../src/inspect/inspect.ts";
 import { openSource } from "../../src/io/source.ts";
 import { ByteOutput } from "../../src/wire/byte-output.ts";
+import { word } from "../compression/samples.ts";
 import { concat, hex, utf8 } from "../support/bytes.ts";
 import { trackedSource } from "../support/streams.ts";
 import { eventsOf, formatOf, frame, repeat } from "./support.ts";
@@ -33,6 +34,23 @@ test.for(formats)("names $protocol, framing $framing, compression $compression",
     expect(events.at(-1)).toEqual({ event: "end", records: count, bytes: count * record.length, damaged: false });
     if (count > 1) expect(events[0].confidence).toBe("high");
   }
+});
+
+/** One block of one chunk, which has only literals, 15 to 269 of them. */
+const hadoopBlock = (bytes, tag) => concat([word(bytes.length), frame(concat([tag, bytes]))]);
+
+test.for([
+  ["hadoop-snappy", (bytes) => hadoopBlock(bytes, [bytes.length, 60 << 2, bytes.length - 1])],
+  ["hadoop-lz4", (bytes) => hadoopBlock(bytes, [0xf0, bytes.length - 15])],
+])("names %s, which has no header", async ([compression, pack]) => {
+  const events = await eventsOf(repeat(pack(structs.binary), 3));
+  expect(events[0]).toMatchObject({ compression, framing: "none", protocol: "binary" });
+  expect(events.at(-1)).toMatchObject({ records: 3, damaged: false });
+  expect(await formatOf(pack(utf8("Some words, which are no record.")))).toMatchObject({
+    event: "foreign",
+    compression,
+    looksLike: "plain text",
+  });
 });
 
 test.for([
