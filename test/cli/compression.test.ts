@@ -36,7 +36,11 @@ test("--append adds a zstd frame, and no other compression", async () => {
 test.for([
   ["encode", "out.xz", [], "add: | xz > out.xz"],
   ["convert", "it's.bz2", [], "add: | bzip2 > 'it'\\''s.bz2'"],
-  ["decode", "out.zip", [], "add: | zip > out.zip"],
+  ["decode", "out.zip", [], "Cannot write a .zip archive"],
+  ["decode", "out.tar", [], "Cannot write a .tar archive"],
+  ["encode", "out.TGZ", [], "Cannot write a .TGZ archive"],
+  ["convert", "out.tar.zst", [], "Cannot write a .tar.zst archive"],
+  ["encode", "out.bzip2", [], "add: | bzip2 > out.bzip2"],
   ["decode", "out.snappy", [], "Cannot write hadoop-snappy: use a name that ends in .zst or .gz"],
   ["encode", "out", ["--compression", "lz4"], "add: | lz4 > FILE.lz4"],
   ["convert", "out.gz", ["--level", "10"], "--level is 10, but gzip has the levels 0 to 9"],

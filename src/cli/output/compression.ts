@@ -17,12 +17,28 @@ const otherTools = new Map([
   [".br", "brotli"],
   [".lzma", "lzma"],
   [".lzo", "lzop"],
-  [".zip", "zip"],
+  [".lz", "lzip"],
 ]);
+
+const otherSpellings = new Map([
+  [".gzip", ".gz"],
+  [".zstd", ".zst"],
+  [".bzip2", ".bz2"],
+]);
+
+/** The name of an archive, which may be compressed as well. The output is one stream, with no members. */
+const archiveName = /\.(tar(\.(gz|zst|xz|bz2|lz4))?|t[gx]z|tbz2?|tzst|zip|7z|rar)$/i;
 
 /** The compression that the name of the output promises. It refuses a name whose promise we cannot keep. */
 export function compressionOfName({ output = "" }: { readonly output?: string }): CompressionName {
-  const extension = extname(output).toLowerCase().replace(".zstd", ".zst");
+  const [archive] = archiveName.exec(output) ?? [];
+  if (archive) {
+    throw new UsageError(
+      `Cannot write a ${archive} archive: use a name that ends in just .zst or .gz, or pack the file afterwards`,
+    );
+  }
+  const spelt = extname(output).toLowerCase();
+  const extension = otherSpellings.get(spelt) ?? spelt;
   const name = compressionNames.find((candidate) => compressions[candidate].extension === extension);
   const tool = name ? compressions[name].tool : otherTools.get(extension);
   if (name ? writable.includes(name) : !tool) return name ?? "none";
