@@ -3,9 +3,8 @@
  * @module
  */
 
-import { existsSync } from "node:fs";
-import { dirname } from "node:path";
 import { CommanderError } from "commander";
+import { describePathProblem, isPathFailure, type PathCode } from "../node/paths.ts";
 import { ThriftError } from "../wire/errors.ts";
 import { escapeControls } from "../wire/text.ts";
 
@@ -26,29 +25,14 @@ export function printProblem(message: string): void {
   writeToStandardError(`thriftstream: ${message}\n`);
 }
 
-/** A path that cannot be opened is a mistake in the command line; other system errors, such as a full disk, are not. */
-const pathProblems = {
-  ENOENT: "There is no such file",
-  EISDIR: "It is a folder, expected a file",
-  EEXIST: "It is a file, expected a folder",
-  ENOTDIR: "The path has a file where a folder is expected",
-  EACCES: "Permission is denied",
-  ELOOP: "There are too many symbolic links",
-  ENAMETOOLONG: "The name is too long",
-} as const;
-
-type PathCode = keyof typeof pathProblems;
-
+/** A path that cannot be opened is a mistake in the command line. */
 export function pathError(path: string, code: PathCode): UsageError {
-  const folder = dirname(path);
-  const problem = code === "ENOENT" && !existsSync(folder) ? `There is no folder ${folder}` : pathProblems[code];
-  return new UsageError(`${path || '""'}: ${problem}`);
+  return new UsageError(`${path || '""'}: ${describePathProblem(path, code)}`);
 }
 
 /** Puts the system's error about a path in our words. Other errors pass unchanged. */
 export function translated(error: unknown): unknown {
-  const { code = "", path, syscall } = (error ?? {}) as NodeJS.ErrnoException;
-  return syscall && path !== undefined && Object.hasOwn(pathProblems, code) ? pathError(path, code as PathCode) : error;
+  return isPathFailure(error) ? pathError(error.path, error.code) : error;
 }
 
 export function reportFailure(failure: unknown): void {

@@ -1,7 +1,7 @@
-import { lstatSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { describeValue, escapeControls } from "../wire/text.ts";
+import { describeValue, escapeControls, quote } from "../wire/text.ts";
 
 const standardStreams = ["/dev/stdin", "/dev/stdout", "/dev/stderr"];
 const MAX_LINKS = 40;
@@ -44,6 +44,32 @@ export function naming(path: string, error: unknown): unknown {
   failure.message = `${failure.message.split(", ")[0]}, ${call} '${escapeControls(path)}'`;
   failure.path = path;
   return failure;
+}
+
+const pathProblems = {
+  ENOENT: "There is no such file",
+  EISDIR: "It is a folder, expected a file",
+  EEXIST: "It is a file, expected a folder",
+  ENOTDIR: "The path has a file where a folder is expected",
+  EACCES: "Permission is denied",
+  ELOOP: "There are too many symbolic links",
+  ENAMETOOLONG: "The name is too long",
+} as const;
+
+export type PathCode = keyof typeof pathProblems;
+
+/** Whether the system has refused a path. Other system errors, such as a full disk, are no fault of the path. */
+export function isPathFailure(error: unknown): error is Error & { code: PathCode; path: string } {
+  const { code = "", path, syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  return syscall !== undefined && path !== undefined && Object.hasOwn(pathProblems, code);
+}
+
+/** Says in a sentence why a path cannot be used. */
+export function describePathProblem(path: string, code: PathCode): string {
+  if (code !== "ENOENT") return pathProblems[code];
+  if (!existsSync(dirname(path))) return `There is no folder ${dirname(path)}`;
+  if (!lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return pathProblems[code];
+  return `It is a symbolic link to ${quote(readlinkSync(path), 1000)}, which does not exist`;
 }
 
 /** Its errors name the file, which Node's error for a folder does not. */

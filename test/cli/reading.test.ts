@@ -67,6 +67,11 @@ describe("--skip-damaged", () => {
     expect(stderr).toMatch(/Skipped 1 damaged record, and 1 input could not be read to the end\n$/);
   });
 
+  test("the summary mentions only what was lost", async () => {
+    const { stderr } = await runCommand(["decode", ...format, fileOf(concat([good, good.subarray(0, 7)]))]);
+    expect(stderr).toMatch(/\nthriftstream: 1 input could not be read to the end\n$/);
+  });
+
   test.for(["decode", "convert"])(
     "%s replaces no file when nothing was sound, and hints at the format",
     async (name) => {

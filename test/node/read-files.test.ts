@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readdirSync, symlinkSync } from "node:fs";
+import { appendFileSync, existsSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
@@ -46,6 +46,39 @@ describe("finding files", () => {
     const folder = folderOf({ a: log.compact });
     const { items, error } = await collectUntilError(readFiles(Log, [join(folder, "a"), join(folder, name)], options));
     expect([items, error.code, error.path]).toEqual([[], "ENOENT", join(folder, name)]);
+  });
+
+  test.for([
+    ["in", "in/b"],
+    ["in/*", "in/b"],
+    ["*/[ac]", "lost"],
+  ])("a link that leads nowhere, in %s, is never passed over in silence", async ([name, link]) => {
+    const cwd = folderOf({ "in/a": log.compact, "in/c": log.compact });
+    symlinkSync("gone", join(cwd, link));
+    const decode = ["decode", ...logFlags, "--protocol", "compact", name];
+    const problem = 'is a symbolic link to "gone", which does not exist\n';
+    expect(await runCommand(decode, { cwd })).toMatchObject({
+      code: 2,
+      stdout: "",
+      stderr: `thriftstream: ${link}: It ${problem}`,
+    });
+    expect(await runCommand([...decode, "--skip-damaged"], { cwd })).toMatchObject({
+      code: 1,
+      stdout: log.json.repeat(2),
+      stderr: expect.stringContaining(`${link}: Cannot decode at byte 0: it ${problem}`),
+    });
+  });
+
+  test("onDamage is told of a loop of links, and of a file that is removed before its turn", async () => {
+    const folder = folderOf({ a: log.compact, c: log.compact, d: log.compact });
+    symlinkSync("b", join(folder, "b"));
+    const seen = [];
+    const onDamage = ({ file, cause }) => seen.push(`${relative(folder, file)} ${cause.code}`);
+    for await (const { file } of readFiles(Log, folder, { ...options, onDamage }).entries()) {
+      rmSync(join(folder, "c"), { force: true });
+      seen.push(relative(folder, file));
+    }
+    expect(seen).toEqual(["a", "b ELOOP", "c ENOENT", "d"]);
   });
 
   test("a file that was empty when it was found is not read, since it may be the output", async () => {

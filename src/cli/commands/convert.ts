@@ -43,6 +43,7 @@ import {
 import { checkCompression, compressionByName, compressionOfName, levelOption } from "../output/compression.ts";
 import { Findings } from "../output/findings.ts";
 import { runJob, writeTo } from "../output/job.ts";
+import { binaryForTerminal } from "../output/terminal.ts";
 import type { Choice, ChoiceFlags } from "../where/flags.ts";
 import { choiceOptions, loadChoice } from "../where/flags.ts";
 import { parseRemoval, removalOptions, warnOfPathsNotFound } from "./removal.ts";
@@ -61,6 +62,7 @@ interface Converting extends InputReading<ConvertFlags> {
   readonly choice: Choice;
   readonly filtering: Filtering | undefined;
   readonly findings: Findings;
+  readonly fillsTerminal: boolean;
   /** The format of the first input, which the output keeps for the others too. */
   detected?: { readonly protocol: ProtocolName; readonly framing: FramingFormat };
 }
@@ -104,7 +106,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const filtering = parseRemoval(contents, { ...flags, dialect: flags.toDialect ?? flags.dialect });
   checkCompression(flags.toCompression, flags.level, "--to-compression gzip, zlib or zstd");
   const choice = await loadChoice(contents.wholeType, flags);
-  const inputs = findInputs(files);
+  const inputs = findInputs(files, flags);
   refuseTypedInput(inputs);
   await requireProtocol(contents, inputs[0], flags);
   const framing = flags.toFraming ?? flags.framing;
@@ -115,7 +117,7 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
 
   const findings = new Findings();
   let log: DamageLog | undefined;
-  await runJob(inputs, flags, kind, ({ output, progress }) =>
+  await runJob(inputs, flags, kind, ({ output, progress, fillsTerminal }) =>
     writeTo(output, async (plain) => {
       const damage = (log = new DamageLog(flags, progress));
       // One compressor for all inputs, since a zlib stream cannot be continued.
@@ -123,7 +125,17 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
         { ...plain, close: async () => {} },
         { compression: compressions[flags.toCompression], level: flags.level },
       );
-      const converting: Converting = { contents, flags, drain, choice, filtering, findings, progress, damage };
+      const converting: Converting = {
+        contents,
+        flags,
+        drain,
+        choice,
+        filtering,
+        findings,
+        progress,
+        damage,
+        fillsTerminal,
+      };
       try {
         for (const input of inputs) await readInput(converting, input, (stream) => convertStream(converting, stream));
       } catch (error) {
@@ -160,6 +172,10 @@ async function convertStream(converting: Converting, stream: RecordStream<Conver
       framing: asOneStream(framings[flags.toFraming ?? (canBeWritten(framing) ? framing : "none")]),
     });
     const to = flags.to ?? usual.protocol;
+    // The flags did not tell that the input has a framing, which the output keeps.
+    if (converting.fillsTerminal && usual.framing.delimits && !usual.framing.isText) {
+      throw binaryForTerminal("add --to-framing none");
+    }
     if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
     const { records } = await transcode(chunksOf(stream.bytes), new WritableStream({ write }), {
       ...flags,

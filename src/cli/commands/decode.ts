@@ -84,7 +84,7 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
   checkRecordCompression(flags);
   const contents = await loadContents(flags);
   const choice = await loadChoice(contents.wholeType, flags);
-  const inputs = findInputs(files);
+  const inputs = findInputs(files, flags);
   const first = inputs[0];
   refuseTypedInput(inputs);
   if (flags.select !== undefined && flags.protocol === "simple-json") {

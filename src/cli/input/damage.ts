@@ -3,6 +3,7 @@
  * @module
  */
 
+import { counted } from "../../inspect/words.ts";
 import { DataError, printProblem } from "../failure.ts";
 import type { Progress } from "../output/progress.ts";
 
@@ -47,12 +48,11 @@ export class DamageLog {
 
   /** Call once the output is closed. */
   conclude(): void {
-    const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-    if (this.#skipped + this.#cutShort === 0) return;
-    const rest = this.#cutShort > 0 ? `, and ${counted(this.#cutShort, "input")} could not be read to the end` : "";
-    throw new DataError(
-      `Skipped ${counted(this.#skipped, "damaged record")}${rest}${this.hint ? `\n${this.hint}` : ""}`,
-    );
+    const losses = [
+      this.#skipped > 0 && `Skipped ${counted(this.#skipped, "damaged record")}`,
+      this.#cutShort > 0 && `${counted(this.#cutShort, "input")} could not be read to the end`,
+    ].filter(Boolean);
+    if (losses.length > 0) throw new DataError(losses.join(", and ") + (this.hint ? `\n${this.hint}` : ""));
   }
 
   #print({ message }: DataError): void {

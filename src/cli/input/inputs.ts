@@ -12,14 +12,15 @@ import type { FormatNames } from "../../records/named-formats.ts";
 import { ProtocolError } from "../../wire/errors.ts";
 import { DataError, pathError, UsageError } from "../failure.ts";
 import { withFlagNames } from "../options.ts";
+import type { DamageFlags } from "./damage.ts";
 
 /** Looks at every file first, so that a misspelt name stops the command before it has written anything. */
-export function findInputs(names: readonly string[]): Input[] {
+export function findInputs(names: readonly string[], { skipDamaged }: DamageFlags = {}): Input[] {
   if (names.indexOf("-") !== names.lastIndexOf("-")) throw new UsageError("Standard input (-) can be read only once");
   return (names.length > 0 ? names : ["-"]).flatMap((name) => {
     if (name === "") throw pathError(name, "ENOENT");
     try {
-      return name === "-" ? standardInput() : findFiles(name);
+      return name === "-" ? standardInput() : findFiles(name, skipDamaged);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).syscall === "glob") throw new UsageError(`${name}: No file matches it`);
       throw error instanceof TypeError ? new UsageError(error.message) : error;

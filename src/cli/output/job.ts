@@ -13,12 +13,14 @@ import type { OutputFlags } from "../options.ts";
 import { checkCompression, compressionOfName } from "./compression.ts";
 import { Progress } from "./progress.ts";
 import { isTerminal, openStandardOutput } from "./standard-output.ts";
-import { escapingControls, namesTerminal } from "./terminal.ts";
+import { binaryForTerminal, escapingControls, namesTerminal } from "./terminal.ts";
 
 export interface Job {
   /** Where the work writes. The work must close it or abort it. */
   readonly output: Drain;
   readonly progress: Progress;
+  /** Whether the output appears on a terminal. */
+  readonly fillsTerminal: boolean;
 }
 
 /** Thrift is compressed by the work, as its flags say. Text and tables are compressed here, if their file's name asks for it. */
@@ -38,9 +40,7 @@ export async function runJob(
   const path = flags.output === "-" ? undefined : flags.output;
   if (path === "") throw new UsageError("-o needs the name of a file");
   const fillsTerminal = !flags.count && namesTerminal(path);
-  if (fillsTerminal && (outputKind === "binary-thrift" || outputKind === "table")) {
-    throw new UsageError("Binary data would garble the terminal: use -o FILE, or redirect standard output");
-  }
+  if (fillsTerminal && (outputKind === "binary-thrift" || outputKind === "table")) throw binaryForTerminal();
   const isTyping = inputs.some(isStandardInput) && process.stdin.isTTY;
   const showsProgress = !fillsTerminal && !isTyping && isTerminal(2) && process.env.TERM !== "dumb";
   const isThrift = outputKind === "text-thrift" || outputKind === "binary-thrift";
@@ -66,7 +66,7 @@ export async function runJob(
   if (files || showsProgress) for (const signal of stopSignals) process.on(signal, stop);
 
   try {
-    await work({ output: flags.count ? nowhere : output, progress });
+    await work({ output: flags.count ? nowhere : output, progress, fillsTerminal });
     progress.stop();
     if (flags.count) await writeTo(output, (drain) => drain.write(Buffer.from(`${progress.records}\n`)));
   } finally {

@@ -1,5 +1,6 @@
 import type { Drain } from "../../io/sink.ts";
 import { escapeControls } from "../../wire/text.ts";
+import { UsageError } from "../failure.ts";
 import { isTerminal } from "./standard-output.ts";
 
 /** Whether output to this path, or without one to standard output, would appear on a terminal. */
@@ -7,6 +8,12 @@ export function namesTerminal(path: string | undefined): boolean {
   if (path === undefined || path === "/dev/stdout" || path === "/dev/fd/1") return isTerminal(1);
   if (path === "/dev/stderr" || path === "/dev/fd/2") return isTerminal(2);
   return /^\/dev\/(tty\w*|pts\/\d+)$/.test(path);
+}
+
+/** @param otherWay Another remedy, such as a flag that gives text. */
+export function binaryForTerminal(otherWay?: string): UsageError {
+  const remedies = `${otherWay ? `${otherWay}, ` : ""}use -o FILE, or redirect standard output`;
+  return new UsageError(`Binary data would garble the terminal: ${remedies}`);
 }
 
 /**

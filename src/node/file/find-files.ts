@@ -3,12 +3,12 @@
  * @module
  */
 
-import { existsSync, readdirSync, type Stats, statSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, type Stats, statSync } from "node:fs";
 import { join, parse, sep } from "node:path";
 import { shownUrl } from "../../files/download.ts";
 import { isHiddenName } from "../../files/unpack.ts";
 import { escapeControls } from "../../wire/text.ts";
-import { pathArgument } from "../paths.ts";
+import { isPathFailure, pathArgument } from "../paths.ts";
 import type { Input } from "./input.ts";
 
 const wildcard = /[*?[{]/;
@@ -17,19 +17,21 @@ const separator = sep === "/" ? /\// : /[\\/]/;
 /**
  * The files of a folder or a glob come in the order of their names, and those of a subfolder in its place. A name that
  * matches nothing is the system's `ENOENT` error.
+ * @param keepsUnreadable Lists an entry that cannot be looked into, such as a link that leads nowhere, as an empty file.
+ * It then fails in its turn, when it is opened, instead of now.
  */
-export function findFiles(name: string | URL): Input[] {
+export function findFiles(name: string | URL, keepsUnreadable = false): Input[] {
   if (isRemote(name)) return [urlInput(name)];
   const path = pathArgument(name);
   // A file may have a wildcard in its own name.
-  if (!wildcard.test(path) || statOrNothing(path)) return filesAt(path, statSync(path), []);
+  if (!wildcard.test(path) || exists(path)) return filesAt(path, [], keepsUnreadable && exists(path));
   const { root } = parse(path);
   const matches = withoutBraces(path.slice(root.length)).flatMap((glob) => matchesIn(root, glob.split(separator)));
   if (matches.length === 0) {
     const message = `ENOENT: no file matches '${escapeControls(path)}'`;
     throw Object.assign(new Error(message), { code: "ENOENT", syscall: "glob", path });
   }
-  const files = matches.flatMap((match) => filesAt(match, statSync(match), []));
+  const files = matches.flatMap((match) => filesAt(match, [], keepsUnreadable));
   return [...new Map(files.map((file) => [file.path, file])).values()]; // `**` also matches the folders above a file.
 }
 
@@ -49,21 +51,29 @@ function urlInput(name: string | URL): Input {
 }
 
 /** @param ancestors The folders that the walk is inside, to which a symbolic link may lead back. */
-function filesAt(path: string, stats: Stats, ancestors: readonly Stats[]): Input[] {
-  if (stats.isFile()) return [{ name: path, path, size: stats.size, inode: stats.ino }];
-  // A pipe or a device is read only if it is named, since it may never end.
-  if (!stats.isDirectory()) return ancestors.length > 0 ? [] : [{ name: path, path, size: undefined }];
-  if (ancestors.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino)) return [];
-  const inside = [...ancestors, stats];
-  const folder = join(path, "-").slice(0, -1); // Joining each name would tidy the whole path again.
-  return namesIn(path)
-    .filter((name) => !isHiddenName(name))
-    .flatMap((name) => filesAt(folder + name, statSync(folder + name), inside));
+function filesAt(path: string, ancestors: readonly Stats[], keepsUnreadable: boolean): Input[] {
+  try {
+    const stats = statSync(path);
+    if (stats.isFile()) return [{ name: path, path, size: stats.size, inode: stats.ino }];
+    // A pipe or a device is read only if it is named, since it may never end.
+    if (!stats.isDirectory()) return ancestors.length > 0 ? [] : [{ name: path, path, size: undefined }];
+    if (ancestors.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino)) return [];
+    const inside = [...ancestors, stats];
+    const folder = join(path, "-").slice(0, -1); // Joining each name would tidy the whole path again.
+    return namesIn(path)
+      .filter((name) => !isHiddenName(name))
+      .flatMap((name) => filesAt(folder + name, inside, keepsUnreadable));
+  } catch (error) {
+    if (!keepsUnreadable || !isPathFailure(error)) throw error;
+    return [{ name: path, path, size: 0 }];
+  }
 }
 
 function matchesIn(folder: string, [step, ...rest]: readonly string[]): string[] {
-  if (step === undefined) return statOrNothing(folder) ? [folder] : [];
-  if (!statOrNothing(folder || ".")?.isDirectory()) return [];
+  if (step === undefined) return exists(folder) ? [folder] : [];
+  const stats = statOrNothing(folder || ".");
+  // A link that leads nowhere may stand for a folder of matches, so it is not passed over.
+  if (!stats?.isDirectory()) return !stats && exists(folder) ? [folder] : [];
   if (!wildcard.test(step)) return matchesIn(join(folder, step), rest);
   if (step === "**") {
     const entries = readdirSync(folder || ".", { withFileTypes: true });
@@ -100,11 +110,16 @@ function namesIn(folder: string): string[] {
   return readdirSync(folder).sort();
 }
 
-function statOrNothing(path: string): Stats | undefined {
+/** A link counts even if it leads nowhere. */
+function exists(path: string): boolean {
+  return statOrNothing(path, lstatSync) !== undefined;
+}
+
+function statOrNothing(path: string, stat = statSync): Stats | undefined {
   try {
-    return statSync(path, { throwIfNoEntry: false });
+    return stat(path, { throwIfNoEntry: false });
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === "ENOTDIR") return undefined;
+    if (["ENOTDIR", "ELOOP"].includes((error as NodeJS.ErrnoException).code ?? "")) return undefined;
     throw error;
   }
 }

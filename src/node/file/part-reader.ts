@@ -1,5 +1,6 @@
 import type { DamageReport } from "../../records/cursor.ts";
 import { ProtocolError } from "../../wire/errors.ts";
+import { describePathProblem, isPathFailure } from "../paths.ts";
 import type { InputPart } from "./input.ts";
 
 /**
@@ -22,7 +23,8 @@ export class PartReader {
     this.#damage = undefined;
     try {
       return (await this.#parts.next()).value ?? undefined;
-    } catch (error) {
+    } catch (failure) {
+      const error = this.#onDamage ? asDamage(failure) : failure;
       // An archive that is cut inside a member fails that member, and then itself in the same way.
       if (!damage || (error as ProtocolError).reason !== damage.reason) await this.report(error);
       return undefined;
@@ -38,4 +40,11 @@ export class PartReader {
   close(): Promise<unknown> {
     return this.#parts.return();
   }
+}
+
+/** A file that cannot be opened is lost as one that is cut at its start would be. Other errors pass unchanged. */
+function asDamage(error: unknown): unknown {
+  if (!isPathFailure(error)) return error;
+  const problem = describePathProblem(error.path, error.code).replace(/^./, (letter) => letter.toLowerCase());
+  return new ProtocolError("truncated", problem, { offset: 0, file: error.path, cause: error });
 }

@@ -30,7 +30,8 @@ export interface ReadFilesOptions<Path extends string | undefined = undefined>
   readonly framing?: FramingName | typeof PARQUET_FOOTER | FramingFormat | undefined;
   /**
    * Is told of each record that cannot be decoded, which is then skipped. Where the next record cannot be found, as in
-   * a file that is cut off, the rest of that file or member is skipped. It may throw to stop.
+   * a file that is cut off, the rest of that file or member is skipped. So is a file that cannot be opened. It may
+   * throw to stop.
    */
   readonly onDamage?: ReadRecordsOptions["onDamage"];
 }
@@ -108,7 +109,7 @@ export function readFiles<T extends Type, const Path extends string | undefined 
     async function* readAll(): AsyncGenerator<Batch, void> {
       signal?.addEventListener("abort", onAbort);
       try {
-        for (const input of names.flatMap(findFiles)) {
+        for (const input of names.flatMap((name) => findFiles(name, onDamage !== undefined))) {
           const parts = new PartReader(partsOf(input, { compression, footer, signal: stopper.signal }), onDamage);
           try {
             for (let part: InputPart | undefined; (part = await parts.next()); ) {
