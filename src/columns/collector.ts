@@ -37,6 +37,8 @@ export class ColumnCollector implements Collector<RowBatch> {
   /** About how much the rows take in the columns. */
   #bytes = 0;
   #keptBytes = 0;
+  /** Set when the slots after the rows hold a batch that has left, or some of a value that was dropped. */
+  #needsReset = false;
   #fileName: string | undefined;
   #template: ReadTemplate | undefined;
   #reader: ColumnReader | undefined;
@@ -55,10 +57,7 @@ export class ColumnCollector implements Collector<RowBatch> {
     const reader = this.#readerFor(valueDecoder);
     if (reader) {
       if (valueDecoder.isCutNearEnd(plan, depth)) return false;
-      if (this.#readCompiled(reader, valueDecoder, depth)) {
-        noteHits(plan.readHeat as Heat, 1);
-        return true;
-      }
+      if (this.#readCompiled(reader, valueDecoder, depth, valueDecoder.input.position) > 0) return true;
       // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
       if (!valueDecoder.input.ended && !valueDecoder.isWholeAtHand(plan, depth)) return false;
     }
@@ -68,6 +67,7 @@ export class ColumnCollector implements Collector<RowBatch> {
   }
 
   add(value: unknown): void {
+    this.#resetIfNeeded();
     const key = this.#key;
     const fits = key
       ? this.#append(key, (value as unknown[])[0]) && this.#append(this.#value, (value as unknown[])[1])
@@ -76,15 +76,13 @@ export class ColumnCollector implements Collector<RowBatch> {
     this.#rows++;
   }
 
-  readRun(valueDecoder: ValueDecoder, plan: Plan, margin: number): number {
+  readRun(valueDecoder: ValueDecoder, _plan: Plan, margin: number): number {
     const reader = this.#readerFor(valueDecoder);
-    if (!reader) return 0;
-    const { input } = valueDecoder;
-    const rowsBefore = this.#rows;
-    while (input.end - input.position > margin && !this.isFull && this.#readCompiled(reader, valueDecoder, 0))
-      this.#keepAll();
-    noteHits(plan.readHeat as Heat, this.#rows - rowsBefore);
-    return this.#rows - rowsBefore;
+    const lastStart = valueDecoder.compiledEnd - margin - 1;
+    if (!reader || this.isFull || valueDecoder.input.position > lastStart) return 0;
+    const count = this.#readCompiled(reader, valueDecoder, 0, lastStart);
+    this.#keepAll();
+    return count;
   }
 
   keep({ options: { input } }: RecordCursor): void {
@@ -96,6 +94,7 @@ export class ColumnCollector implements Collector<RowBatch> {
   discard(): void {
     this.#rows = this.#keptRows;
     this.#bytes = this.#keptBytes;
+    this.#needsReset = true;
   }
 
   get isFull(): boolean {
@@ -122,8 +121,14 @@ export class ColumnCollector implements Collector<RowBatch> {
     const [rows, bytes] = [this.#keptRows, this.#keptBytes];
     if (rows === 0) return undefined;
     this.#rows = this.#keptRows = this.#bytes = this.#keptBytes = 0;
+    this.#needsReset = true;
     const columns = [this.#key, ...(this.#table.isSpread ? this.#value.children : [this.#value]), this.#file];
     return { rows, bytes, columns: columns.filter((column) => column !== undefined) };
+  }
+
+  #resetIfNeeded(): void {
+    if (this.#needsReset) this.#value.reset(this.#rows);
+    this.#needsReset = false;
   }
 
   #keepAll(): void {
@@ -140,21 +145,31 @@ export class ColumnCollector implements Collector<RowBatch> {
     return fits;
   }
 
-  #readCompiled(reader: ColumnReader, valueDecoder: ValueDecoder, depth: number): boolean {
-    const { input } = valueDecoder;
-    const { position } = input;
+  /** Adds values until one would begin after the index `lastStart` or the batch is full, and says how many. */
+  #readCompiled(reader: ColumnReader, valueDecoder: ValueDecoder, depth: number, lastStart: number): number {
+    this.#resetIfNeeded();
+    const { input, compiledEnd: end } = valueDecoder;
+    const { bytes, view } = input;
     const column = this.#value;
-    const end = valueDecoder.compiledEnd;
+    const { plan, slotBytes } = column;
+    const firstRow = this.#rows;
     // The text that is copied cannot be more than the bytes at hand.
-    const allowed = (room.bytesLeft = this.#maxRowBytes - (end - position));
-    column.reserve(this.#rows + 1);
-    const depthLeft = valueDecoder.beginCompiled(column.plan, depth);
-    if (!reader(input.bytes, input.view, position, end, depthLeft, column, this.#rows)) return false;
-    const spent = allowed - room.bytesLeft;
-    valueDecoder.endCompiled();
-    this.#bytes += column.slotBytes + spent + input.position - position;
-    this.#rows++;
-    return true;
+    const allowed = (this.#maxRowBytes - (end - input.position)) | 0;
+    do {
+      const { position } = input;
+      room.bytesLeft = allowed;
+      column.reserve(this.#rows + 1);
+      if (!reader(bytes, view, position, end, valueDecoder.beginCompiled(plan, depth), column, this.#rows)) {
+        this.#needsReset = true;
+        break;
+      }
+      const spent = allowed - room.bytesLeft;
+      valueDecoder.endCompiled();
+      this.#bytes += slotBytes + spent + input.position - position;
+      this.#rows++;
+    } while (input.position <= lastStart && this.#bytes < this.#batchBytes);
+    noteHits(plan.readHeat as Heat, this.#rows - firstRow);
+    return this.#rows - firstRow;
   }
 
   #readerFor(valueDecoder: ValueDecoder): ColumnReader | undefined {

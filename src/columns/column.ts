@@ -2,8 +2,9 @@
  * The buffers that values are decoded into, laid out as in Arrow, except that a bit takes a byte.
  *
  * A column keeps no length. A struct's fields have the struct's slot number, and the offset at a slot says where its
- * bytes or elements begin. So writing a slot again replaces it, which is all that it takes to drop a record that failed
- * or to read a field that comes twice.
+ * bytes or elements begin. So writing a slot again replaces it, and that is how a record that failed is dropped.
+ *
+ * Compiled code stores nothing for most nulls. It relies on `reset` to have made the slots ahead of it null.
  * @module
  */
 
@@ -86,6 +87,8 @@ export class Column implements ColumnData {
   readonly children: Column[];
   /** How many slots there is room for. */
   capacity = 0;
+  /** How many slots may have been written since the last `reset`. The columns of a struct's fields go by the struct's. */
+  reserved = 0;
   valid: Uint8Array = new Uint8Array(0);
   slots: DataView = new DataView(new ArrayBuffer(4));
   /** The same memory as `slots`, for generated code. An i64 or a uuid takes several elements. */
@@ -107,8 +110,8 @@ export class Column implements ColumnData {
 
   /** Makes room for `count` slots in all, also in the columns of a struct's fields. */
   reserve(count: number): void {
-    if (count <= this.capacity) return;
-    this.#resize(Math.max(count, nextCapacity(this.capacity, this.width || 4)));
+    this.reserved = count;
+    if (count > this.capacity) this.#resize(Math.max(count, nextCapacity(this.capacity, this.width || 4)));
   }
 
   /** Makes room for `length` bytes of text in all. */
@@ -126,6 +129,20 @@ export class Column implements ColumnData {
     if (this.hasOffsets) slots.setInt32(4 * slot + 4, slots.getInt32(4 * slot, true), true);
     else if (width === 0) for (const child of this.children) child.clear(slot);
     else for (let at = width * slot; at < width * (slot + 1); at++) slots.setUint8(at, 0);
+  }
+
+  /** Makes the fields that may be absent null and zero again, at every level, in the slots from `start` on. */
+  reset(start: number, end = this.reserved): void {
+    this.reserved = start;
+    if (start >= end) return;
+    if (this.hasOffsets) for (const child of this.children) child.reset(offsetAt(this, start));
+    for (const { index, onRead } of this.plan.fields) {
+      const child = this.children[index] as Column;
+      child.reset(start, end);
+      if (onRead !== "omit") continue;
+      child.valid.fill(0, start, end);
+      bytesOf(child.slots, child.width * start, child.width * end).fill(0);
+    }
   }
 
   #resize(capacity: number): void {

@@ -52,7 +52,7 @@ export const compileColumnReader: Compile<ColumnReader, ReadTemplate> = /* @__PU
   body(plan, unit) {
     const declarations: string[] = [];
     const read = readNested(plan, { column: "column", slot: "slot" }, { ...unit, declarations });
-    return `${declarations.join("\n")} ${read} progress.at = at; return true;`;
+    return `at |= 0; end |= 0; slot |= 0; ${declarations.join("\n")} ${read} progress.at = at; return true;`;
   },
 });
 
@@ -113,7 +113,8 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
   // Each element takes at least a byte. With a fixed width, this one check covers every element.
   const leastBytes = (kind && template.width(kind)) ?? sides.length;
   const slotBytes = sides.reduce((sum, { side }) => sum + slotBytesOf(side), 0);
-  const reserve = ({ column: child }: Target): string => `if (${last} > ${child}.capacity) ${child}.reserve(${last});`;
+  const reserve = ({ column: child }: Target): string =>
+    `if ((${child}.reserved = ${last}) > ${child}.capacity) ${child}.reserve(${last});`;
   const stepTo = (side: number): string => (plan.kind === "map" && side === 0 ? KEY_STEP : "");
   const readOne = kind
     ? copyNumber(plan.element, "numbers", next, template)
@@ -147,11 +148,12 @@ function copyFourAtATime(plan: Plan, next: string, last: string, template: ReadT
 
 function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): string {
   // `found` is `undefined` until the field comes. For a bool it holds the value, since Compact assigns that directly.
+  // A struct or container that comes twice is left to the interpreter, because the first has overwritten its nulls.
   const fields = plan.fields.map((field) => ({
     field,
     found: unit.fresh("found"),
     target: childOf(column, field.index, slot, unit),
-    // Two stores cost less than a branch that is hard to predict.
+    // For a string or a list that takes a store, which costs less than a branch that is hard to predict.
     startsNull: field.onRead === "omit" && field.plan.kind !== "bool" && !isStructPlan(field.plan),
   }));
   const setValid = (field: FieldPlan, target: Target): string =>
@@ -163,7 +165,8 @@ function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): str
     body:
       field.plan.kind === "bool"
         ? `if (at >= end) return; ${unit.template.number("bool", found)}`
-        : `${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, `.${field.name}`)}
+        : `${isNested(field.plan.wireType) ? `if (${found}) return;` : ""}
+          ${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, `.${field.name}`)}
           ${setValid(field, target)} ${readValue(field.plan, target, unit, false)} ${found} = true;`,
   }));
   const beginnings = fields.map(
@@ -187,10 +190,7 @@ function fillMissing(field: FieldPlan, { column, slot }: Target, unit: ColumnUni
   if (field.onRead === "error") return "return;";
   const filler = field.onRead === "fill" ? fillerOf(field) : undefined;
   if (filler) return `${spend(filler.items)} if (!append(${column}, ${slot}, ${unit.bind(filler.value)})) return;`;
-  // The common cases of `Column.clear`, without the call.
-  const cells = `${column}.cells`;
-  const setNull = `${column}.valid[${slot}] = 0;`;
-  if (hasOffsets(plan)) return `${setNull} ${cells}[${slot} + 1 | 0] = ${cells}[${slot}];`;
-  if (plan.kind === "i64") return `${setNull} ${cells}[${slot} << 1] = ${cells}[${slot} << 1 | 1] = 0;`;
-  return numberKind(plan) ? `${setNull} ${cells}[${slot}] = 0;` : `${column}.clear(${slot});`;
+  if (isStructPlan(plan)) return `${column}.clear(${slot});`;
+  // `Column.reset` has done the rest.
+  return hasOffsets(plan) ? `${column}.cells[${slot} + 1 | 0] = ${column}.cells[${slot}];` : "";
 }
