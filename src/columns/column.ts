@@ -10,6 +10,7 @@
 
 import type { FieldPlan, Plan } from "../schema/plan.ts";
 import type { StructType } from "../schema/types.ts";
+import { allocateUncleared } from "../wire/native.ts";
 import { WireType } from "../wire/wire-type.ts";
 
 /** Spare bytes after a column's text, so that it can be copied and hashed in whole words. */
@@ -117,9 +118,21 @@ export class Column implements ColumnData {
   /** Makes room for `length` bytes of text in all. */
   reserveText(length: number): void {
     if (length <= this.textCapacity) return;
-    this.textCapacity = Math.max(length, nextCapacity(this.textCapacity, 1));
-    this.textBytes = grown(this.textBytes, this.textCapacity + SLACK);
-    this.text = new DataView(this.textBytes.buffer);
+    this.#useText(grown(this.textBytes, Math.max(length, nextCapacity(this.textCapacity, 1)) + SLACK));
+  }
+
+  /** Gives away the buffer with its first `length` bytes of text, and goes on in a new one that is a little larger. */
+  releaseText(length: number): void {
+    this.textBytes.fill(0, length);
+    this.#useText(allocateUncleared(Math.min(length + (length >> 3) + SLACK, this.textBytes.length)));
+  }
+
+  /** Like `releaseText`, for the first `count` numbers of a column that is inside a list. */
+  releaseElements(count: number): void {
+    bytesOf(this.slots, this.width * count, this.slots.byteLength).fill(0);
+    this.capacity = Math.min(count + (count >> 3), this.capacity);
+    this.valid = this.valid.subarray(0, this.capacity);
+    this.#useSlots(allocateUncleared(this.width * this.capacity));
   }
 
   /** Makes a slot null. It also gets a zero, which is what a column that cannot be null has under a null struct. */
@@ -150,11 +163,18 @@ export class Column implements ColumnData {
     this.capacity = capacity;
     this.valid = grown(this.valid, capacity);
     if (slotsLength === 0) for (const child of this.children) child.#resize(capacity);
-    else {
-      const { buffer } = grown(new Uint8Array(this.slots.buffer), slotsLength);
-      this.slots = new DataView(buffer);
-      this.cells = cellsOf(this.plan, buffer);
-    }
+    else this.#useSlots(grown(new Uint8Array(this.slots.buffer), slotsLength));
+  }
+
+  #useSlots({ buffer }: Uint8Array): void {
+    this.slots = new DataView(buffer);
+    this.cells = cellsOf(this.plan, buffer);
+  }
+
+  #useText(bytes: Uint8Array): void {
+    this.textBytes = bytes;
+    this.text = new DataView(bytes.buffer);
+    this.textCapacity = bytes.length - SLACK;
   }
 }
 

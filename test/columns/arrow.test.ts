@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { toArrow } from "../../src/columns/index.ts";
 import { binary, compact, encode, json, readRecords, t } from "../../src/index.ts";
 import { chunksOf, concat } from "../support/bytes.ts";
-import { collectUntilError, sleep, trackedSource } from "../support/streams.ts";
+import { collect, collectUntilError, sleep, trackedSource } from "../support/streams.ts";
 import { arrowRows, bytesOf, cellOf, encodeAll, recordsOf, rowOf } from "./support.ts";
 
 const Level = t.enum("Level", { INFO: 1, ALSO_INFO: 1, CATASTROPHIC: 400 });
@@ -149,6 +149,21 @@ describe("the stream", () => {
       expect(tableFromIPC(bytes).children[0].data.length > 5).toBe(values.length > 0);
       expect(arrowRows(bytes)).toEqual(values.map((value) => rowOf(Span, value)));
     }
+  });
+
+  test.for(["stream", "file"])("large buffers are not written again once they have left, as a %s", async (format) => {
+    const Large = t.struct("Large", { text: t.required(1, t.string), numbers: t.required(2, t.list(t.double)) });
+    // The batches grow and shrink, so that a column outgrows the buffer that replaced the one it gave away.
+    const values = [17_001, 30_003, 5, 17_002].map((length, row) => ({
+      text: String(row).repeat(9 * length),
+      numbers: Array.from({ length }, (_, index) => index + row),
+    }));
+    const chunks = await collect(toArrow(recordsOf(Large, values), { format, batchBytes: 1 }));
+    expect(new Set(chunks.map(({ buffer }) => buffer)).size).toBe(chunks.length);
+    const rows = tableFromIPC(concat(chunks)).toArray();
+    expect(rows.map(({ text, numbers }) => `${text} ${numbers}`)).toEqual(
+      values.map(({ text, numbers }) => `${text} ${numbers}`),
+    );
   });
 
   test("a protocol that has no compiled form gives the same bytes", async () => {

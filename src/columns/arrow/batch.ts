@@ -4,10 +4,10 @@
  * @module
  */
 
-import { allocateUncleared } from "../../wire/native.ts";
 import { packBits } from "../bits.ts";
-import { bytesOf, type ColumnData, offsetAt } from "../column.ts";
+import { bytesOf, Column, type ColumnData, offsetAt } from "../column.ts";
 import { spellEnum } from "../enum-names.ts";
+import { joinPieces, MIN_LONE_BYTES } from "../pieces.ts";
 import type { ColumnField, RowBatch } from "../table.ts";
 import { METADATA_V5, PREFIX_BYTES, point, setInt64, writeTable } from "./flat-buffer.ts";
 
@@ -15,13 +15,15 @@ const NO_BYTES = /* @__PURE__ */ new Uint8Array(0);
 
 const widths = { i8: 1, i16: 2, i32: 4, float: 4, i64: 8, double: 8, uuid: 16 };
 
-const padded = (length: number): number => 8 * Math.ceil(length / 8);
+const paddings = /* @__PURE__ */ Array.from({ length: 8 }, (_, length) => new Uint8Array(length));
 
 /** The columns of a batch, depth first. */
 class Body {
   /** The length and the number of nulls of each column. */
   readonly nodes: number[] = [];
   readonly buffers: Uint8Array[] = [];
+  /** The large buffers of text and numbers, which their columns have given away so that they need no copying. */
+  readonly released = new Set<Uint8Array>();
 
   addAll(fields: readonly ColumnField[], columns: readonly ColumnData[], length: number): void {
     for (let index = 0; index < fields.length; index++) {
@@ -51,10 +53,14 @@ class Body {
         // A map is a list of structs, each of a key and a value.
         if (kind === "map") this.#addNode(offsetAt(column, length), undefined);
         this.addAll(children, column.children, offsetAt(column, length));
+        if (kind === "list" && (children[0] as ColumnField).kind in widths) {
+          this.#releaseLast(column.children[0], (elements) => elements.releaseElements(offsetAt(column, length)));
+        }
         break;
       case "string":
       case "binary":
         buffers.push(bytesOf(column.slots, 0, 4 * length + 4), bytesOf(column.text, 0, offsetAt(column, length)));
+        this.#releaseLast(column, (texts) => texts.releaseText(offsetAt(column, length)));
         break;
       case "bool":
         buffers.push(packBits(bytesOf(column.slots, 0, length)).bits);
@@ -65,6 +71,13 @@ class Body {
       default:
         buffers.push(bytesOf(column.slots, 0, widths[kind] * length));
     }
+  }
+
+  #releaseLast(column: ColumnData | undefined, release: (column: Column) => void): void {
+    const buffer = this.buffers.at(-1) as Uint8Array;
+    if (buffer.length < MIN_LONE_BYTES || !(column instanceof Column)) return;
+    release(column);
+    this.released.add(buffer);
   }
 }
 
@@ -78,19 +91,27 @@ const NODE_COUNT = 76;
 
 const RECORD_BATCH_TYPE = 3;
 
-/** The message shares no memory with the batch. */
-export function batchMessage(fields: readonly ColumnField[], { rows, columns }: RowBatch): Uint8Array {
+/** Gives the message in pieces, the first of which has the whole header. The columns will not write to any of them. */
+export function batchMessage(fields: readonly ColumnField[], { rows, columns }: RowBatch): Uint8Array[] {
   const body = new Body();
   body.addAll(fields, columns, rows);
-  const { nodes, buffers } = body;
+  const { nodes, buffers, released } = body;
   const bufferCountAt = NODE_COUNT + 8 * nodes.length + 8;
-  const bodyAt = bufferCountAt + 4 + 16 * buffers.length;
-  const bodyLength = buffers.reduce((sum, buffer) => sum + padded(buffer.length), 0);
-  const message = allocateUncleared(bodyAt + bodyLength).fill(0, 0, bodyAt);
-  const view = new DataView(message.buffer);
+  const header = new Uint8Array(bufferCountAt + 4 + 16 * buffers.length);
+  const view = new DataView(header.buffer);
+  const pieces: Uint8Array[] = [header];
+  let bodyLength = 0;
+  for (let index = 0; index < buffers.length; index++) {
+    const buffer = buffers[index] as Uint8Array;
+    const padding = paddings[-buffer.length & 7] as Uint8Array;
+    setInt64(view, bufferCountAt + 4 + 16 * index, bodyLength);
+    setInt64(view, bufferCountAt + 12 + 16 * index, buffer.length);
+    if (buffer.length > 0) pieces.push(buffer, padding);
+    bodyLength += buffer.length + padding.length;
+  }
 
   view.setInt32(0, -1, true);
-  view.setInt32(4, bodyAt - PREFIX_BYTES, true);
+  view.setInt32(4, header.length - PREFIX_BYTES, true);
   point(view, PREFIX_BYTES, MESSAGE.start);
   writeTable(view, MESSAGE);
   view.setInt16(VERSION, METADATA_V5, true);
@@ -105,17 +126,7 @@ export function batchMessage(fields: readonly ColumnField[], { rows, columns }: 
   view.setUint32(NODE_COUNT, nodes.length / 2, true);
   for (let index = 0; index < nodes.length; index++) setInt64(view, NODE_COUNT + 4 + 8 * index, nodes[index] as number);
   view.setUint32(bufferCountAt, buffers.length, true);
-  for (let index = 0, offset = 0; index < buffers.length; index++) {
-    const buffer = buffers[index] as Uint8Array;
-    setInt64(view, bufferCountAt + 4 + 16 * index, offset);
-    setInt64(view, bufferCountAt + 12 + 16 * index, buffer.length);
-    if (buffer.length === 0) continue;
-    const next = offset + padded(buffer.length);
-    setInt64(view, bodyAt + next - 8, 0); // Clears the padding.
-    message.set(buffer, bodyAt + offset);
-    offset = next;
-  }
-  return message;
+  return joinPieces(pieces, (piece) => released.has(piece));
 }
 
 /** The length of a message's prefix and metadata, after which its body begins. */

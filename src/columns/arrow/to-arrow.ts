@@ -29,7 +29,7 @@ export function toArrow(
 const MAX_BATCH_BYTES = 2 ** 28;
 
 /** A part is the message of one batch. */
-export function arrowFormat(source: RowSource, options: ArrowOptions): TableFormat<Uint8Array> {
+export function arrowFormat(source: RowSource, options: ArrowOptions): TableFormat<Uint8Array[]> {
   const isFile = choiceOption("format", options.format, ["stream", "file"]) === "file";
   const table = tableOf(source, options);
   const batchBytes = limitOption("batchBytes", options.batchBytes, batchBytesFor(table, 2 ** 20));
@@ -44,7 +44,7 @@ export function arrowFormat(source: RowSource, options: ArrowOptions): TableForm
 const magic = (padding: string): Uint8Array => new TextEncoder().encode(`ARROW1${padding}`);
 
 /** A file is the stream between two magic strings, with a footer and its length before the second. */
-class ArrowWriter implements TableWriter<Uint8Array> {
+class ArrowWriter implements TableWriter<Uint8Array[]> {
   readonly #schema: Uint8Array;
   readonly #fields: readonly ColumnField[];
   /** Set for a file. */
@@ -67,11 +67,12 @@ class ArrowWriter implements TableWriter<Uint8Array> {
     return this.addPart(batchMessage(this.#fields, batch));
   }
 
-  addPart(message: Uint8Array): Uint8Array[] {
-    const header = headerLength(message);
-    this.#blocks?.push({ offset: this.#offset, headerLength: header, bodyLength: message.length - header });
-    this.#offset += message.length;
-    return [message];
+  addPart(message: Uint8Array[]): Uint8Array[] {
+    const header = headerLength(message[0] as Uint8Array);
+    const length = message.reduce((sum, piece) => sum + piece.length, 0);
+    this.#blocks?.push({ offset: this.#offset, headerLength: header, bodyLength: length - header });
+    this.#offset += length;
+    return message;
   }
 
   end(): Uint8Array[] {

@@ -1,8 +1,8 @@
 import { base64Length, writeBase64 } from "../../json/base64.ts";
 import { compact } from "../../protocol/compact/index.ts";
 import { encode } from "../../records/one-value.ts";
-import { ByteOutput } from "../../wire/byte-output.ts";
 import { schemaMessage } from "../arrow/schema.ts";
+import { joinPieces, MIN_LONE_BYTES } from "../pieces.ts";
 import type { ColumnField, RowBatch } from "../table.ts";
 import type { TableWriter } from "../writer.ts";
 import { FileMetaData, type RowGroup } from "./metadata.ts";
@@ -11,9 +11,6 @@ import { schemaElements } from "./schema.ts";
 
 /** A finished row group, or rows that are too few to be worth one of their own. */
 export type ParquetPart = EncodedRowGroup | RowBatch;
-
-/** Pieces shorter than this are joined, since each piece costs its reader a write. */
-const SHORT_PIECE_BYTES = 2 ** 16;
 
 const magic = (): Uint8Array => new TextEncoder().encode("PAR1");
 
@@ -84,20 +81,9 @@ export class ParquetWriter implements TableWriter<ParquetPart> {
       });
       this.#rows += rows;
     }
-    return joinShortPieces(groups.flatMap(({ chunks }) => chunks.flatMap(({ pieces }) => pieces)));
+    const pieces = groups.flatMap(({ chunks }) => chunks.flatMap((chunk) => chunk.pieces));
+    return joinPieces(pieces, (piece) => piece.length >= MIN_LONE_BYTES);
   }
-}
-
-function joinShortPieces(pieces: readonly Uint8Array[]): Uint8Array[] {
-  const joined: Uint8Array[] = [];
-  const short = new ByteOutput();
-  for (const piece of pieces) {
-    const isShort = piece.length < SHORT_PIECE_BYTES;
-    if (isShort) short.writeBytes(piece);
-    if (short.position >= (isShort ? 4 * SHORT_PIECE_BYTES : 1)) joined.push(short.take());
-    if (!isShort) joined.push(piece);
-  }
-  return short.position > 0 ? [...joined, short.take()] : joined;
 }
 
 const hasUuid = ({ kind, children }: ColumnField): boolean => kind === "uuid" || children.some(hasUuid);
