@@ -8,7 +8,7 @@ import { decodeUtf8 } from "../wire/utf8.ts";
 import { type Column, SLACK } from "./column.ts";
 
 /** Up to this length, a loop costs less than the calls into the runtime. */
-const MAX_LOOPED_BYTES = 160;
+export const MAX_LOOPED_BYTES = 160;
 
 /** The top bits of the bytes of four words, gathered in one. */
 const topBitsOf = (a: number, b: number, c: number, d: number): number =>
@@ -37,7 +37,13 @@ export function copyText(column: string, slot: string, isString: boolean): strin
  * Copies 16 bytes at a time, and those from past the end land in the slack or under the next string. Gives 0 for ASCII.
  * A call is quicker than having this loop in generated code for every field, which outgrows the processor's cache.
  */
-function copyShort(source: DataView, start: number, length: number, target: DataView, targetStart: number): number {
+export function copyShort(
+  source: DataView,
+  start: number,
+  length: number,
+  target: DataView,
+  targetStart: number,
+): number {
   let bits = 0;
   for (let from = start | 0, to = targetStart | 0, left = length | 0; ; from = (from + 16) | 0, to = (to + 16) | 0) {
     const a = source.getInt32(from, true);

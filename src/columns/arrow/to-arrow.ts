@@ -1,10 +1,9 @@
 import { type Records, sourceOf } from "../../records/records.ts";
 import { choiceOption, limitOption } from "../../wire/settings.ts";
-import { type ColumnField, type ColumnOptions, type RowBatch, type RowSource, type Table, tableOf } from "../table.ts";
+import { type ColumnField, type ColumnOptions, type RowBatch, type RowSource, tableOf } from "../table.ts";
 import { batchBytesFor, type TableFormat, type TableWriter, tableStream } from "../writer.ts";
 import { batchMessage, headerLength } from "./batch.ts";
 import { type Block, encodeFooter } from "./footer.ts";
-import { schemaMessage } from "./schema.ts";
 
 export interface ArrowOptions extends ColumnOptions {
   /** Arrow's IPC stream format, or its file format, which adds an index of the batches. @default "stream" */
@@ -36,7 +35,11 @@ export function arrowFormat(source: RowSource, options: ArrowOptions): TableForm
   return {
     table,
     batchBytes: Math.min(Math.max(batchBytes, 1), MAX_BATCH_BYTES),
-    createWriter: async () => new ArrowWriter(table, isFile),
+    async createWriter() {
+      // flechette is slow to load, and neither Parquet nor a worker thread needs it.
+      const { schemaMessage } = await import("./schema.ts");
+      return new ArrowWriter(table.fields, schemaMessage(table.fields), isFile);
+    },
     createPartEncoder: async () => ({ add: (batch) => [batchMessage(table.fields, batch)], flush: () => [] }),
   };
 }
@@ -51,8 +54,8 @@ class ArrowWriter implements TableWriter<Uint8Array[]> {
   readonly #blocks: Block[] | undefined;
   #offset = 0;
 
-  constructor({ fields }: Table, isFile: boolean) {
-    this.#schema = schemaMessage(fields);
+  constructor(fields: readonly ColumnField[], schema: Uint8Array, isFile: boolean) {
+    this.#schema = schema;
     this.#fields = fields;
     this.#blocks = isFile ? [] : undefined;
   }

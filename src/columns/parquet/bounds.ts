@@ -27,6 +27,9 @@ function compareBytes(a: DataView, aAt: number, b: DataView, bAt: number, length
 
 const int32Order: Order = (a, aAt, b, bAt) => difference(a.getInt32(aAt, true), b.getInt32(bAt, true));
 
+const int64Order: Order = (a, aAt, b, bAt) =>
+  int32Order(a, aAt + 4, b, bAt + 4) || difference(a.getUint32(aAt, true), b.getUint32(bAt, true));
+
 /** Bytes compare without a sign, which for UTF-8 is the order of the code points. */
 const textOrder: Order = (a, aAt, b, bAt) => {
   const aLength = a.getInt32(aAt, true);
@@ -38,10 +41,7 @@ function orderOf(kind: ColumnKind): Order {
   const width = plainWidthOf(kind);
   if (kind === "float") return (a, aAt, b, bAt) => difference(a.getFloat32(aAt, true), b.getFloat32(bAt, true));
   if (kind === "double") return (a, aAt, b, bAt) => difference(a.getFloat64(aAt, true), b.getFloat64(bAt, true));
-  if (kind === "i64") {
-    return (a, aAt, b, bAt) =>
-      int32Order(a, aAt + 4, b, bAt + 4) || difference(a.getUint32(aAt, true), b.getUint32(bAt, true));
-  }
+  if (kind === "i64") return int64Order;
   if (width === 0) return textOrder;
   return width === 4 ? int32Order : (a, aAt, b, bAt) => compareBytes(a, aAt, b, bAt, width);
 }
@@ -64,7 +64,7 @@ export class Bounds {
     if (values.count === 0) return;
     const { view } = values;
     const order = this.#order;
-    const [min, max] = findExtremes(this.#kind, values, order);
+    const { min, max } = findExtremes(this.#kind, values, order);
     this.#hasNaN ||= hasNaN(this.#kind, values);
     if (!this.#min || order(view, min, this.#min, 0) < 0) this.#min = this.#copy(view, min);
     if (!this.#max || order(view, max, this.#max, 0) > 0) this.#max = this.#copy(view, max);
@@ -94,38 +94,56 @@ export class Bounds {
   }
 }
 
-/**
- * A number that is cheap to get, and that a greater value never has less of: the nearest double to a number, or
- * the first byte or two of a text.
- */
-function rankOf(kind: ColumnKind, width: number, view: DataView, at: number): number {
-  if (width === 0) {
-    const length = view.getInt32(at, true);
-    return length > 1 ? view.getUint16(at + 4) : length * (view.getUint8(at + 4) << 8);
-  }
-  if (kind === "i64") return view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
-  if (width === 8) return view.getFloat64(at, true);
-  if (width === 4) return kind === "float" ? view.getFloat32(at, true) : view.getInt32(at, true);
-  return view.getUint8(at);
+/** Where the least and the greatest value start. */
+interface Extremes {
+  min: number;
+  max: number;
 }
 
-/** Where the least and the greatest value start. Only a value whose rank is at either end needs a closer look. */
-function findExtremes(kind: ColumnKind, { view, start, end }: PlainValues, order: Order): [number, number] {
+/** The common kinds have loops of their own, which spare most values the call to `order`. */
+function findExtremes(kind: ColumnKind, values: PlainValues, order: Order): Extremes {
+  const { view, start, end } = values;
   const width = plainWidthOf(kind);
-  let [min, max] = [start, start];
-  let minRank = rankOf(kind, width, view, start);
+  const found = { min: start, max: start };
+  if (width === 0) findTexts(view, start, end, found);
+  else if (kind === "i64") findInt64s(view, start, end, found);
+  else for (let at = start; at < end; at += width) consider(view, at, order, found);
+  return found;
+}
+
+function consider(view: DataView, at: number, order: Order, found: Extremes): void {
+  if (order(view, at, view, found.min) < 0) found.min = at;
+  else if (order(view, at, view, found.max) > 0) found.max = at;
+}
+
+/** The first four bytes of a text, as a signed number that a greater text never has less of. */
+function rankOf(view: DataView, at: number): number {
+  const length = view.getInt32(at, true);
+  return (view.getInt32((at + 4) | 0) & (length < 4 ? ~(-1 >>> (length << 3)) : -1)) ^ (1 << 31);
+}
+
+function findTexts(view: DataView, start: number, end: number, found: Extremes): void {
+  let minRank = rankOf(view, start);
   let maxRank = minRank;
-  for (let at = start; at < end; at += width > 0 ? width : 4 + view.getInt32(at, true)) {
-    const rank = rankOf(kind, width, view, at);
-    if (rank <= minRank && order(view, at, view, min) < 0) {
-      min = at;
-      minRank = rank;
-    } else if (rank >= maxRank && order(view, at, view, max) > 0) {
-      max = at;
-      maxRank = rank;
-    }
+  for (let at = start; at < end; at = (at + 4 + view.getInt32(at, true)) | 0) {
+    const rank = rankOf(view, at);
+    if (rank > minRank && rank < maxRank) continue;
+    consider(view, at, textOrder, found);
+    minRank = Math.min(minRank, rank);
+    maxRank = Math.max(maxRank, rank);
   }
-  return [min, max];
+}
+
+function findInt64s(view: DataView, start: number, end: number, found: Extremes): void {
+  let least = Infinity;
+  let greatest = -Infinity;
+  for (let at = start; at < end; at = (at + 8) | 0) {
+    const nearest = view.getInt32((at + 4) | 0, true) * 2 ** 32 + view.getUint32(at, true);
+    if (nearest > least && nearest < greatest) continue;
+    consider(view, at, int64Order, found);
+    least = Math.min(least, nearest);
+    greatest = Math.max(greatest, nearest);
+  }
 }
 
 function hasNaN(kind: ColumnKind, { view, start, end }: PlainValues): boolean {

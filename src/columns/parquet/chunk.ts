@@ -17,7 +17,7 @@ import { Dictionary } from "./dictionary.ts";
 import { bitWidthOf, writeHybrid } from "./hybrid.ts";
 import type { Entries } from "./levels.ts";
 import { type ColumnMetaData, Encoding, PageHeader, PageType } from "./metadata.ts";
-import { type PlainValues, plainWidthOf, writePlain } from "./plain.ts";
+import { plainLengthOf, plainWidthOf, valueCountOf, writePlain } from "./plain.ts";
 import { physicalTypeOf } from "./schema.ts";
 import type { Scratch } from "./scratch.ts";
 
@@ -71,10 +71,11 @@ export class ChunkEncoder {
     page.position = 0;
     entries.repetition.writeTo(page);
     entries.definition.writeTo(page);
-    const values = writePlain(page, field.kind, column, entries);
-    const encoding = this.#encodeValues(values, page, scratch);
+    const isIndexed = this.#usesDictionary && this.#writeIndexes(column, entries, page, scratch);
+    if (!isIndexed) this.#writeValues(column, entries, page);
     this.#entryCount += valueCount;
-    this.#nullCount += valueCount - values.count;
+    this.#nullCount += valueCount - valueCountOf(entries);
+    const encoding = isIndexed ? Encoding.dictionary : Encoding.plain;
     const data = { valueCount, encoding, definitionEncoding: Encoding.rle, repetitionEncoding: Encoding.rle };
     this.#pieces.push(...this.#compress(page.bytes.subarray(0, page.position), { type: PageType.data, data }));
   }
@@ -100,39 +101,40 @@ export class ChunkEncoder {
     return { pieces, dictionaryBytes, metadata, compressedBytes: lengthOf(pieces), uncompressedBytes: this.#pageBytes };
   }
 
-  /** Replaces the plain values at the end of `page` with their final form, and gives its encoding. */
-  #encodeValues(values: PlainValues, page: ByteOutput, scratch: Scratch): number {
-    const indexes = this.#usesDictionary ? this.#index(values, scratch.integers(values.count)) : undefined;
-    if (indexes) {
-      page.position = values.start;
-      page.writeByte(this.#indexWidth);
-      writeHybrid(page, indexes, this.#indexWidth);
-      this.#indexedPages++;
-      return Encoding.dictionary;
-    }
+  #writeValues(column: ColumnData, entries: Entries, page: ByteOutput): void {
+    const { kind } = this.#field;
+    const values = writePlain(page, kind, column, entries);
     this.#bounds.include(values);
-    if (plainWidthOf(this.#field.kind) === 1) {
+    if (plainWidthOf(kind) === 1) {
       page.position = values.start;
       page.writeBytes(packBits(bytesOf(values.view, values.start, values.end)).bits);
     }
     this.#plainPages++;
-    return Encoding.plain;
-  }
-
-  get #indexWidth(): number {
-    return bitWidthOf(Math.max(this.#dictionary.count - 1, 1));
   }
 
   /** Gives up on the dictionary for the rest of the chunk once it is full, or if it makes its first values no smaller. */
-  #index(values: PlainValues, indexes: Int32Array): Int32Array | undefined {
+  #writeIndexes(column: ColumnData, entries: Entries, page: ByteOutput, scratch: Scratch): boolean {
+    const { kind } = this.#field;
     const dictionary = this.#dictionary;
     const countBefore = dictionary.count;
-    const fits = dictionary.indexAll(values, indexes);
-    const indexedBytes = dictionary.values.end + (values.count * this.#indexWidth) / 8;
-    if (fits && (countBefore > 0 || indexedBytes <= values.end - values.start)) return indexes;
-    dictionary.truncate(countBefore);
-    this.#usesDictionary = false;
-    return undefined;
+    const { position } = page;
+    const indexes = scratch.integers(valueCountOf(entries));
+    const fits =
+      plainWidthOf(kind) > 0
+        ? dictionary.indexFixed(writePlain(page, kind, column, entries), indexes)
+        : dictionary.indexTexts(column, entries.slots, indexes);
+    page.position = position;
+    const indexWidth = bitWidthOf(Math.max(dictionary.count - 1, 1));
+    const indexedBytes = dictionary.values.end + (indexes.length * indexWidth) / 8;
+    if (!fits || (countBefore === 0 && indexedBytes > plainLengthOf(kind, column, entries))) {
+      dictionary.truncate(countBefore);
+      this.#usesDictionary = false;
+      return false;
+    }
+    page.writeByte(indexWidth);
+    writeHybrid(page, indexes, indexWidth);
+    this.#indexedPages++;
+    return true;
   }
 
   #dictionaryPage(): Uint8Array[] {

@@ -1,7 +1,6 @@
 import { base64Length, writeBase64 } from "../../json/base64.ts";
 import { compact } from "../../protocol/compact/index.ts";
 import { encode } from "../../records/one-value.ts";
-import { schemaMessage } from "../arrow/schema.ts";
 import { joinPieces, MIN_LONE_BYTES } from "../pieces.ts";
 import type { ColumnField, RowBatch } from "../table.ts";
 import type { TableWriter } from "../writer.ts";
@@ -18,13 +17,15 @@ const magic = (): Uint8Array => new TextEncoder().encode("PAR1");
 export class ParquetWriter implements TableWriter<ParquetPart> {
   readonly #fields: readonly ColumnField[];
   readonly #encoder: RowGroupEncoder;
+  readonly #arrowSchema: string | undefined;
   readonly #rowGroups: RowGroup[] = [];
   #rows = 0;
   #offset = 0;
 
-  constructor(fields: readonly ColumnField[], encoder: RowGroupEncoder) {
+  constructor(fields: readonly ColumnField[], encoder: RowGroupEncoder, arrowSchema: string | undefined) {
     this.#fields = fields;
     this.#encoder = encoder;
+    this.#arrowSchema = arrowSchema;
   }
 
   begin(): Uint8Array[] {
@@ -48,8 +49,7 @@ export class ParquetWriter implements TableWriter<ParquetPart> {
       schema,
       rows: this.#rows,
       rowGroups: this.#rowGroups,
-      // Only Arrow's schema can say that 16 bytes are a UUID, since Spark refuses Parquet's own way.
-      keyValues: this.#fields.some(hasUuid) ? [{ key: "ARROW:schema", value: arrowSchema(this.#fields) }] : undefined,
+      keyValues: this.#arrowSchema ? [{ key: "ARROW:schema", value: this.#arrowSchema }] : undefined,
       createdBy: "thriftstream version 1 (build 0)",
       // Without these, readers do not trust the bounds.
       columnOrders: schema.filter(({ type }) => type !== undefined).map(() => ({ byType: {} })),
@@ -88,8 +88,10 @@ export class ParquetWriter implements TableWriter<ParquetPart> {
 
 const hasUuid = ({ kind, children }: ColumnField): boolean => kind === "uuid" || children.some(hasUuid);
 
-function arrowSchema(fields: readonly ColumnField[]): string {
-  const message = schemaMessage(fields);
+/** Only Arrow's schema can say that 16 bytes are a UUID, since Spark refuses Parquet's own way. Other files go without. */
+export async function arrowSchemaFor(fields: readonly ColumnField[]): Promise<string | undefined> {
+  if (!fields.some(hasUuid)) return undefined;
+  const message = (await import("../arrow/schema.ts")).schemaMessage(fields);
   const text = new Uint8Array(base64Length(message.length));
   writeBase64(message, text, 0);
   return new TextDecoder().decode(text);

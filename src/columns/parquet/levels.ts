@@ -40,65 +40,92 @@ export interface Entries {
   readonly definition: LevelList;
   /** How many slots the column has at this level. */
   readonly slotCount: number;
+  /** The least definition level of an entry that has a slot. The others are nulls and empty lists further out. */
+  readonly slotLevel: number;
   /** The slots of the entries that are fully defined, in order. `undefined` if that is every slot. */
   readonly slots: Int32Array | undefined;
 }
 
 export function rowEntries(rows: number): Entries {
   const zeros = new LevelList(new Uint8Array(rows), 0);
-  return { repetition: zeros, definition: zeros, slotCount: rows, slots: undefined };
+  return { repetition: zeros, definition: zeros, slotCount: rows, slotLevel: 0, slots: undefined };
 }
 
-/** The entries inside a nullable column. */
+/** The entries inside a nullable column. A slot that is valid has no null above it. */
 export function enterNullable(outer: Entries, { valid }: ColumnData, scratch: Scratch): Entries {
+  const { repetition, slotCount, slotLevel } = outer;
   const { levels, max } = outer.definition;
   const definition = scratch.bytes(levels.length);
-  const slots = scratch.integers((outer.slots?.length ?? outer.slotCount) + 1);
-  const outerSlots = outer.slots;
-  let count = 0;
-  for (let entry = 0, next = 0; entry < levels.length; entry = (entry + 1) | 0) {
+  if (levels.length === slotCount) addBytes(levels, valid, definition);
+  else raiseLevels(levels, slotLevel, valid, definition);
+  const slots = scratch.integers(slotCount + 1);
+  const count = listValidSlots(valid, slotCount, slots);
+  const defined = count === slotCount ? undefined : slots.subarray(0, count);
+  return { repetition, definition: new LevelList(definition, max + 1), slotCount, slotLevel, slots: defined };
+}
+
+/** Adds four bytes at a time. Each array starts at a multiple of four, and no sum is large enough to carry. */
+function addBytes(a: Uint8Array, b: Uint8Array, sums: Uint8Array): void {
+  const wordsOf = ({ buffer, byteOffset }: Uint8Array) => new Int32Array(buffer, byteOffset, sums.length >> 2);
+  addEach(wordsOf(a), wordsOf(b), wordsOf(sums));
+  for (let at = sums.length & ~3; at < sums.length; at++) sums[at] = (a[at] as number) + (b[at] as number);
+}
+
+function addEach(a: Int32Array, b: Int32Array, sums: Int32Array): void {
+  for (let at = 0; at < sums.length; at++) sums[at] = (a[at] as number) + (b[at] as number);
+}
+
+function raiseLevels(levels: Uint8Array, slotLevel: number, valid: Uint8Array, raised: Uint8Array): void {
+  for (let entry = 0, slot = 0; entry < levels.length; entry++) {
     const level = levels[entry] as number;
-    if (level < max) {
-      definition[entry] = level;
-      continue;
-    }
-    const slot = outerSlots === undefined ? next++ : (outerSlots[next++] as number);
-    // Nulls come at random, so this does without a branch on them.
-    const isValid = valid[slot] as number;
-    definition[entry] = max + isValid;
-    slots[count] = slot;
-    count = (count + isValid) | 0;
+    raised[entry] = level < slotLevel ? level : level + (valid[slot++] as number);
   }
-  const defined = count === outer.slotCount ? undefined : slots.subarray(0, count);
-  const { repetition, slotCount } = outer;
-  return { repetition, definition: new LevelList(definition, max + 1), slotCount, slots: defined };
+}
+
+/** Gives how many there are. Nulls come at random, so this does without a branch on them. */
+function listValidSlots(valid: Uint8Array, slotCount: number, slots: Int32Array): number {
+  let count = 0;
+  for (let slot = 0; slot < slotCount; slot++) {
+    slots[count] = slot;
+    count = (count + (valid[slot] as number)) | 0;
+  }
+  return count;
 }
 
 /** The entries inside a list or a map. A null has no elements, so every slot of the elements' columns is defined. */
 export function enterList(outer: Entries, list: ColumnData, scratch: Scratch): Entries {
   const { levels, max } = outer.definition;
-  const outerRepetition = outer.repetition.levels;
-  const outerSlots = outer.slots;
   const slotCount = offsetAt(list, outer.slotCount);
-  // Most entries are elements that continue their list, so only the first entry of each list is written below.
+  // Most entries are elements that continue their list, so the arrays are filled with those first.
   const repetition = scratch.bytes(levels.length + slotCount).fill(outer.repetition.max + 1);
   const definition = scratch.bytes(levels.length + slotCount).fill(max + 1);
+  const count = beginLists(outer, list, repetition, definition);
+  return {
+    repetition: new LevelList(repetition.subarray(0, count), outer.repetition.max + 1),
+    definition: new LevelList(definition.subarray(0, count), max + 1),
+    slotCount,
+    slotLevel: max + 1,
+    slots: undefined,
+  };
+}
+
+/** Writes the levels of each list's first entry, and gives the number of all entries. */
+function beginLists(outer: Entries, list: ColumnData, repetition: Uint8Array, definition: Uint8Array): number {
+  const { slotLevel } = outer;
+  const { levels } = outer.definition;
+  const outerRepetition = outer.repetition.levels;
+  const offsets = list.slots;
   let count = 0;
-  for (let entry = 0, next = 0; entry < levels.length; entry++) {
+  for (let entry = 0, at = 0; entry < levels.length; entry++) {
     const level = levels[entry] as number;
     let length = 0;
-    if (level === max) {
-      const slot = outerSlots === undefined ? next++ : (outerSlots[next++] as number);
-      length = offsetAt(list, slot + 1) - offsetAt(list, slot);
+    if (level >= slotLevel) {
+      length = offsets.getInt32(at + 4, true) - offsets.getInt32(at, true);
+      at += 4;
     }
     repetition[count] = outerRepetition[entry] as number;
     if (length === 0) definition[count++] = level;
     count += length;
   }
-  return {
-    repetition: new LevelList(repetition.subarray(0, count), outer.repetition.max + 1),
-    definition: new LevelList(definition.subarray(0, count), max + 1),
-    slotCount,
-    slots: undefined,
-  };
+  return count;
 }

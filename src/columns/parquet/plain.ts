@@ -1,11 +1,12 @@
 /**
  * Parquet's plain encoding, without the nulls: numbers little-endian in four or eight bytes, and each string or binary
- * after its length. Dictionaries and statistics are made from this form too.
+ * after its length. Statistics are made from this form too.
  * @module
  */
 
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { bytesOf, type ColumnData, offsetAt, SLACK } from "../column.ts";
+import { copyShort, MAX_LOOPED_BYTES } from "../copy-text.ts";
 import type { ColumnKind } from "../table.ts";
 import type { Entries } from "./levels.ts";
 
@@ -32,19 +33,24 @@ const widths: Partial<Record<ColumnKind, number>> = {
 /** The bytes of each value, or 0 for strings and binaries. */
 export const plainWidthOf = (kind: ColumnKind): number => widths[kind] ?? 0;
 
-/** Up to this length, a loop costs less than a call into the runtime. */
-const MAX_LOOPED_BYTES = 128;
+export const valueCountOf = ({ slots, slotCount }: Entries): number => slots?.length ?? slotCount;
+
+/** The bytes that `writePlain` would write. */
+export function plainLengthOf(kind: ColumnKind, column: ColumnData, entries: Entries): number {
+  const width = plainWidthOf(kind);
+  return (width || 4) * valueCountOf(entries) + (width > 0 ? 0 : offsetAt(column, entries.slotCount));
+}
 
 /** Writes the values of a leaf's defined entries. */
 export function writePlain(output: ByteOutput, kind: ColumnKind, column: ColumnData, entries: Entries): PlainValues {
-  const { slots, slotCount } = entries;
-  const count = slots?.length ?? slotCount;
+  const { slots } = entries;
+  const count = valueCountOf(entries);
   const width = plainWidthOf(kind);
-  const length = width > 0 ? width * count : 4 * count + offsetAt(column, slotCount);
+  const length = plainLengthOf(kind, column, entries);
   output.ensure(length + SLACK);
   const { view, position: start } = output;
-  let end = start + length;
-  if (width === 0) end = writeTexts(output, column, slots, count);
+  const end = start + length;
+  if (width === 0) writeTexts(output, column, slots, count);
   else if (kind === "presence") output.bytes.fill(1, start, end);
   else if (kind === "i8" || kind === "i16") widen(output, column.slots, kind, slots, count);
   else if (slots) gather(output, column.slots, width, slots);
@@ -53,7 +59,7 @@ export function writePlain(output: ByteOutput, kind: ColumnKind, column: ColumnD
   return { view, start, end, count };
 }
 
-function writeTexts(output: ByteOutput, column: ColumnData, slots: Int32Array | undefined, count: number): number {
+function writeTexts(output: ByteOutput, column: ColumnData, slots: Int32Array | undefined, count: number): void {
   const { bytes, view } = output;
   const { text, slots: offsets } = column;
   let to = output.position;
@@ -62,24 +68,11 @@ function writeTexts(output: ByteOutput, column: ColumnData, slots: Int32Array | 
     const from = offsets.getInt32(slot << 2, true);
     const length = (offsets.getInt32((slot + 1) << 2, true) - from) | 0;
     view.setInt32(to, length, true);
-    to += 4;
+    to = (to + 4) | 0;
     if (length > MAX_LOOPED_BYTES) bytes.set(bytesOf(text, from, from + length), to);
-    else {
-      // Loading all four words before storing any saves the engine's checks. The last turn copies past the end.
-      for (let done = 0; done < length; done += 16) {
-        const a = text.getInt32((from + done) | 0, true);
-        const b = text.getInt32((from + done + 4) | 0, true);
-        const c = text.getInt32((from + done + 8) | 0, true);
-        const d = text.getInt32((from + done + 12) | 0, true);
-        view.setInt32((to + done) | 0, a, true);
-        view.setInt32((to + done + 4) | 0, b, true);
-        view.setInt32((to + done + 8) | 0, c, true);
-        view.setInt32((to + done + 12) | 0, d, true);
-      }
-    }
-    to += length;
+    else copyShort(text, from, length, view, to);
+    to = (to + length) | 0;
   }
-  return to;
 }
 
 function widen(output: ByteOutput, from: DataView, kind: "i8" | "i16", slots: Int32Array | undefined, count: number) {

@@ -4,7 +4,7 @@ import { type Column, copyColumn } from "../column.ts";
 import { type ColumnOptions, type RowBatch, type RowSource, tableOf } from "../table.ts";
 import { batchBytesFor, type PartEncoder, type TableFormat, tableStream } from "../writer.ts";
 import { loadCompressor, type ParquetCompression, parquetCompressions } from "./compressors.ts";
-import { type ParquetPart, ParquetWriter } from "./file-writer.ts";
+import { arrowSchemaFor, type ParquetPart, ParquetWriter } from "./file-writer.ts";
 import { RowGroupEncoder } from "./row-group.ts";
 
 export interface ParquetOptions extends ColumnOptions {
@@ -38,7 +38,8 @@ export function parquetFormat(source: RowSource, options: ParquetOptions): Table
     // A row group ends between batches, so a batch must be a small part of one.
     batchBytes: Math.min(batchBytesFor(table, 2 ** 21), Math.max(rowGroupBytes / 4, 1)),
     partBytes: 2 ** 24,
-    createWriter: async () => new ParquetWriter(table.fields, await createEncoder()),
+    createWriter: async () =>
+      new ParquetWriter(table.fields, await createEncoder(), await arrowSchemaFor(table.fields)),
     createPartEncoder: async () => new ParquetPartEncoder(await createEncoder()),
   };
 }

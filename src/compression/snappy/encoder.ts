@@ -8,84 +8,98 @@ const MAX_OFFSET = 0xffff;
 const MAX_TABLE_BITS = 14;
 /** No match is looked for this near the end, so that whole words can be read. */
 const MARGIN = 16;
+/** The longest literal whose length fits in its tag. */
+const MAX_SHORT_LITERAL = 60;
+/** The step between the places that are tried grows by one after so many misses, so noise passes quickly. */
+const MISSES_PER_STEP = 32;
 
-/** For each hash of four bytes, where they last came. */
-let table: Int32Array | undefined;
+/** For each hash of five bytes, the low 16 bits of where they last came. */
+let table: Uint16Array | undefined;
 
 /** The most that a block of this length can take, with room to copy whole words past its end. */
 export const maxSnappyLength = (length: number): number => 32 + length + Math.floor(length / 6);
 
-/** Writes the elements for `bytes` into `out` at `start`, and gives the index after them. */
+/**
+ * Writes the elements for `bytes` into `out` at `start`, and gives the index after them. It tries every second place and
+ * extends a match backwards, which takes a third less time than trying them all, for a few percent more bytes.
+ */
 export function writeSnappyElements(bytes: Uint8Array, out: Uint8Array, start: number): number {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const outView = new DataView(out.buffer, out.byteOffset, out.length);
-  const limit = bytes.length - MARGIN;
   const shift = Math.max(Math.clz32(bytes.length | 0xff), 32 - MAX_TABLE_BITS);
-  const seen = (table ??= new Int32Array(1 << MAX_TABLE_BITS)).fill(0, 0, 1 << (32 - shift));
-  let to = start;
+  const seen = (table ??= new Uint16Array(1 << MAX_TABLE_BITS)).fill(0, 0, 1 << (32 - shift));
+  const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const target = new DataView(out.buffer, out.byteOffset, out.length);
+  const limit = (bytes.length - MARGIN) | 0;
+  let to = start | 0;
   let literalAt = 0;
-  // The step grows while nothing matches, so data that does not compress passes quickly.
-  for (let at = 1, misses = 32; at < limit; ) {
-    const word = view.getInt32(at, true);
-    const hash = Math.imul(word, 0x1e35a7bd) >>> shift;
-    const earlier = seen[hash] as number;
+  for (let at = 4, misses = 0; at < limit; ) {
+    const word = source.getInt32(at, true);
+    const hash = (Math.imul(word, 0x1e35a7bd) + Math.imul(source.getUint8((at + 4) | 0), 0x61c88647)) >>> shift;
+    const offset = (at - (seen[hash] as number)) & MAX_OFFSET;
+    const earlier = (at - offset) | 0;
     seen[hash] = at;
-    if (view.getInt32(earlier, true) !== word || at - earlier > MAX_OFFSET) {
-      at = (at + (misses++ >> 5)) | 0;
+    if (source.getInt32(earlier, true) !== word || offset === 0 || earlier < 4) {
+      at = (at + 2 + ((misses / MISSES_PER_STEP) | 0)) | 0;
+      misses = (misses + 1) | 0;
       continue;
     }
-    const literalLength = (at - literalAt) | 0;
-    if (literalLength > 8) to = writeLiteral(out, to, bytes, literalAt, literalLength);
-    else {
-      // With a length of 0 these bytes are overwritten, which saves a branch that is hard to predict.
-      const first = view.getInt32(literalAt, true);
-      const second = view.getInt32((literalAt + 4) | 0, true);
-      out[to] = (literalLength - 1) << 2;
-      outView.setInt32((to + 1) | 0, first, true);
-      outView.setInt32((to + 5) | 0, second, true);
-      to = (to + literalLength + (-literalLength >>> 31)) | 0;
-    }
-    const length = matchLength(view, earlier, at, limit);
-    to = writeCopy(out, to, (at - earlier) | 0, length);
-    literalAt = at = (at + length) | 0;
-    misses = 32;
+    const before = source.getInt32((earlier - 4) | 0, true) ^ source.getInt32((at - 4) | 0, true);
+    const matchAt = Math.max((at - (Math.clz32(before) >> 3)) | 0, literalAt);
+    const matchEnd = endOfMatch(source, (at + 4) | 0, offset, limit);
+    const literalLength = (matchAt - literalAt) | 0;
+    to =
+      literalLength > MAX_SHORT_LITERAL
+        ? writeLiteral(out, to, bytes.subarray(literalAt, matchAt))
+        : writeShortLiteral(target, to, source, literalAt, literalLength);
+    to = writeCopy(target, to, offset, (matchEnd - matchAt) | 0);
+    literalAt = at = matchEnd;
+    misses = 0;
   }
-  return literalAt < bytes.length ? writeLiteral(out, to, bytes, literalAt, bytes.length - literalAt) : to;
+  return literalAt < bytes.length ? writeLiteral(out, to, bytes.subarray(literalAt)) : to;
 }
 
-/** The first four bytes are known to match. */
-function matchLength(view: DataView, earlier: number, at: number, limit: number): number {
-  let length = 4;
-  for (; at + length < limit; length = (length + 4) | 0) {
-    const differences = view.getInt32((earlier + length) | 0, true) ^ view.getInt32((at + length) | 0, true);
-    if (differences !== 0) return (length + ((31 - Math.clz32(differences & -differences)) >> 3)) | 0;
+function endOfMatch(source: DataView, start: number, offset: number, limit: number): number {
+  let at = start;
+  for (; at < limit; at = (at + 4) | 0) {
+    const differences = source.getInt32((at - offset) | 0, true) ^ source.getInt32(at, true);
+    if (differences !== 0) return (at + ((31 - Math.clz32(differences & -differences)) >> 3)) | 0;
   }
-  return length;
+  return at;
 }
 
-function writeLiteral(out: Uint8Array, start: number, bytes: Uint8Array, from: number, length: number): number {
+/** What it writes for a length of 0 is overwritten, which saves a branch that is hard to predict. */
+function writeShortLiteral(target: DataView, start: number, source: DataView, from: number, length: number): number {
+  target.setUint8(start, (length - 1) << 2);
+  let done = 0;
+  do {
+    const a = source.getInt32((from + done) | 0, true);
+    const b = source.getInt32((from + done + 4) | 0, true);
+    const c = source.getInt32((from + done + 8) | 0, true);
+    target.setInt32((start + done + 1) | 0, a, true);
+    target.setInt32((start + done + 5) | 0, b, true);
+    target.setInt32((start + done + 9) | 0, c, true);
+    done = (done + 12) | 0;
+  } while (done < length);
+  return (start + length + (-length >>> 31)) | 0;
+}
+
+function writeLiteral(out: Uint8Array, start: number, literal: Uint8Array): number {
+  const { length } = literal;
+  const lengthBytes = length > MAX_SHORT_LITERAL ? (39 - Math.clz32(length - 1)) >> 3 : 0;
   let to = start;
-  if (length <= 60) {
-    out[to++] = (length - 1) << 2;
-    for (let index = 0; index < length; index++) out[to + index] = bytes[from + index] as number;
-  } else {
-    const lengthBytes = (39 - Math.clz32(length - 1)) >> 3;
-    out[to++] = (59 + lengthBytes) << 2;
-    for (let index = 0; index < lengthBytes; index++) out[to++] = (length - 1) >>> (8 * index);
-    out.set(bytes.subarray(from, from + length), to);
-  }
+  out[to++] = (Math.min(length, MAX_SHORT_LITERAL) - 1 + lengthBytes) << 2;
+  for (let index = 0; index < lengthBytes; index++) out[to++] = (length - 1) >>> (8 * index);
+  out.set(literal, to);
   return to + length;
 }
 
 /** A copy has at most 64 bytes. One of 4 to 11 bytes from nearby takes two bytes, and any other takes three. */
-function writeCopy(out: Uint8Array, start: number, offset: number, length: number): number {
+function writeCopy(target: DataView, start: number, offset: number, length: number): number {
   let to = start;
-  for (let left = length; left > 0; left = (left - 64) | 0) {
-    const isShort = offset < 2048 && left < 12 && left >= 4;
-    out[to] = isShort ? ((offset >> 8) << 5) | ((left - 4) << 2) | 1 : ((Math.min(left, 64) - 1) << 2) | 2;
-    out[(to + 1) | 0] = offset;
-    out[(to + 2) | 0] = offset >> 8;
-    to = (to + (isShort ? 2 : 3)) | 0;
-  }
-  return to;
+  let left = length;
+  // Steps of 60 leave at least four bytes for the last copy.
+  for (; left > 64; left = (left - 60) | 0, to = (to + 3) | 0) target.setInt32(to, (offset << 8) | (59 << 2) | 2, true);
+  const isShort = ((offset - 2048) & (left - 12)) >> 31; // All bits or none, to choose without a branch.
+  const tag = (isShort & (((offset >> 8) << 5) | ((left - 4) << 2) | 1)) | (~isShort & (((left - 1) << 2) | 2));
+  target.setInt32(to, (offset << 8) | tag, true);
+  return (to + 3 + isShort) | 0;
 }
