@@ -19,6 +19,7 @@ export const BACKSLASH = 0x5c;
 export const CLOSE_ARRAY = 0x5d;
 export const OPEN_OBJECT = 0x7b;
 export const CLOSE_OBJECT = 0x7d;
+export const LETTER_N = 0x6e;
 export const DELETE = 0x7f;
 
 export function isSpace(byte: number): boolean {

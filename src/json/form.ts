@@ -3,10 +3,12 @@
  * @module
  */
 
+import { canCompile } from "../codec/compiler.ts";
 import type { FieldPlan, Plan, Struct } from "../schema/plan.ts";
 import type { EnumType } from "../schema/types.ts";
 import { Literal } from "./ascii.ts";
 import { stringToJson } from "./escapes.ts";
+import type { JsonInput } from "./input.ts";
 import type { JsonOutput } from "./output.ts";
 
 export interface FieldForm {
@@ -14,6 +16,8 @@ export interface FieldForm {
   readonly form: Form;
   /** The name as it stands before a value: `"name":`. */
   readonly label: Literal;
+  /** How many of the fields after it are filled in or refused when they are missing. */
+  readonly neededAfter: number;
 }
 
 /** The general printer, to which compiled code hands whatever it does not print itself. */
@@ -24,6 +28,21 @@ export interface ValuePrinter {
 
 /** Compiled code that prints the fields of one struct. */
 export type FieldsPrinter = (printer: ValuePrinter, output: JsonOutput, struct: Struct, depth: number) => void;
+
+/** The general parser, to which compiled code hands the values that it does not read itself. */
+export interface ValueParser {
+  field(field: FieldForm, depth: number): unknown;
+}
+
+/**
+ * Compiled code that reads the first fields of one struct, and passes over none that is needed. It stops before the
+ * comma or brace after the last that it has read, and gives that field's index plus one.
+ */
+export type FieldsParser = (parser: ValueParser, input: JsonInput, struct: Struct, depth: number) => number;
+
+/** A struct is compiled once it has been printed or parsed this often, so that a few records do not pay for it. */
+const COMPILE_AFTER = 50;
+const MAX_COMPILED_FIELDS = 500;
 
 const smallIntegers: Partial<Record<Plan["kind"], number>> = {
   i8: 0x7f,
@@ -41,10 +60,11 @@ export class Form {
   readonly hasPairs: boolean;
   /** How many fields are filled in or refused when they are missing. */
   readonly neededCount: number;
-  /** The code that prints the struct's fields, once the printer has compiled it. */
-  compiled: FieldsPrinter | undefined;
-  /** How often the struct has been printed without compiled code. */
-  printCount = 0;
+  /** The code that prints the struct's fields, and the code that parses them, once each has been compiled. */
+  printFields: FieldsPrinter | undefined;
+  parseFields: FieldsParser | undefined;
+  /** How often the struct has been printed and parsed without compiled code. */
+  readonly #uses = { print: 0, parse: 0 };
   // The parts are made on first use, which also ends the recursion of a recursive type.
   #fields: readonly FieldForm[] | undefined;
   #fieldsByName: ReadonlyMap<string, FieldForm> | undefined;
@@ -62,12 +82,23 @@ export class Form {
     this.neededCount = fields.filter((field) => field.onRead !== "omit").length;
   }
 
+  /** Counts a use without compiled code, and says whether now is the time to compile. */
+  becomesHot(use: "print" | "parse"): boolean {
+    return ++this.#uses[use] === COMPILE_AFTER && this.fields.length <= MAX_COMPILED_FIELDS && canCompile();
+  }
+
   get fields(): readonly FieldForm[] {
-    return (this.#fields ??= this.plan.fields.map((field) => ({
+    return (this.#fields ??= this.#formsOfFields());
+  }
+
+  #formsOfFields(): FieldForm[] {
+    let needed = this.neededCount;
+    return this.plan.fields.map((field) => ({
       field,
       form: formOf(field.plan),
       label: new Literal(`${stringToJson(field.name)}:`),
-    })));
+      neededAfter: field.onRead === "omit" ? needed : --needed,
+    }));
   }
 
   get fieldsByName(): ReadonlyMap<string, FieldForm> {

@@ -29,7 +29,7 @@ export class JsonInput {
   isNested = false;
   /** The line of `position`, from 1. Whoever moves `position` back puts this back too. */
   line = 1;
-  #view = new DataView(this.bytes.buffer);
+  view = new DataView(this.bytes.buffer);
   readonly #isLossy: boolean;
 
   constructor(settings: JsonSettings) {
@@ -45,7 +45,7 @@ export class JsonInput {
     if (needed > bytes.length || isOversized) {
       this.bytes = new Uint8Array(needed + kept + minCapacity);
       this.bytes.set(bytes.subarray(position, end));
-      this.#view = new DataView(this.bytes.buffer);
+      this.view = new DataView(this.bytes.buffer);
     } else if (position > 0) {
       bytes.copyWithin(0, position, end);
     }
@@ -97,7 +97,7 @@ export class JsonInput {
 
   /** Passes `literal` if it stands exactly at `position`. */
   takeLiteral({ words, length, lastMask }: ascii.Literal): boolean {
-    const view = this.#view;
+    const view = this.view;
     const start = this.position;
     const last = words.length - 1;
     for (let index = 0; index < last; index++) {
@@ -119,7 +119,7 @@ export class JsonInput {
 
   /** The number that the four bytes at `at` spell, or -1 unless all are digits. */
   fourDigits(at: number): number {
-    const digits = this.#view.getInt32(at, true) ^ 0x30303030;
+    const digits = this.view.getInt32(at, true) ^ 0x30303030;
     if (((digits + 0x76767676) | digits) & 0x80808080) return -1;
     const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
     return (pairs & 0xff) * 100 + (pairs >> 16);
@@ -149,7 +149,7 @@ export class JsonInput {
 
   /** Finds the first quote, backslash or control character, four bytes at a time. */
   plainEnd(start: number): number {
-    const view = this.#view;
+    const view = this.view;
     for (let at = start; ; at += 4) {
       const word = view.getInt32(at, true);
       // Each subtraction sets the top bit of a byte that it is looking for, and of none before the first.

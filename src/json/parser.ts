@@ -15,6 +15,7 @@ import { nearest, quote } from "../wire/text.ts";
 import { isUuid } from "../wire/uuid.ts";
 import * as ascii from "./ascii.ts";
 import { readBase64 } from "./base64.ts";
+import { compileParser } from "./compile-parse.ts";
 import type { FieldForm, Form } from "./form.ts";
 import type { JsonInput } from "./input.ts";
 import { readDouble, readInt32, readInt64 } from "./numbers.ts";
@@ -22,8 +23,7 @@ import type { JsonSettings } from "./settings.ts";
 
 // Local, so that the engine folds them into the code.
 const { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } = ascii;
-const { falseWord, nullWord, trueWord } = ascii;
-const LETTER_N = 0x6e;
+const { falseWord, LETTER_N, nullWord, trueWord } = ascii;
 
 /** Fields mostly come in declaration order, so the next few names are tried before the name is read and looked up. */
 const fieldsToGuess = 8;
@@ -96,13 +96,18 @@ export class JsonParser {
     const { fields } = form;
     const struct: Struct = {};
     let nulls: FieldPlan[] | undefined;
-    let next = 0;
-    let needed = form.neededCount;
+    let next = this.#settings.compile ? this.#firstFields(form, struct, depth) : 0;
+    let needed = next > 0 ? (fields[next - 1] as FieldForm).neededAfter : form.neededCount;
     let count = 0;
-    for (let more = !input.take(CLOSE_OBJECT); more; more = input.hasMore(CLOSE_OBJECT)) {
+    for (
+      let more = next > 0 ? input.hasMore(CLOSE_OBJECT) : !input.take(CLOSE_OBJECT);
+      more;
+      more = input.hasMore(CLOSE_OBJECT)
+    ) {
       input.peek();
       const nameStart = input.position;
-      const { field, form: fieldForm } = this.#guessField(fields, next) ?? this.#findField(form);
+      const fieldForm = this.#guessField(fields, next) ?? this.#findField(form);
+      const { field } = fieldForm;
       if (field.index >= next) next = field.index + 1;
       else if (Object.hasOwn(struct, field.name) || nulls?.includes(field)) {
         throw new Fault("invalid-data", `the field ${quote(field.name)} is given twice`, nameStart);
@@ -112,8 +117,7 @@ export class JsonParser {
         continue;
       }
       try {
-        if (field.plan.weight > 1) this.#spend(field.plan.weight);
-        setField(struct, field, this.#value(fieldForm, depth));
+        setField(struct, field, this.field(fieldForm, depth));
       } catch (error) {
         throw within(error, `.${field.name}`);
       }
@@ -125,6 +129,18 @@ export class JsonParser {
     }
     if (needed > 0) this.#complete(form, struct, start);
     return struct;
+  }
+
+  field({ field, form }: FieldForm, depth: number): unknown {
+    if (field.plan.weight > 1) this.#spend(field.plan.weight);
+    return this.#value(form, depth);
+  }
+
+  /** Reads what compiled code can of a struct. A union has only one field, and rules of its own. */
+  #firstFields(form: Form, struct: Struct, depth: number): number {
+    if (form.parseFields) return form.parseFields(this, this.#input, struct, depth);
+    if (form.kind !== "union" && form.becomesHot("parse")) form.parseFields = compileParser(form.fields);
+    return 0;
   }
 
   #guessField(fields: readonly FieldForm[], next: number): FieldForm | undefined {

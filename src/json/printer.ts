@@ -3,7 +3,6 @@
  * @module
  */
 
-import { canCompile } from "../codec/compiler.ts";
 import { checkUnion, valueToWrite } from "../codec/interpret-write.ts";
 import { engineLimit } from "../codec/value-decoder.ts";
 import { elementsOf, entriesOf, isScalarOf, isStructLike, unacceptable } from "../schema/accepted.ts";
@@ -15,10 +14,6 @@ import { compileFields } from "./compile-print.ts";
 import type { FieldForm, Form } from "./form.ts";
 import type { JsonOutput } from "./output.ts";
 import type { JsonSettings } from "./settings.ts";
-
-/** A struct is compiled once it has been printed this often, so that a few records do not pay for it. */
-const COMPILE_AFTER = 50;
-const MAX_COMPILED_FIELDS = 500;
 
 /** Prints a value that no single type describes, such as a message with its envelope. */
 export type Layout = (printer: JsonPrinter, value: unknown, settings: JsonSettings) => void;
@@ -102,16 +97,14 @@ export class JsonPrinter {
     if (!isStructLike(struct)) throw unacceptable(form.kind, struct);
     if (form.kind === "union") checkUnion(form.plan, struct, this.#unionRules);
     const start = this.#enter(depth);
-    if (form.compiled && this.#settings.compile) form.compiled(this, this.#output, struct, depth);
+    if (form.printFields && this.#settings.compile) form.printFields(this, this.#output, struct, depth);
     else this.#fields(form, struct, depth);
     this.#output.enclose(start, OPEN_OBJECT, CLOSE_OBJECT);
   }
 
   #fields(form: Form, struct: Struct, depth: number): void {
     const { fields } = form;
-    if (this.#settings.compile && ++form.printCount === COMPILE_AFTER) {
-      if (fields.length <= MAX_COMPILED_FIELDS && canCompile()) form.compiled = compileFields(fields);
-    }
+    if (this.#settings.compile && form.becomesHot("print")) form.printFields = compileFields(fields);
     for (const each of fields) {
       try {
         this.field(each, struct, depth);

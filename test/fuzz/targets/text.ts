@@ -18,8 +18,8 @@ export async function ndjson(random) {
   if (random.oneIn(4))
     samples.push(Buffer.from(`\ufeff${first}\r\n`, "utf16le"), Buffer.from(last, "utf16le").swap16());
 
-  function read(chunks) {
-    const [reader, records] = [new NdjsonReader(type, options), []];
+  function read(chunks, compile = true) {
+    const [reader, records] = [new NdjsonReader(type, { ...options, compile }), []];
     const { error } = outcome(() => {
       for (const chunk of [...chunks, undefined]) {
         reader.push(chunk);
@@ -46,6 +46,7 @@ export async function ndjson(random) {
     check(bytes) {
       const whole = read([bytes]);
       assertSame("chunks change nothing", read(random.chunks(bytes)), whole);
+      if (random.oneIn(2)) assertSame("compiled code changes nothing", read([bytes], false), whole);
       if (!whole.error && random.oneIn(4)) checkAlone(Buffer.from(bytes).toString());
       return !whole.error;
     },
