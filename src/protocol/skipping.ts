@@ -18,3 +18,6 @@ export function cutInside(declared: number): number {
 
 /** Deeper values are left to the scanner, which does not recurse and so cannot overflow the call stack. */
 export const MAX_SKIP_DEPTH = 200;
+
+/** Skipping keeps indexes in 32-bit integers, so a struct in a longer buffer is left to the scanner. */
+export const MAX_SKIP_INDEX = 2 ** 31 - 32;

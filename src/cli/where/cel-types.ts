@@ -18,6 +18,13 @@ export interface CelType {
   convert(value: unknown): unknown;
 }
 
+export interface Member {
+  readonly name: string;
+  /** The name of its type in CEL. */
+  readonly type: string;
+  read(struct: Struct): unknown;
+}
+
 const raw: unique symbol = Symbol("the struct as it was read");
 const unchanged = (value: unknown): unknown => value;
 
@@ -40,12 +47,15 @@ export class CelTypes {
     return plan.wireType === WireType.Struct ? this.#struct(plan) : this.#other(plan);
   }
 
-  /** The type of each member that CEL sees in a struct. */
-  membersOf(plan: Plan): [name: string, type: string][] {
-    return this.#fieldsOf(plan).flatMap(({ name, plan }): [string, string][] => [
-      [name, this.of(plan).name],
-      [name + IS_SET, "bool"],
-    ]);
+  /** The members that CEL sees in a struct. Each field is converted only when the expression looks at it. */
+  membersOf(plan: Plan): Member[] {
+    return this.#fieldsOf(plan).flatMap((field): Member[] => {
+      const { name: type, convert } = this.of(field.plan);
+      return [
+        { name: field.name, type, read: (struct) => convert(getField(struct, field) ?? standIn(field)) },
+        { name: field.name + IS_SET, type: "bool", read: (struct) => getField(struct, field) !== undefined },
+      ];
+    });
   }
 
   /** CEL tells a value's type by its `constructor`, so it cannot see a field of that name. */
@@ -92,7 +102,6 @@ export class CelTypes {
     }
   }
 
-  /** Each field is converted only when the expression looks at it. */
   #struct(plan: Plan): CelType {
     class View {
       readonly [raw]: Struct;
@@ -105,18 +114,16 @@ export class CelTypes {
     const type: CelType = { name, convert: (struct) => new View(struct) };
     this.#types.set(plan, type);
     this.structs.set(name, plan);
-    const define = (key: string, get: (struct: Struct) => unknown): unknown =>
-      Object.defineProperty(View.prototype, key, {
+    const members = this.membersOf(plan);
+    for (const { name, read } of members) {
+      Object.defineProperty(View.prototype, name, {
         get(this: View) {
-          return get(this[raw]);
+          return read(this[raw]);
         },
       });
-    for (const field of this.#fieldsOf(plan)) {
-      const { convert } = this.of(field.plan);
-      define(field.name, (struct) => convert(getField(struct, field) ?? standIn(field)));
-      define(field.name + IS_SET, (struct) => getField(struct, field) !== undefined);
     }
-    this.#environment.registerType(name, { ctor: View, fields: Object.fromEntries(this.membersOf(plan)) });
+    const fields = Object.fromEntries(members.map((member) => [member.name, member.type]));
+    this.#environment.registerType(name, { ctor: View, fields });
     return type;
   }
 }

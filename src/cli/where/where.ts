@@ -5,7 +5,7 @@
 
 import { type ASTNode, Environment, EvaluationError, ParseError } from "@marcbachmann/cel-js";
 import type { Filter } from "../../records/filter/filtered.ts";
-import { type Plan, planOf, type Rules } from "../../schema/plan.ts";
+import { type Plan, planOf, type Rules, type Struct } from "../../schema/plan.ts";
 import { type Field, resolve, type Type } from "../../schema/types.ts";
 import { Fault } from "../../wire/fault.ts";
 import { escapeControls, nearest, quote } from "../../wire/text.ts";
@@ -37,7 +37,8 @@ function filterOf(source: string, type: Type, rules: Rules): Filter {
   const types = new CelTypes(environment, isWanted);
   const { name, convert } = types.of(root);
   environment.registerVariable("this", name);
-  for (const [member, memberType] of types.membersOf(root)) declare(environment, member, memberType);
+  const members = types.membersOf(root).filter((member) => member.name !== "this");
+  for (const member of members) declare(environment, member.name, member.type);
 
   const hasCalls = parsed.filter(isHasCall);
   const checked = environment.parse(
@@ -65,14 +66,15 @@ function filterOf(source: string, type: Type, rules: Rules): Filter {
       nodes.flatMap((node) => presenceEdits(source, node, types)),
     ),
   );
-  const variables = Object.create(null, { this: { value: undefined, writable: true } });
-  for (const [member] of types.membersOf(root)) {
-    if (member !== "this") Object.defineProperty(variables, member, { get: () => variables.this[member] });
+  let record: Struct;
+  const variables = {};
+  for (const member of [...members, { name: "this", read: convert }]) {
+    Object.defineProperty(variables, member.name, { get: () => member.read(record) });
   }
   return {
     plan: planOf(narrowed(type, isWanted), rules),
     test(value) {
-      variables.this = convert(value);
+      record = value as Struct;
       try {
         const verdict: unknown = evaluate(variables);
         if (typeof verdict === "boolean") return verdict;

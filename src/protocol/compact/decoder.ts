@@ -166,7 +166,8 @@ export class CompactDecoder extends LengthPrefixedDecoder implements Decoder {
 
   protected findEnd(type: WireType, depthLeft: number): number {
     const { input } = this;
-    return skip(input.bytes, input.position, input.end, idOfType(type), depthLeft, contestedWidth(this.#flavour));
+    const contested = contestedWidth(this.#flavour);
+    return skip(input.bytes, input.view, input.position, input.end, idOfType(type), depthLeft, contested);
   }
 
   protected nextSize(): number {

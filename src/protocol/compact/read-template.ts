@@ -93,7 +93,7 @@ function reading(flavour: Flavour): ReadTemplate {
         if (at !== pass) continue;
         x = key & 0x0f;
         if (key >> 4 > 0x7fff) return;
-        if (${differs("x", WireType.Bool)} && (at = skip(bytes, at, end, x, depth, ${contestedWidth(flavour)})) < 0) return;
+        if (${differs("x", WireType.Bool)} && (at = skip(bytes, view, at, end, x, depth, ${contestedWidth(flavour)})) < 0) return;
         ${onOther?.(otherField) ?? ""}
         header = bytes[at++] | 0;
         key = (key & ~0x0f) + header;

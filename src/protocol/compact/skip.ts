@@ -35,6 +35,25 @@ function skipVarint(bytes: Uint8Array, start: number, end: number, maxBytes: num
   return CUT;
 }
 
+/** How many bytes of a word lead up to and include the first that ends a varint, given the top bits of those that do. */
+const bytesToEnd = (ends: number): number => 4 - (Math.clz32(ends & -ends) >> 3);
+
+/** It looks at four bytes at once, since a branch on each would often be mispredicted. */
+function skipInt32(bytes: Uint8Array, view: DataView, at: number, end: number): number {
+  const ends = end - at < 4 ? 0 : ~view.getInt32(at, true) & 0x80808080;
+  return ends === 0 ? skipVarint(bytes, at, end, 5, 0x0f) : at + bytesToEnd(ends);
+}
+
+function skipInt64(bytes: Uint8Array, view: DataView, at: number, end: number): number {
+  if (end - at < 10) return skipVarint(bytes, at, end, 10, 0x01);
+  const first = ~view.getInt32(at, true) & 0x80808080;
+  if (first !== 0) return at + bytesToEnd(first);
+  const second = ~view.getInt32(at + 4, true) & 0x80808080;
+  if (second !== 0) return at + 4 + bytesToEnd(second);
+  const hasTenth = view.getUint8(at + 8) >> 7;
+  return (view.getUint8(at + 9) & -hasTenth) > 1 ? UNSURE : at + 9 + hasTenth;
+}
+
 /**
  * The index after a value that is whole before `end`, sound, and nested at most `depth` deep; otherwise `CUT` or `UNSURE`.
  * It accepts nothing that the decoder would refuse. A bool is skipped as a container's element: a bool field has no bytes to skip.
@@ -42,6 +61,7 @@ function skipVarint(bytes: Uint8Array, start: number, end: number, maxBytes: num
  */
 export function skip(
   bytes: Uint8Array,
+  view: DataView,
   start: number,
   end: number,
   typeId: number,
@@ -60,9 +80,9 @@ export function skip(
       at = skipSize(bytes, at, end);
       return at >= 0 && size > 0xffff ? UNSURE : at;
     case 5: // i32
-      return skipVarint(bytes, at, end, 5, 0x0f);
+      return skipInt32(bytes, view, at, end);
     case 6: // i64
-      return skipVarint(bytes, at, end, 10, 0x01);
+      return skipInt64(bytes, view, at, end);
     case 7: // double
       return end - at < 8 ? CUT : at + 8;
     case 8: // binary
@@ -70,11 +90,11 @@ export function skip(
       return at < 0 ? at : size > end - at ? cutInside(size) : at + size;
     case 9:
     case 10: // list, set
-      return depth < 1 ? UNSURE : skipList(bytes, at, end, depth - 1, contested);
+      return depth < 1 ? UNSURE : skipList(bytes, view, at, end, depth - 1, contested);
     case 11: // map
-      return depth < 1 ? UNSURE : skipMap(bytes, at, end, depth - 1, contested);
+      return depth < 1 ? UNSURE : skipMap(bytes, view, at, end, depth - 1, contested);
     case 12: // struct
-      return depth < 1 ? UNSURE : skipStruct(bytes, at, end, depth - 1, contested);
+      return depth < 1 ? UNSURE : skipStructs(bytes, view, at, end, 1, depth - 1, contested);
     case 13:
       return end - at < contested ? CUT : at + contested;
     default:
@@ -82,11 +102,23 @@ export function skip(
   }
 }
 
-function skipStruct(bytes: Uint8Array, start: number, end: number, depth: number, contested: number): number {
-  let at = start;
-  for (let id = 0; at >= 0 && at < end; ) {
+/** Passes one or more structs in a single loop, which has the commonest fields as well, to spare the calls. */
+function skipStructs(
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  end: number,
+  count: number,
+  depth: number,
+  contested: number,
+) {
+  for (let at = start, left = count, id = 0; at < end; ) {
     const header = bytes[at++] as number;
-    if (header === 0) return at;
+    if (header === 0) {
+      if (--left === 0) return at;
+      id = 0;
+      continue;
+    }
     if (header > 0x0f) {
       id += header >> 4;
     } else {
@@ -95,14 +127,24 @@ function skipStruct(bytes: Uint8Array, start: number, end: number, depth: number
     }
     if (at < 0 || (id << 16) >> 16 !== id) return UNSURE;
     const typeId = header & 0x0f;
-    // A short string is the commonest case, and is here as well to spare a call.
     if (typeId === 8 && at < end && (bytes[at] as number) < 0x80) at += 1 + (bytes[at] as number);
-    else if (typeId !== 1 && typeId !== 2) at = skip(bytes, at, end, typeId, depth, contested);
+    else if (typeId === 6) at = skipInt64(bytes, view, at, end);
+    else if (typeId === 5) at = skipInt32(bytes, view, at, end);
+    else if (typeId === 7) at += 8;
+    else if (typeId !== 1 && typeId !== 2) at = skip(bytes, view, at, end, typeId, depth, contested);
+    if (at < 0) return at;
   }
-  return at < 0 ? at : CUT;
+  return CUT;
 }
 
-function skipList(bytes: Uint8Array, start: number, end: number, depth: number, contested: number): number {
+function skipList(
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  end: number,
+  depth: number,
+  contested: number,
+): number {
   if (start >= end) return CUT;
   const header = bytes[start] as number;
   const element = header & 0x0f;
@@ -115,19 +157,28 @@ function skipList(bytes: Uint8Array, start: number, end: number, depth: number, 
   }
   const count = left;
   if (element === 7) return 8 * count > end - at ? cutInside(count) : at + 8 * count;
-  if (element === 5) for (; left > 0 && at >= 0; left--) at = skipVarint(bytes, at, end, 5, 0x0f);
-  for (; left > 0 && at >= 0; left--) at = skip(bytes, at, end, element, depth, contested);
+  if (element === 5) for (; left > 0 && at >= 0; left--) at = skipInt32(bytes, view, at, end);
+  else if (element === 12 && count > 0 && depth > 0)
+    at = skipStructs(bytes, view, at, end, count, depth - 1, contested);
+  else for (; left > 0 && at >= 0; left--) at = skip(bytes, view, at, end, element, depth, contested);
   return at === CUT ? cutInside(count) : at;
 }
 
-function skipMap(bytes: Uint8Array, start: number, end: number, depth: number, contested: number): number {
+function skipMap(
+  bytes: Uint8Array,
+  view: DataView,
+  start: number,
+  end: number,
+  depth: number,
+  contested: number,
+): number {
   let at = skipSize(bytes, start, end);
   let left = size;
   if (at < 0 || left === 0) return at;
   if (at >= end) return UNSURE;
   for (const types = bytes[at++] as number; left > 0 && at >= 0; left--) {
-    at = skip(bytes, at, end, types >> 4, depth, contested);
-    if (at >= 0) at = skip(bytes, at, end, types & 0x0f, depth, contested);
+    at = skip(bytes, view, at, end, types >> 4, depth, contested);
+    if (at >= 0) at = skip(bytes, view, at, end, types & 0x0f, depth, contested);
   }
   return at < 0 ? UNSURE : at; // Never `CUT`, since the values' type id is unchecked if the first key is cut.
 }
