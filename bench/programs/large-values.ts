@@ -78,7 +78,6 @@ async function timeReading(idlPath: string, file: string, name: string): Promise
   const [Span, Archive] = [idl.type("Span"), idl.type("Archive")];
   const protocol = name === "binary" ? binary : compact;
   const plain = readFileSync(file);
-  // No span is kept, or the engine would learn to allocate them all as long-lived, which slows whole spans down.
   let count = 0;
   for await (const batch of readRecords(Span, plain, { protocol }).batches()) count += batch.length;
   const chunks: Uint8Array[] = [];

@@ -58,7 +58,7 @@ function decoding(parts: readonly Part[]): Task {
   return {
     pass,
     async check() {
-      // No record is kept, or the engine would learn to allocate them all as long-lived.
+      // No record is kept, or the engine could learn to allocate a library's records as long-lived.
       const { enumNumbers, toPlain = (record: unknown) => record } = parts[0]?.codec ?? {};
       const fingerprint = new Fingerprint(enumNumbers);
       await pass((record) => fingerprint.add(toPlain(record)));

@@ -19,7 +19,7 @@ import { MAX_HOT_FIELDS } from "./heat.ts";
 import { KeyGuard, MAX_UNGUARDED_ENTRIES, toSet } from "./key-guard.ts";
 import { readText, TextSite } from "./read-text.ts";
 import { KEY_STEP, type SkipLog, trail } from "./skip-log.ts";
-import { buildStruct } from "./struct-literal.ts";
+import { constructorOf } from "./struct-constructor.ts";
 
 /**
  * Reads the value at the index `at`, and leaves the index after it in `progress.at`.
@@ -212,20 +212,21 @@ function readStruct(plan: Plan, struct: string, unit: ReaderUnit): string {
     const kept = progress.keep(${unit.bind(plan)}, ${field.id}, ${field.type}, ${field.start}, ${field.bool});
     if (kept === undefined) return;
     if (${unknown} === undefined) ${unknown} = [kept]; else ${unknown}.push(kept);`;
-  const slots = plan.fields.map((field) => {
+  const missing = plan.fields.map((field) => {
     const rule = field.onRead === "fill" && !hasValidFiller(field) ? "error" : field.onRead;
     const filler = rule === "fill" ? fillerOf(field) : undefined;
     const fill = filler && `{ ${spend(filler.items)} ${variable(field)} = ${unit.bind(filler.fresh)}(); }`;
     const onMissing = rule === "error" ? "return;" : fill;
-    return { name: field.name, variable: variable(field), optional: onMissing === undefined, onMissing };
+    return onMissing ? `if (${variable(field)} === undefined) ${onMissing}` : "";
   });
-  const members = slots.map((slot) => `(${slot.variable} === undefined ? 0 : 1)`);
-  return `${slots.map((slot) => `let ${slot.variable};`).join(" ")}
+  const variables = plan.fields.map(variable);
+  const members = variables.map((name) => `(${name} === undefined ? 0 : 1)`);
+  return `${variables.map((name) => `let ${name};`).join(" ")}
     ${unit.keepUnknown ? `let ${unknown};` : ""}
     ${unit.template.fields(readers, unit.keepUnknown ? keep : note)}
-    ${slots.map((slot) => (slot.onMissing ? `if (${slot.variable} === undefined) ${slot.onMissing}` : "")).join("\n")}
+    ${missing.join("\n")}
     ${plan.kind === "union" && members.length > 1 ? `if (${members.join(" + ")} > 1) return;` : ""}
-    ${buildStruct(struct, slots, plan.kind === "union", unit)}
+    ${struct} = new ${unit.bind(constructorOf(plan))}(${variables});
     ${unit.keepUnknown ? `if (${unknown} !== undefined) ${struct}[unknownFields] = ${unknown};` : ""}`;
 }
 
