@@ -186,6 +186,15 @@ export class Reader {
 
   /** Gives `undefined` at the stop field. */
   readFieldBegin(): Promise<FieldHeader | undefined> {
+    if (this.#isFree()) {
+      try {
+        const field = this.#tokens.readFieldBegin();
+        // The engine can see that a literal has no `then`. Looking for one on each header would take a tenth of the time.
+        return field ? Promise.resolve({ id: field.id, type: field.type }) : DONE;
+      } catch {
+        // Nothing was consumed, so `#token` tries again, and waits or says what is wrong.
+      }
+    }
     return this.#token((tokens) => tokens.readFieldBegin());
   }
 

@@ -52,10 +52,21 @@ export function encodeInto<T extends Type>(
     throw new RangeError(`The offset is ${describeValue(offset)}, expected an integer from 0 to ${buffer.length}`);
   }
   // The encoders store past the end of a value, so they cannot be given the caller's buffer.
-  const { view, position } = encodeToScratch(type, value, options);
-  if (position > buffer.length - offset) return undefined;
-  buffer.set(new Uint8Array(view.buffer, 0, position), offset);
-  return offset + position;
+  const output = encodeToScratch(type, value, options);
+  if (output.position > buffer.length - offset) return undefined;
+  buffer.set(writtenPart(output), offset);
+  return offset + output.position;
+}
+
+const MAX_KEPT_VIEW_BYTES = 1024;
+
+/** Views of the first bytes of one buffer, by their length. Making one for each small value takes a twentieth of its time. */
+let prefixes: { readonly of: Uint8Array; readonly views: (Uint8Array | undefined)[] } | undefined;
+
+function writtenPart({ bytes, position }: ByteOutput): Uint8Array {
+  if (position >= MAX_KEPT_VIEW_BYTES) return bytes.subarray(0, position);
+  if (prefixes?.of !== bytes) prefixes = { of: bytes, views: new Array(MAX_KEPT_VIEW_BYTES) };
+  return (prefixes.views[position] ??= bytes.subarray(0, position));
 }
 
 /** Gives the number of bytes that `encode` would write. */

@@ -126,8 +126,11 @@ export class Copier {
   #struct(start: number, depth: number, plan: Plan | undefined, filter: FieldFilter | undefined): number {
     const bytes = this.#bytes;
     const end = this.#end;
-    const { isCompact: fromCompact, types } = this.#from;
-    const { isCompact: toCompact, ids } = this.#to;
+    const { types } = this.#from;
+    const { ids } = this.#to;
+    // Compared once here, since the engine does not know that a property is a boolean, and tests it for all that is falsy.
+    const fromCompact = this.#from.isCompact === true;
+    const toCompact = this.#to.isCompact === true;
     let id = 0;
     let lastWrittenId = 0;
     for (let at = start; at >= 0 && at < end; ) {
@@ -168,8 +171,8 @@ export class Copier {
       // The commonest types come first, as literals: structs and containers, strings, and i64. That saves a tenth.
       if (type >= 12 && type <= 15) at = this.#nested(at, type, depth, plan?.fieldsById.get(id)?.plan, rule?.inner);
       else if (rule?.inner) break;
-      else if (type === 11) at = this.#binary(at);
-      else if (type === 10) at = this.#int64(at);
+      else if (type === 11) at = this.#binary(at, fromCompact, toCompact);
+      else if (type === 10) at = this.#int64(at, fromCompact, toCompact);
       else if (!isBool) at = this.#scalar(at, type);
       // A field is removed by taking back its copy, which checks it as the scanner would.
       if (rule?.removes) this.#out = out;
@@ -255,9 +258,9 @@ export class Copier {
       case 8:
         return this.#int32(at);
       case 10:
-        return this.#int64(at);
+        return this.#int64(at, this.#from.isCompact, this.#to.isCompact);
       case 11:
-        return this.#binary(at);
+        return this.#binary(at, this.#from.isCompact, this.#to.isCompact);
       case 16: // uuid
         return this.#raw(at, 16);
       default:
@@ -291,22 +294,22 @@ export class Copier {
     return at;
   }
 
-  #int64(start: number): number {
+  #int64(start: number, fromCompact: boolean, toCompact: boolean): number {
     const view = this.#view;
-    const { isCompact } = this.#from;
-    const at = isCompact ? readZigzag64(this.#bytes, view, start) : start + 8;
+    const outView = this.#outView;
+    const out = this.#out;
+    const at = fromCompact ? readZigzag64(this.#bytes, view, start) : start + 8;
     if (at < 0 || at > this.#end) return GIVEN_UP;
-    if (!isCompact) {
+    if (!fromCompact) {
       parts[HIGH_PART] = view.getInt32(start);
       parts[LOW_PART] = view.getInt32(start + 4);
     }
-    const out = this.#out;
-    if (this.#to.isCompact) {
-      this.#out = writeZigzag64(this.#outView, out);
+    if (toCompact) {
+      this.#out = writeZigzag64(outView, out);
     } else {
-      this.#outView.setInt32(out, parts[HIGH_PART] as number);
-      this.#outView.setInt32(out + 4, parts[LOW_PART] as number);
       this.#out = out + 8;
+      outView.setInt32(out, parts[HIGH_PART] as number);
+      outView.setInt32(out + 4, parts[LOW_PART] as number);
     }
     return at;
   }
@@ -327,16 +330,18 @@ export class Copier {
     return at + 4;
   }
 
-  #binary(start: number): number {
-    // Most lengths take one byte in Compact, and are read and written here to spare two calls.
-    let at = start + 1;
-    let length = this.#from.isCompact && start < this.#end ? (this.#bytes[start] as number) : 0x80;
-    if (length >= 0x80) {
+  #binary(start: number, fromCompact: boolean, toCompact: boolean): number {
+    // The usual lengths are read and written here, to spare two calls.
+    let at = start + (fromCompact ? 1 : 4);
+    if (at > this.#end) return GIVEN_UP;
+    let length = fromCompact ? (this.#bytes[start] as number) : this.#view.getInt32(start);
+    if (fromCompact && length >= 0x80) {
       at = this.#readInt32(start);
       length = this.#number;
-      if (at < 0 || length < 0) return GIVEN_UP;
     }
-    if (length < 0x80 && this.#to.isCompact) this.#outBytes[this.#out++] = length;
+    if (at < 0 || length < 0) return GIVEN_UP;
+    if (!toCompact) this.#outView.setInt32((this.#out += 4) - 4, length);
+    else if (length < 0x80) this.#outBytes[this.#out++] = length;
     else this.#writeInt32(length);
     return this.#raw(at, length);
   }
@@ -344,20 +349,27 @@ export class Copier {
   #raw(at: number, length: number): number {
     if (length > this.#end - at) return GIVEN_UP;
     const out = this.#out;
+    this.#out = out + length;
     if (length <= MAX_LOOPED_BYTES && this.#bytes.length - at - length >= 16) {
       const view = this.#view;
       const outView = this.#outView;
       // Sixteen bytes at a time, past the end if need be, so that most strings take exactly one turn.
-      for (let done = 0; done < length; done += 16) {
-        outView.setInt32(out + done, view.getInt32(at + done, true), true);
-        outView.setInt32(out + done + 4, view.getInt32(at + done + 4, true), true);
-        outView.setInt32(out + done + 8, view.getInt32(at + done + 8, true), true);
-        outView.setInt32(out + done + 12, view.getInt32(at + done + 12, true), true);
+      // The loads come first, since after a store to a DataView the engine checks every object again.
+      for (let done = 0; done < length; done = (done + 16) | 0) {
+        const from = (at + done) | 0;
+        const to = (out + done) | 0;
+        const a = view.getInt32(from, true);
+        const b = view.getInt32((from + 4) | 0, true);
+        const c = view.getInt32((from + 8) | 0, true);
+        const d = view.getInt32((from + 12) | 0, true);
+        outView.setInt32(to, a, true);
+        outView.setInt32((to + 4) | 0, b, true);
+        outView.setInt32((to + 8) | 0, c, true);
+        outView.setInt32((to + 12) | 0, d, true);
       }
     } else {
       this.#outBytes.set(this.#bytes.subarray(at, at + length), out);
     }
-    this.#out = out + length;
     return at + length;
   }
 
