@@ -81,7 +81,7 @@ function miss(
   const text = makeText(site, bytes, view, start, length);
   if (text?.length !== length || (site.replace && text.includes("\ufffd"))) return text; // Not ASCII.
   // Where most texts hit, the rest are mostly unique and would push out those that repeat, so one in 16 is kept.
-  if (site.credit > FULL_CREDIT - 64 && ++site.misses < 16) return text;
+  if (++site.misses < 16 && site.credit > FULL_CREDIT - 64) return text;
   site.misses = 0;
   for (let word = 0; word < 4; word++) {
     keys[4 * slot + word] = view.getInt32(start + 4 * word, true) | (padding[4 * length + word] as number);
