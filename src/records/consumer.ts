@@ -61,15 +61,24 @@ export async function* consume<Batch>(cursor: RecordCursor, consumer: Consumer<B
 
 /** Goes on until it would have to wait or the batch is full, since an `await` costs as much as a small record. */
 function consumeAtHand(cursor: RecordCursor, consumer: Consumer<unknown>): Step {
-  if (cursor.isPlain && consumer.readRun) cursor.advance(consumer.readRun(cursor));
+  let hasRuns = cursor.isPlain && readRun(cursor, consumer);
   // One chunk of compressed frames can hold gigabytes, so the end of the chunk is not enough to end a batch.
-  for (let payloadBytes = 0; payloadBytes < CHUNK_BYTES && !consumer.isFull && cursor.beginAtHand(); cursor.advance()) {
+  for (let payloadBytes = 0; payloadBytes < CHUNK_BYTES && !consumer.isFull && cursor.beginAtHand(); ) {
     payloadBytes += cursor.frame?.payload?.length ?? 0;
     if (!consumer.begin(cursor)) return "resume";
     if (!cursor.endAtHand()) return "end";
     consumer.keep(cursor);
+    cursor.advance();
+    if (hasRuns && !consumer.isFull) hasRuns = readRun(cursor, consumer);
   }
   return "begin";
+}
+
+/** Says whether the run had any records, in which case another is worth trying after the record that ended it. */
+function readRun(cursor: RecordCursor, consumer: Consumer<unknown>): boolean {
+  const count = consumer.readRun?.(cursor) ?? 0;
+  cursor.advance(count);
+  return count > 0;
 }
 
 /** Ties batches to the `bytes` that they come from, which are cancelled on a failure or when no more is wanted. */

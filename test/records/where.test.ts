@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { binary, compact, json, readRecords, t, toNdjson, toThrift, writeRecords } from "../../src/index.ts";
 import { runs } from "../support/arbitraries.ts";
 import { concat, hex, splitAt } from "../support/bytes.ts";
-import { collect, trackedSink } from "../support/streams.ts";
+import { collect, collectUntilError, trackedSink } from "../support/streams.ts";
 
 const Row = t.struct("Row", {
   text: t.optional(1, t.string),
@@ -68,4 +68,31 @@ test("a tested field of another type is reported once, whether or not its record
   }
   const strictly = readRecords(Row, bytes, { protocol: compact, strict: true }).where(Tags, () => false);
   await expect(collect(strictly)).rejects.toMatchObject({ code: "invalid-data", path: "Row.tags", record: 0 });
+});
+
+test.for([binary, compact])(
+  "a long run tests each record once, and stops at the one whose test throws",
+  async (protocol) => {
+    const rows = Array.from({ length: 2000 }, (_, id) => ({ text: "some text", id }));
+    const bytes = await written(rows, { protocol });
+    const failure = new Error("no verdict");
+    const seen = [];
+    const records = readRecords(Row, bytes, { protocol }).where(Id, ({ id }) => {
+      seen.push(id);
+      if (id === 1550) throw failure;
+      return id % 500 === 499;
+    });
+    const { items, error } = await collectUntilError(records.entries());
+    expect(items.map(({ record, value }) => [record, value])).toEqual([499, 999, 1499].map((id) => [id, rows[id]]));
+    expect(error).toBe(failure);
+    expect(seen).toEqual(rows.slice(0, 1551).map(({ id }) => id));
+  },
+);
+
+test("a tested field of the wrong type in a long run is reported once", async () => {
+  const rows = Array.from({ length: 2000 }, (_, index) => hex(index === 700 ? "24 02 00" : "25 02 00"));
+  const skipped = [];
+  const options = { protocol: compact, required: "ignore", onSkip: ({ path }) => skipped.push(path) };
+  expect(await collect(readRecords(Row, concat(rows), options).where(Id, () => false))).toEqual([]);
+  expect(skipped).toEqual(["Row.id"]);
 });

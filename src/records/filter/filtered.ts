@@ -1,5 +1,7 @@
+import { readerCompiler } from "../../codec/compile-read.ts";
+import { noteHits } from "../../codec/heat.ts";
 import { StreamDecoder } from "../../codec/stream-decoder.ts";
-import type { Plan } from "../../schema/plan.ts";
+import type { Heat, Plan } from "../../schema/plan.ts";
 import { within } from "../../wire/fault.ts";
 import type { SkippedField } from "../../wire/settings.ts";
 import type { Consumer } from "../consumer.ts";
@@ -10,6 +12,13 @@ export interface Filter {
   /** What the test sees of each record. The rest is skipped without being built. */
   readonly plan: Plan;
   test(value: unknown): boolean;
+}
+
+/** The outcome for the record that ended a run, which is kept so that no record is tested twice. */
+interface Verdict {
+  readonly cursor: RecordCursor;
+  /** Set if the test threw. Otherwise the record passes. */
+  readonly failure?: { readonly error: unknown };
 }
 
 /** Tests each record, and lets a consumer read those that pass from their start. */
@@ -23,6 +32,7 @@ export class Filtered<Batch> implements Consumer<Batch> {
   readonly #misfits: SkippedField[] = [];
   /** `undefined` until the current record has been tested. */
   #passes: boolean | undefined;
+  #verdict: Verdict | undefined;
 
   constructor(consumer: Consumer<Batch>, filter: Filter) {
     this.#consumer = consumer;
@@ -42,9 +52,46 @@ export class Filtered<Batch> implements Consumer<Batch> {
       this.#valueDecoder = valueDecoder;
       this.#tester = new StreamDecoder(valueDecoder.format, valueDecoder.input, settings);
     }
-    this.#passes = undefined;
+    const verdict = this.#verdict?.cursor === cursor ? this.#verdict : undefined;
+    this.#passes = this.#verdict = undefined;
+    if (verdict && !verdict.failure) {
+      this.#passes = true;
+      return this.#consumer.begin(cursor);
+    }
     const value = this.#tester.readAtHand(this.#filter.plan, 0);
+    // The value has been read again, so that the error has the offset that it has outside a run.
+    if (verdict?.failure) throw verdict.failure.error;
     return value !== undefined && this.#decide(cursor, value);
+  }
+
+  /** Passes over the records that the test rejects. A run always follows a record of the same cursor. */
+  readRun(cursor: RecordCursor): number {
+    const tester = this.#tester;
+    const { plan } = this.#filter;
+    const template = tester.templateFor(plan);
+    if (!template) return 0;
+    const { input, settings, compiledEnd: end } = tester;
+    const { bytes, view } = input;
+    const reader = readerCompiler(settings)(plan, template, settings.utf8 === "replace");
+    let count = 0;
+    let start = input.position;
+    try {
+      for (const lastStart = end - cursor.ampleBytes; start < lastStart; start = input.position, count++) {
+        const value = reader(bytes, view, start, end, tester.beginCompiled(plan, 0));
+        if (value === undefined) break;
+        tester.endCompiled();
+        if (this.#misfits.length > 0) break;
+        if (!this.#filter.test(value)) continue;
+        this.#verdict = { cursor };
+        break;
+      }
+    } catch (error) {
+      this.#verdict = { cursor, failure: { error } };
+    }
+    input.position = start;
+    this.#forgetMisfits();
+    noteHits(plan.readHeat as Heat, count);
+    return count;
   }
 
   async resume(cursor: RecordCursor): Promise<boolean> {
