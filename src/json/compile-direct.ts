@@ -110,7 +110,7 @@ function printValue(plan: Plan, unit: Unit<ReadTemplate>): string {
   }
   const kind = numberKind(plan);
   if (kind) {
-    const print = numberPrinters[plan.kind] ?? `printer.value(${unit.bind(formOf(plan))}, value, 0);`;
+    const print = numberPrinters[plan.kind] ?? `printer.integer(${unit.bind(formOf(plan))}, value, false);`;
     return `if (end - at < ${template.width(kind) ?? 1}) return; ${readNumber(plan, "value", template)} ${print}`;
   }
   if (plan.kind === "uuid") return "if (end - at < 16) return; output.string(readUuid(bytes, at)); at += 16;";

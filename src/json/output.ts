@@ -29,8 +29,24 @@ function fourDigits(value: number): number {
   return tens | ((pairs - Math.imul(tens, 10)) << 8) | FOUR_ZEROS;
 }
 
-/** The engine divides without the slow instruction only where it can see an integer. */
-const tenThousands = (value: number): number => ((value | 0) / 10_000) | 0;
+/** Writes exactly eight digits, and gives the index after them. */
+function eightDigits(view: DataView, at: number, value: number): number {
+  const upper = ((value | 0) / 10_000) | 0; // The engine avoids the slow division only where it can see an integer.
+  view.setInt32(at, fourDigits(upper), true);
+  view.setInt32(at + 4, fourDigits(value - Math.imul(upper, 1e4)), true);
+  return at + 8;
+}
+
+/** Like `eightDigits`, without leading zeros. */
+function leadingDigits(view: DataView, at: number, value: number): number {
+  const upper = ((value | 0) / 10_000) | 0;
+  const first = upper > 0 ? upper : value;
+  const zeros = ((first - 10) >>> 31) + ((first - 100) >>> 31) + ((first - 1000) >>> 31);
+  view.setInt32(at, fourDigits(first) >> (8 * zeros), true);
+  if (upper === 0) return at + 4 - zeros;
+  view.setInt32(at + 4 - zeros, fourDigits(value - Math.imul(upper, 1e4)), true);
+  return at + 8 - zeros;
+}
 
 /** Sets the top bit of some byte if any of the four is a control, a quote, a backslash or not ASCII. */
 function specialBits(word: number): number {
@@ -165,8 +181,8 @@ export class JsonOutput extends ByteOutput {
     if (value < 0) this.bytes[this.position++] = MINUS;
     const magnitude = Math.abs(value);
     const upper = ((magnitude + 0.5) * 1e-8) | 0;
-    this.#leadingDigits(upper > 0 ? upper : magnitude | 0);
-    if (upper > 0) this.#eightDigits((magnitude - upper * 1e8) | 0);
+    const at = leadingDigits(this.view, this.position, upper > 0 ? upper : magnitude | 0);
+    this.position = upper > 0 ? eightDigits(this.view, at, (magnitude - upper * 1e8) | 0) : at;
   }
 
   /** Prints what `splitInt64` has left in `halves`, several times as fast as a bigint's own `toString`. */
@@ -187,37 +203,18 @@ export class JsonOutput extends ByteOutput {
     const form = isKey ? "string" : this.#settings.i64;
     const isQuoted = form === "auto" ? rounded > Number.MAX_SAFE_INTEGER : form === "string";
     this.makeRoom(28);
-    if (isQuoted) this.bytes[this.position++] = QUOTE;
-    this.bytes[this.position] = MINUS;
-    this.position -= sign;
+    // The quotes and the sign are always written, and then passed or overwritten.
+    const { view } = this;
+    const quoteBytes = isQuoted ? 1 : 0;
+    view.setUint8(this.position, QUOTE);
+    view.setUint8(this.position + quoteBytes, MINUS);
     const top = ((quotient + 0.5) * 1e-8) | 0;
     const middle = (quotient - top * 1e8) | 0;
-    this.#leadingDigits(top > 0 ? top : middle > 0 ? middle : remainder);
-    if (top > 0) this.#eightDigits(middle);
-    if (quotient > 0) this.#eightDigits(remainder);
-    if (isQuoted) this.bytes[this.position++] = QUOTE;
-  }
-
-  /** Up to eight digits, without leading zeros. */
-  #leadingDigits(value: number): void {
-    const upper = tenThousands(value);
-    const first = upper > 0 ? upper : value;
-    const zeros = ((first - 10) >>> 31) + ((first - 100) >>> 31) + ((first - 1000) >>> 31);
-    let at = this.position;
-    this.view.setInt32(at, fourDigits(first) >> (8 * zeros), true);
-    at += 4 - zeros;
-    if (upper > 0) {
-      this.view.setInt32(at, fourDigits(value - upper * 1e4), true);
-      at += 4;
-    }
-    this.position = at;
-  }
-
-  #eightDigits(value: number): void {
-    const upper = tenThousands(value);
-    this.view.setInt32(this.position, fourDigits(upper), true);
-    this.view.setInt32(this.position + 4, fourDigits(value - upper * 1e4), true);
-    this.position += 8;
+    let at = leadingDigits(view, this.position + quoteBytes - sign, top > 0 ? top : middle > 0 ? middle : remainder);
+    if (top > 0) at = eightDigits(view, at, middle);
+    if (quotient > 0) at = eightDigits(view, at, remainder);
+    view.setUint8(at, QUOTE);
+    this.position = at + quoteBytes;
   }
 
   #anyString(text: string): void {

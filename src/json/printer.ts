@@ -77,7 +77,7 @@ export class JsonPrinter {
     const { kind } = form;
     if (!isScalarOf(kind, value)) throw unacceptable(kind, value); // It also splits an i64.
     if (kind === "string") output.string(value as string);
-    else if (form.max > 0) this.#integer(form, value as number, isKey);
+    else if (form.max > 0) this.integer(form, value as number, isKey);
     else if (kind === "i64") output.int64(isKey);
     else if (kind === "double") output.double(value as number);
     else if (kind === "bool") output.literal(value ? trueWord : falseWord);
@@ -86,7 +86,8 @@ export class JsonPrinter {
     else output.string((value as string).toLowerCase());
   }
 
-  #integer(form: Form, value: number, isKey: boolean): void {
+  /** An enum or an integer of up to 32 bits, which must be in its range. */
+  integer(form: Form, value: number, isKey: boolean): void {
     const name = form.kind === "enum" && this.#settings.enums === "name" ? form.names.get(value) : undefined;
     if (name) this.#output.literal(name);
     else if (isKey) this.#output.string(String(value));
