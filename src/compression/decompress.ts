@@ -33,16 +33,7 @@ export function expanderOption(value: Compression | CompressionFormat | undefine
   return namedOrValueOption("compression", value, [uncompressed, readOnlyGzip, readOnlyZlib], "expand");
 }
 
-/** The first of the `candidates` whose header the stream begins with, or else `uncompressed`. */
-export async function recogniseCompression(
-  ahead: LookAhead,
-  candidates: readonly CompressionFormat[] = [readOnlyGzip],
-): Promise<CompressionFormat> {
-  for (const format of candidates) if (format.recognises && (await ahead.begins(format.recognises))) return format;
-  return uncompressed;
-}
-
-/** Like `recogniseCompression`, for first bytes that are in memory. */
+/** The first of the `candidates` whose header these bytes begin with, or else `uncompressed`. */
 export function compressionOfHead(head: Uint8Array, candidates: readonly CompressionFormat[]): CompressionFormat {
   return candidates.find(({ recognises }) => recognises && matches(new ByteInput(head), recognises)) ?? uncompressed;
 }
@@ -60,7 +51,9 @@ export function decompress(
   if (plain) return plain;
   async function start(): Promise<Uint8Array | undefined> {
     const ahead = new LookAhead(supply);
-    const format = await recogniseCompression(ahead);
+    const format = (await ahead.begins((head) => readOnlyGzip.recognises?.(head) === true))
+      ? readOnlyGzip
+      : uncompressed;
     return (plain = format.expand(ahead.forget().whole())).next();
   }
   return withNext(supply, () => plain?.next() ?? start());

@@ -67,7 +67,7 @@ export async function guessFormatAhead(ahead: LookAhead, given: Partial<Format>,
  * @param given What is known, and so not guessed.
  * @param length How much of a compressed sample is expanded.
  */
-export async function guessFormat(
+async function guessFormat(
   raw: Sample,
   given: Partial<Format>,
   limits: WalkLimits = {},

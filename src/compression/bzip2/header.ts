@@ -5,7 +5,7 @@ import { magicNumbers } from "../magic.ts";
 const DIGIT_ZERO = 0x30;
 
 /** The 48 bits before each block and before the stream's checksum. They are the digits of π and of its root. */
-export const BLOCK_MARK = 0x3141_5926_5359;
+const BLOCK_MARK = 0x3141_5926_5359;
 export const END_MARK = 0x1772_4538_5090;
 
 /** Gives the size of the stream's blocks. It checks the mark after the header too, but stays before it. */

@@ -43,7 +43,7 @@ export const HEADER_MAGIC: readonly number[] = [0x0f, 0xff];
 /** The length of the magic number, the flags, the sequence number and the size of the variable header. */
 export const FIXED_BYTES = 10;
 /** The length of `BIGF` and the 64-bit length after it. */
-export const BIG_LENGTH_BYTES = 12;
+const BIG_LENGTH_BYTES = 12;
 
 const MAX_FRAME_BYTES = 0x3fffffff;
 /** The longest variable header that we write. Apache's C++ and fbthrift's Go cannot read a longer one. */
