@@ -46,7 +46,7 @@ export interface StructType<Value = unknown, Input = Value> extends Described<Va
   /** The fields in declaration order, which is the order they are written in. */
   readonly fields: readonly Field[];
   /** The fields that were left out on purpose, as by `t.pick` and `t.omit`. Skipping them is not reported. */
-  readonly omitted?: readonly Field[] | "all";
+  readonly omitted?: readonly Pick<Field, "id" | "name">[] | "all";
 }
 
 /** Another name for `target`, or a reference to it that is followed on first use. */

@@ -115,6 +115,25 @@ test("decode --omit leaves fields out, and does not report them", async () => {
   expect(result).toMatchObject({ stderr: "", stdout: '{"id":1,"tags":[{"key":"error"}],"level":"INFO"}\n' });
 });
 
+test.for([
+  ["--omit Tag.text,Tag.count --fields tags,main", '{"tags":[{"key":"error"}]} {"main":{}} {}'],
+  ["--omit Row.id --fields next", '{} {} {"next":{"level":"INFO","next":{"level":"INFO"}}}'],
+  ["--omit 1,tags.2 --fields id,tags --limit 1", '{"tags":[{"key":"error"}]}'],
+  ["--omit Tag.text --fields id", '{"id":1} {"id":2} {"id":3}'],
+  ["--select tags --omit Tag.text", '{"key":"error"}'],
+  ["--select tags --omit 1", '{"text":"secret"}'],
+])("decode takes the paths that convert does: %s", async ([args, lines]) => {
+  const stdout = `${lines.replaceAll(" ", "\n")}\n`;
+  expect(await run("decode", ...args.split(" "))).toMatchObject({ code: 0, stderr: "", stdout });
+});
+
+test("decode --omit takes an id that the IDL lacks, and refuses to remove what --select goes through", async () => {
+  const input = hex("15 02 f5 04 00");
+  const result = await runCommand(["decode", ...flags(), "--strict", "--omit", "16,level"], { input });
+  expect(result).toMatchObject({ code: 0, stderr: "", stdout: '{"id":1}\n' });
+  expect(await run("decode", "--select", "next", "--omit", "Row.next")).toMatchObject({ code: 2 });
+});
+
 describe("what decode says at its end", () => {
   const Narrow = () => ["--idl", fileOf("struct Row { 1: i32 id }"), "--type", "Row", "--protocol", "compact"];
   const decode = (bytes, ...args) => runCommand(["decode", ...Narrow(), ...args], { input: bytes });

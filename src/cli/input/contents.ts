@@ -7,8 +7,8 @@ import { IdlError } from "../../idl/errors.ts";
 import { loadIdl } from "../../node/idl/load-idl.ts";
 import type { Contents } from "../../records/named-formats.ts";
 import { parseSelection } from "../../records/select/selection.ts";
+import { parseFiltering, targetsByTypeName } from "../../records/transcode/field-options.ts";
 import { splitPath } from "../../schema/field-path.ts";
-import { omit, pick } from "../../schema/narrow.ts";
 import { planOf } from "../../schema/plan.ts";
 import type { Type } from "../../schema/types.ts";
 import { resolveSettings } from "../../wire/settings.ts";
@@ -52,12 +52,22 @@ export async function loadOptionalContents(flags: SchemaFlags): Promise<LoadedCo
 }
 
 /** `--fields` and `--omit` name fields of the values that are printed, so they lie below `--select`. */
-function narrowed(type: Type, { select, fields, omit: omitted }: SchemaFlags): Type {
+function narrowed(type: Type, { select = "", fields, omit }: SchemaFlags): Type {
+  if (!select && !fields && !omit) return type;
   try {
-    if (select !== undefined) parseSelection(planOf(type, resolveSettings()), select);
-    const below = (paths: string[]): string[] => paths.map((path) => [...splitPath(select ?? ""), path].join("."));
-    const picked = fields ? pick(type, below(fields)) : type;
-    return omitted ? omit(picked, below(omitted)) : picked;
+    // Nothing is written as Thrift, so a required field may go too.
+    const rules = resolveSettings({ required: "ignore" });
+    const root = planOf(type, rules);
+    const { leaf } = parseSelection(root, select);
+    const below = (path: string): string => [...splitPath(select), path].join(".");
+    const paths = {
+      fields: fields?.map(below),
+      omit: omit?.map((path) => (targetsByTypeName(leaf, path) ? path : below(path))),
+    };
+    const narrow = parseFiltering(root, paths, rules)?.root.type ?? type;
+    // A path such as `Tree.children` can remove a field that `--select` goes through.
+    parseSelection(planOf(narrow, rules), select);
+    return narrow;
   } catch (error) {
     throw error instanceof TypeError ? new UsageError(error.message) : error;
   }

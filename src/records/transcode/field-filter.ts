@@ -70,7 +70,7 @@ export class FieldFilter {
     return keysFit && (this.element?.fits(valueType) ?? true);
   }
 
-  /** The schema without the removed fields. */
+  /** The schema without the removed fields, which a reader skips without reporting them. */
   get type(): Type {
     return (this.#type ??= this.#narrow());
   }
@@ -86,7 +86,11 @@ export class FieldFilter {
       const { removes, inner } = this.rules.get(field.id) ?? this.otherFields;
       return removes ? [] : [{ ...field, type: narrowed(inner, field.type) }];
     });
-    return { ...type, fields };
+    const removed = [...this.rules].flatMap(([id, { removes }]) =>
+      removes ? [{ id, name: this.plan.fieldsById.get(id)?.name ?? String(id) }] : [],
+    );
+    const { omitted = [] } = type;
+    return { ...type, fields, omitted: omitted === "all" ? omitted : [...omitted, ...removed] };
   }
 }
 

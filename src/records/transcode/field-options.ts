@@ -92,7 +92,7 @@ function lastId(struct: Plan, name: string, path: string): number {
 }
 
 /** For a path such as `Tag.text`, whose first step is not a field but a struct that occurs in the schema. */
-function targetsByTypeName(root: Plan, path: string): FieldOfStruct[] | undefined {
+export function targetsByTypeName(root: Plan, path: string): FieldOfStruct[] | undefined {
   const [typeName, name, ...more] = splitPath(path);
   if (name === undefined || more.length > 0) return undefined;
   if (structIn(root).fields.some((field) => field.name === typeName)) return undefined;
