@@ -18,7 +18,7 @@ const thresholds = Object.fromEntries(
 export default defineConfig({
   root,
   test: {
-    maxWorkers: availableParallelism(), // The default leaves a core idle.
+    maxWorkers: availableParallelism() + 1, // The extra one uses the time that others spend on timers and sockets.
     globalSetup: "test/support/run-folder.ts",
     coverage: {
       include: Object.keys(thresholds),
@@ -33,6 +33,10 @@ export default defineConfig({
           include: ["test/**/*.test.ts"],
           exclude: external.map((name) => `test/${name}/**`),
           isolate: false,
+          // Where this is set, loading the certificates more than doubles the start of each of some 300 processes.
+          env: { NODE_EXTRA_CA_CERTS: "" },
+          // Most code runs too briefly here to repay being optimised. Later versions of Node lack the flag.
+          execArgv: process.version.startsWith("v20.") ? ["--interrupt-budget=500000"] : [],
           setupFiles: ["test/support/each-file.ts", "test/support/always-hot.ts"],
           testTimeout: 120_000,
           hookTimeout: 120_000,

@@ -1,6 +1,7 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import { build } from "esbuild";
 import { describe, expect, test, vi } from "vitest";
 import { snappy } from "../../../src/framing/header/snappy.ts";
 import { binary, compact, zlibTransform } from "../../../src/index.ts";
@@ -341,7 +342,10 @@ describe("close", () => {
   });
 
   test("lets the process exit by itself", async () => {
-    const { stdout } = await promisify(execFile)(process.execPath, ["--import", "tsx", fixture("exits.ts")]);
+    const options = { entryPoints: [fixture("exits.ts")], bundle: true, format: "esm", platform: "node" };
+    const outfile = join(scratchFolder(), "exits.mjs");
+    await build({ ...options, outfile });
+    const { stdout } = await promisify(execFile)(process.execPath, [outfile]);
     expect(stdout).toBe("not-open\n");
   });
 });
