@@ -121,7 +121,7 @@ function addAtHand(
   const [first, second] = parts as [Plan, Plan?];
   const { input, decoder } = valueDecoder;
   const itemsEnd = valueDecoder.itemsBuilt + MAX_BATCH_ITEMS;
-  if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, MARGIN_BYTES);
+  if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, MARGIN_BYTES, depth);
   while (batch.length < maxLength && valueDecoder.itemsBuilt < itemsEnd) {
     const { position } = input;
     const state = decoder.save();

@@ -9,6 +9,7 @@ import { planOf } from "../../../src/schema/plan.ts";
 import { ByteInput } from "../../../src/wire/byte-input.ts";
 import { resolveSettings } from "../../../src/wire/settings.ts";
 import { anyRecords, runs } from "../../support/arbitraries.ts";
+import { listen, open } from "../support.ts";
 import { all, clientOn, Row, row, rowsUpTo, table } from "./support.ts";
 
 /** The length of the value that the checker passes at the start of `bytes`, if it does. */
@@ -110,4 +111,12 @@ describe("a value that is passed straight on", () => {
     const type = t.list(t.list(t.i32));
     await expect(through(type, lists, type, { inward: { maxItems: 50 }, onward: {} })).rejects.toThrow(/maxItems/);
   });
+});
+
+test("maxDepth counts the levels around an element, wherever that is in a chunk", async () => {
+  const type = t.list(t.list(t.list(t.i32)));
+  const items = [[], [[]], ...Array(2000).fill([])];
+  const processor = createProcessor(serviceOf(type), { put: ({ items }) => all(items) }, { onError() {} });
+  const channel = await open({ port: (await listen(processor, { maxDepth: 3 })).port });
+  await expect(createClient(serviceOf(type), channel).put({ items })).rejects.toThrow(/items\[1\].*maxDepth/);
 });
