@@ -146,10 +146,6 @@ function readList(plan: Plan, list: string, unit: ReaderUnit): string {
   const width = kind && template.width(kind);
   const step = `${kind && width ? readNumber(plan.element, element, template) : readValue(plan.element, element, unit)}
     ${list}[index++] = ${element};`;
-  const bulk =
-    kind && width
-      ? readEightAtATime(plan.element, width, list, unit)
-      : kind && `while (count - index >= 4) { ${step.repeat(4)} }`;
   // Each element takes at least a byte, so nothing is allocated for a count that the bytes at hand cannot back.
   // With a fixed width, that one check covers every element.
   return `${template.listHeader("length", plan.element.wireType)}
@@ -159,7 +155,7 @@ function readList(plan: Plan, list: string, unit: ReaderUnit): string {
     const count = length;
     ${list} = new Array(count);
     let index = 0, ${element};
-    ${bulk ?? ""}
+    ${width ? readEightAtATime(plan.element, width, list, unit) : ""}
     while (index < count) { ${step} }
     ${plan.kind === "set" ? `if ((${list} = toSet(${list}, ${NO_STEPS})) === undefined) return;` : ""}`;
 }

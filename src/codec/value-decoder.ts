@@ -74,9 +74,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   /**
    * Adds values that lie back to back to `batch`, with less work for each than `readAtHand`, until the batch has
    * `maxLength` values or has gained `maxItems` items. It stops quietly before any value that compiled code cannot read.
-   * @param margin A value that begins this near the end of the bytes at hand is first checked to be whole.
    */
-  readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, margin: number, depth = 0): void {
+  readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, depth = 0): void {
     const reader = this.#readerFor(plan);
     if (reader === undefined) return;
     const { input } = this;
@@ -85,7 +84,7 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const end = this.compiledEnd;
     const itemsEnd = this.itemsBuilt + maxItems;
     while (input.position < end && batch.length < maxLength && this.itemsBuilt < itemsEnd) {
-      if (end - input.position <= margin && !this.isWholeAtHand(plan, depth)) break;
+      if (end - input.position < this.#longest && this.isCutNearEnd(plan, depth)) break;
       const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, depth));
       if (value === undefined) break;
       this.endCompiled();

@@ -25,9 +25,9 @@ export class ValueCollector implements Collector<unknown[]> {
     this.#items += items;
   }
 
-  readRun(valueDecoder: ValueDecoder, plan: Plan, margin: number): number {
+  readRun(valueDecoder: ValueDecoder, plan: Plan): number {
     const [kept, itemsBefore] = [this.#kept, valueDecoder.itemsBuilt];
-    valueDecoder.readRun(plan, this.#batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS, margin);
+    valueDecoder.readRun(plan, this.#batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS);
     this.#items += valueDecoder.itemsBuilt - itemsBefore;
     return (this.#kept = this.#batch.length) - kept;
   }

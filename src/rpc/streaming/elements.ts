@@ -26,9 +26,6 @@ export interface Demand {
 const MAX_BATCH_LENGTH = 4096;
 const MAX_BATCH_ITEMS = 65_536;
 
-/** This near the end of a chunk, each element is checked for being whole before compiled code gets it. */
-const MARGIN_BYTES = 4096;
-
 /** Reads up to the first element. @param depth How many values enclose the container. */
 export async function openElements(
   valueDecoder: StreamDecoder,
@@ -121,7 +118,7 @@ function addAtHand(
   const [first, second] = parts as [Plan, Plan?];
   const { input, decoder } = valueDecoder;
   const itemsEnd = valueDecoder.itemsBuilt + MAX_BATCH_ITEMS;
-  if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, MARGIN_BYTES, depth);
+  if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, depth);
   while (batch.length < maxLength && valueDecoder.itemsBuilt < itemsEnd) {
     const { position } = input;
     const state = decoder.save();
