@@ -2,7 +2,17 @@ import fc from "fast-check";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { compiledSoFar } from "../../src/codec/compiler.ts";
 import { MAX_HOT_FIELDS, prices } from "../../src/codec/heat.ts";
-import { binary, compact, decode, encode, readRecords, t, writeRecords } from "../../src/index.ts";
+import {
+  binary,
+  compact,
+  decode,
+  encode,
+  encodeInto,
+  readRecords,
+  t,
+  toNdjson,
+  writeRecords,
+} from "../../src/index.ts";
 import { planOf } from "../../src/schema/plan.ts";
 import { resolveSettings } from "../../src/wire/settings.ts";
 import { makeAlwaysHot, realPrices } from "../support/always-hot.ts";
@@ -110,4 +120,55 @@ describe("with the real prices", () => {
       expect(switches).toBeGreaterThan(20);
     },
   );
+
+  const bytesOf = async (stream) => concat(await collect(stream));
+  /** Each gives what it makes of some records, which come as values or as chunks. */
+  const otherWays = {
+    encodeInto(type, { records, length }, options) {
+      const buffer = new Uint8Array(length);
+      records.reduce((offset, value) => encodeInto(type, value, buffer, offset, options), 0);
+      return buffer;
+    },
+    async batches(type, { records }, options) {
+      const sink = trackedSink();
+      await writeRecords(type, [records.slice(0, 2), records.slice(2)], sink.stream, { ...options, batches: true });
+      return sink.bytes();
+    },
+    async readWith(type, { records, chunks }, options) {
+      const reader = options.protocol.reader(chunks, options);
+      const values = [];
+      for (const _ of records)
+        values.push(await reader.readWith(planFor(type).wireType, (tokens) => tokens.read(type)));
+      return canonical(values);
+    },
+    keepUnknown: async (type, { chunks }, options) =>
+      canonical(await collect(readRecords(type, chunks, { ...options, keepUnknown: true }))),
+    where: async (type, { chunks }, options) => {
+      let count = 0;
+      return canonical(await collect(readRecords(type, chunks, options).where(type, () => count++ % 2)));
+    },
+    toNdjson: (type, { chunks }, options) => bytesOf(toNdjson(readRecords(type, chunks, options))),
+  };
+
+  test.for(Object.keys(otherWays))("nor does it change what %s gives", async (way) => {
+    let switches = 0;
+    const protocols = fc.constantFrom(binary, compact);
+    const property = fc.asyncProperty(anyRecords(), protocols, fc.nat(), async (drawn, protocol, seed) => {
+      const type = { ...drawn.type };
+      const records = [...drawn.values, ...drawn.values, ...drawn.values];
+      const bytes = concat(records.map((value) => encode(type, value, { protocol, compile: false })));
+      Object.assign(prices, { leastBytes: 1 + (seed % bytes.length), mostBytesPerField: 0 });
+      const run = (compile) =>
+        otherWays[way](
+          type,
+          { records, length: bytes.length, chunks: chunksOf(bytes, 1 + (seed % 23)) },
+          { protocol, compile },
+        );
+      expect(await run(true)).toEqual(await run(false));
+      const { readHeat, writeHeat } = planFor(type);
+      if ([readHeat, writeHeat].some((heat) => heat?.bytes > 0 && heat.hotAt === 0)) switches++;
+    });
+    await fc.assert(property, runs(40));
+    expect(switches).toBeGreaterThan(8);
+  });
 });

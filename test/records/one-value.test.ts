@@ -40,6 +40,14 @@ test("encodeInto refuses a wrong value, buffer or offset, and changes nothing", 
   expect(buffer).toEqual(filled(20));
 });
 
+test("encodeInto gives the right bytes after a larger value has made its scratch buffer grow", () => {
+  const buffer = new Uint8Array(2 ** 21);
+  for (const key of ["abc", "x".repeat(2 ** 20), "def"]) {
+    const end = encodeInto(Tag, { key }, buffer, 0, { protocol: compact });
+    expect(Buffer.compare(buffer.subarray(0, end), encode(Tag, { key }, { protocol: compact }))).toBe(0);
+  }
+});
+
 test("no call depends on the one before it", () => {
   const options = { protocol: compact };
   expect(encode(t.double, 1, options)).toEqual(hex("000000000000f03f"));

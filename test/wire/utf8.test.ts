@@ -15,10 +15,10 @@ function reference(bytes, replace) {
   }
 }
 
-/** Padded to either side of each length at which the route changes. */
+/** Padded to either side of each length at which the route changes. Text that is far from ASCII has a route of its own. */
 const padding = fc
   .oneof(fc.nat(60), fc.nat(140), fc.integer({ min: 1000, max: 1100 }))
-  .map((length) => "x".repeat(length));
+  .chain((length) => fc.constantFrom("x", "x", "中").map((filler) => filler.repeat(length)));
 const odd = fc.constantFrom("", "é", "\ufeff", "\ufffd", "😀", "\ud800", "\udc00", "\0");
 const anyText = fc.tuple(odd, padding, fc.string({ unit: "binary", maxLength: 2 }), odd).map((parts) => parts.join(""));
 const anyBytes = fc.tuple(anyText, fc.uint8Array({ maxLength: 2 })).map(([text, tail]) => concat([utf8(text), tail]));
