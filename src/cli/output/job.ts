@@ -11,6 +11,7 @@ import { UsageError } from "../failure.ts";
 import { isStandardInput, totalSize } from "../input/inputs.ts";
 import type { OutputFlags } from "../options.ts";
 import { checkCompression, compressionOfName } from "./compression.ts";
+import { gathering } from "./gathering.ts";
 import { Progress } from "./progress.ts";
 import { isTerminal, openStandardOutput } from "./standard-output.ts";
 import { binaryForTerminal, escapingControls, namesTerminal } from "./terminal.ts";
@@ -51,8 +52,11 @@ export async function runJob(
   const files = path === undefined ? undefined : await import("../../node/file/create-file.ts");
   let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
   if (fillsTerminal && outputKind === "text-thrift") output = escapingControls(output);
+  const size = totalSize(inputs);
+  // On a terminal, a report of damage should stand among the records where it belongs.
+  if (size !== undefined && !fillsTerminal) output = gathering(output);
   output = compress(output, { compression: compressions[compression], level });
-  const progress = new Progress(totalSize(inputs), showsProgress ? process.stderr : undefined);
+  const progress = new Progress(size, showsProgress ? process.stderr : undefined);
 
   function finish(): void {
     progress.stop();

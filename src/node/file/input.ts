@@ -5,6 +5,7 @@
 
 import { closeSync, fstatSync, openSync, statSync } from "node:fs";
 import { uncompressed } from "../../compression/format.ts";
+import { Spare } from "../../compression/spare.ts";
 import type { RandomAccess } from "../../files/archive.ts";
 import { download } from "../../files/download.ts";
 import { readFooter } from "../../files/parquet-footer.ts";
@@ -144,15 +145,19 @@ export interface InputPart extends Part {
   readonly all?: Uint8Array | undefined;
 }
 
+const smallFileBuffer = /* @__PURE__ */ new Spare(() => new Uint8Array(CHUNK_BYTES));
+
 /** Opens an input for as long as its parts are asked for. Errors between them name the input. */
 export async function* partsOf(input: Input, options: PartOptions): AsyncGenerator<InputPart, void> {
   const { range, footer, compression, allowUnfinished } = options;
   if (options.blocks && isTurnOver()) await nextTurn();
-  const whole = footer ? undefined : readIfSmall(input, options);
-  // Most of what a small file costs is the stages that it passes, so a plain one goes past them.
-  if (whole && !compression && isPlainFile(whole)) return yield plainPart(LookAhead.holding(whole), whole);
-  const { bytes, file } = whole ? inMemory(whole) : openInput(input, options);
+  const buffer = smallFileBuffer.take();
+  let opened: OpenedInput | undefined;
   try {
+    const whole = footer ? undefined : readIfSmall(input, options, buffer);
+    // Most of what a small file costs is the stages that it passes, so a plain one goes past them.
+    if (whole && !compression && isPlainFile(whole)) return yield plainPart(LookAhead.holding(whole), whole);
+    const { bytes, file } = (opened = whole ? inMemory(whole) : openInput(input, options));
     if (footer) yield await footerOf(input, file, footer);
     // A record in the middle of a file may well begin as a compression or an archive does.
     else if (range) yield partOfRange(bytes, range);
@@ -160,13 +165,18 @@ export async function* partsOf(input: Input, options: PartOptions): AsyncGenerat
   } catch (error) {
     throw error instanceof ProtocolError ? error.at({ file: input.name }) : error;
   } finally {
-    await bytes.cancel();
+    if (opened) await opened.bytes.cancel();
+    smallFileBuffer.keep(buffer);
   }
 }
 
-function readIfSmall({ path, size }: Input, { blocks, range, follow, progress }: OpenOptions): Uint8Array | undefined {
-  if (!blocks || range || follow || path === undefined || !size || size > CHUNK_BYTES) return undefined;
-  const whole = readSmallFile(path, size);
+function readIfSmall(
+  { path, size }: Input,
+  { blocks, range, follow, progress }: OpenOptions,
+  buffer: Uint8Array,
+): Uint8Array | undefined {
+  if (!blocks || range || follow || path === undefined || !size || size >= buffer.length) return undefined;
+  const whole = readSmallFile(path, size, buffer);
   if (whole && progress) progress.bytes += size;
   return whole;
 }

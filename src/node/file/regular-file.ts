@@ -91,14 +91,14 @@ export async function nextTurn(): Promise<void> {
   turnStartMs = Date.now();
 }
 
-/** All of a small file, with one blocking read, or `undefined` if it no longer has that size. */
-export function readSmallFile(path: string, size: number): Uint8Array | undefined {
+/**
+ * All of a small file, with one blocking read, or `undefined` if it no longer has that size.
+ * @param buffer Longer than `size`. Asking for a byte more shows whether the file has grown, and costs less than a `stat`.
+ */
+export function readSmallFile(path: string, size: number, buffer: Uint8Array): Uint8Array | undefined {
   const fd = openSync(path, "r");
   try {
-    // Asking for a byte more shows whether the file has grown, and costs less than asking for its size.
-    const { buffer, byteOffset } = Buffer.allocUnsafe(size + 1);
-    const bytes = new Uint8Array(buffer, byteOffset, size + 1);
-    return readSync(fd, bytes, 0, size + 1, 0) === size ? bytes.subarray(0, size) : undefined;
+    return readSync(fd, buffer, 0, size + 1, 0) === size ? buffer.subarray(0, size) : undefined;
   } catch (error) {
     throw naming(path, error);
   } finally {
