@@ -11,6 +11,8 @@ export interface Link {
   readonly keepsMessages?: boolean;
   /** Whether each write must hold a whole message too, so that a streamed one has to be collected first. */
   readonly sendsWholeMessages?: boolean;
+  /** Whether a written chunk is only copied and never reaches the user, so that it may be a view of shared memory. */
+  readonly copiesWrites?: boolean;
   /** The memory that the link itself holds: bytes that it has read ahead, and the state of a decompressor. */
   heldBytes?(): number;
   /** Reports that the peer has left, even while nothing is being read. `isLost` means that nothing can be sent either. */

@@ -3,6 +3,7 @@ import type { Supply } from "../io/source.ts";
 import { CHUNK_BYTES } from "../io/stream-input.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import type { Link } from "./link.ts";
+import { takeIntoSlab } from "./slab.ts";
 
 /** What a streamed message counts for, which is about what its buffers hold. */
 export const STREAM_BYTES = 4 * CHUNK_BYTES;
@@ -23,15 +24,17 @@ export class Outbox {
   writingSince: number | undefined;
   readonly #drain: Drain;
   readonly #keepsMessages: boolean;
+  readonly #copiesWrites: boolean;
   readonly #listener: OutboxListener;
   /** What goes before `output`, in order. The first stays here while it is being sent. */
   readonly #queue: (Uint8Array | Supply<Uint8Array>)[] = [];
   #queuedBytes = 0;
   #isSending = false;
 
-  constructor({ drain, keepsMessages = false }: Link, listener: OutboxListener) {
+  constructor({ drain, keepsMessages = false, copiesWrites = false }: Link, listener: OutboxListener) {
     this.#drain = drain;
     this.#keepsMessages = keepsMessages;
+    this.#copiesWrites = copiesWrites;
     this.#listener = listener;
   }
 
@@ -89,9 +92,12 @@ export class Outbox {
     if (output.position === 0) return;
     this.#queuedBytes += output.position;
     // A large buffer is given away: that saves a copy, and an idle connection does not keep it.
-    const isLarge = output.position > CHUNK_BYTES;
-    if (isLarge) this.output = new ByteOutput(INITIAL_BYTES);
-    this.#queue.push(isLarge ? output.bytes.subarray(0, output.position) : output.take());
+    if (output.position > CHUNK_BYTES) {
+      this.output = new ByteOutput(INITIAL_BYTES);
+      this.#queue.push(output.bytes.subarray(0, output.position));
+    } else {
+      this.#queue.push(this.#copiesWrites ? takeIntoSlab(output) : output.take());
+    }
   }
 
   #write(chunk: Uint8Array, now: number): Promise<void> {

@@ -116,3 +116,10 @@ test("a call that is given up before it has left is never sent", async () => {
   expect(unframe(sink.bytes()).map(({ body }) => body.text)).toEqual(["first", "last"]);
   await channel.close();
 });
+
+test("a chunk that the server writes to a stream shows no other reply through its buffer", async () => {
+  const sink = trackedSink();
+  const readable = trackedSource([message("ping", {}), message("ping", {})]).stream;
+  await serveStreams(store().processor, { readable, writable: sink.stream }, { allowHalfOpen: true });
+  expect(sink.chunks.map((chunk) => chunk.buffer.byteLength - chunk.length)).toEqual([0, 0]);
+});

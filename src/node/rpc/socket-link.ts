@@ -100,6 +100,7 @@ export function socketLink(socket: Socket): Link {
         }),
       abort: destroy,
     },
+    copiesWrites: true,
     heldBytes: () => queuedBytes + socket.readableLength,
     watch(onEnd) {
       socket.once("end", () => onEnd(false)).once("close", () => onEnd(true));

@@ -5,11 +5,12 @@ import { splitName } from "../../message/body-type.ts";
 import { writeMessage } from "../../message/message.ts";
 import type { Method } from "../../schema/service.ts";
 import type { StructType } from "../../schema/types.ts";
-import { type ByteOutput, withScratch } from "../../wire/byte-output.ts";
+import { withScratch } from "../../wire/byte-output.ts";
 import type { Settings } from "../../wire/settings.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
 import { DeclaredError } from "../declared-error.ts";
 import { RawMessage, type Spelling } from "../raw-message.ts";
+import { takeIntoSlab } from "../slab.ts";
 import { OutgoingMessage, withoutStream } from "../streaming/outgoing-message.ts";
 import type { FieldPath } from "../streaming/with-streams.ts";
 
@@ -75,20 +76,4 @@ export class ReplyEncoder implements Spelling {
   #envelope(type: Envelope["type"]): Envelope {
     return { name: this.#name, type, seqId: this.#seqId };
   }
-}
-
-const SLAB_BYTES = 16_384;
-let slab = /* @__PURE__ */ new Uint8Array(0);
-let slabUsed = 0;
-
-/** Like `take`, without an allocation for each small reply, which would be a tenth of the cost of its call. */
-function takeIntoSlab(output: ByteOutput): Bytes {
-  const { bytes, position } = output;
-  if (position > SLAB_BYTES / 8) return output.take();
-  if (slabUsed + position > slab.length) {
-    slab = new Uint8Array(SLAB_BYTES);
-    slabUsed = 0;
-  }
-  slab.set(bytes.subarray(0, position), slabUsed);
-  return slab.subarray(slabUsed, (slabUsed += position));
 }
