@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
 import { expect, test } from "vitest";
 
 const src = fileURLToPath(new URL("../src", import.meta.url));
@@ -66,4 +67,21 @@ test("no files import each other, directly or not", () => {
   }
   for (const { file } of imports) visit(file, []);
   expect(cycles).toEqual([]);
+});
+
+test("importing thriftstream/node loads only the few files of rpc/ that toHttpListener needs at once", async () => {
+  const options = { absWorkingDir: src, bundle: true, packages: "external", format: "esm", write: false };
+  const { inputs } = (await build({ ...options, entryPoints: ["node/index.ts"], metafile: true })).metafile;
+  const loaded = new Set(["node/index.ts"]);
+  for (const file of loaded) {
+    for (const { path, kind, external } of inputs[file].imports)
+      if (kind === "import-statement" && !external) loaded.add(path);
+  }
+  expect([...loaded].filter((file) => file.startsWith("rpc/")).sort()).toEqual([
+    "rpc/http/handlers.ts",
+    "rpc/http/headers.ts",
+    "rpc/http/node-body.ts",
+    "rpc/server/report.ts",
+    "rpc/timers.ts",
+  ]);
 });

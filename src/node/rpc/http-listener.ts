@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { openSource } from "../../io/source.ts";
-import { connectionsOfRequests, respondersOfHandlers } from "../../rpc/http/fetch-handler.ts";
+import { connectionsOfRequests, respondersOfHandlers } from "../../rpc/http/handlers.ts";
 import type { ConnectionInfo } from "../../rpc/server/context.ts";
 import { printError } from "../../rpc/server/report.ts";
 import { describeValue } from "../../wire/text.ts";

@@ -1,15 +1,9 @@
 import { readableOf } from "../../io/pair.ts";
 import { ignore, openSource } from "../../io/source.ts";
-import type { ConnectionInfo } from "../server/context.ts";
 import type { Processor } from "../server/processor.ts";
+import { connectionsOfRequests, respondersOfHandlers } from "./handlers.ts";
 import type { HttpPeer } from "./peer.ts";
 import { type FetchHandlerOptions, HttpResponder } from "./responder.ts";
-
-/** The responder behind each of our handlers, which lets `toHttpListener` do without `Request` and `Response`. */
-export const respondersOfHandlers = /* @__PURE__ */ new WeakMap<object, HttpResponder>();
-
-/** What `toHttpListener` knows of a request's connection, for a handler that it reaches through the user's own function. */
-export const connectionsOfRequests = /* @__PURE__ */ new WeakMap<Request, ConnectionInfo>();
 
 /**
  * Serves a processor wherever a function from `Request` to `Response` is wanted.
