@@ -180,7 +180,7 @@ export class Column implements ColumnData {
 
 /** Most columns of a wide table stay tiny, so a buffer starts small, and grows fast until its size begins to matter. */
 function nextCapacity(capacity: number, width: number): number {
-  const factor = capacity * width < 2 ** 20 ? 4 : 2;
+  const factor = capacity * width < 2 ** 18 ? 4 : 2;
   return Math.min(Math.max(factor * capacity, 64), Math.floor((MAX_BUFFER_BYTES - SLACK) / width));
 }
 

@@ -26,14 +26,13 @@ export function mayRepeat(keys: Column, start: number, end: number): boolean {
   return seen.size < end - start;
 }
 
-function hasEqualStrings(keys: Column, start: number, end: number): boolean {
-  const { text } = keys;
+function hasEqualStrings({ cells: offsets, text }: Column, start: number, end: number): boolean {
   for (let slot = start + 1; slot < end; slot++) {
-    const at = offsetAt(keys, slot);
-    const length = offsetAt(keys, slot + 1) - at;
+    const at = offsets[slot] as number;
+    const length = (offsets[slot + 1] as number) - at;
     for (let other = start; other < slot; other++) {
-      const otherAt = offsetAt(keys, other);
-      if (offsetAt(keys, other + 1) - otherAt === length && equalBytes(text, at, text, otherAt, length)) return true;
+      const otherAt = offsets[other] as number;
+      if (offsets[other + 1] === otherAt + length && equalBytes(text, at, text, otherAt, length)) return true;
     }
   }
   return false;
