@@ -118,19 +118,21 @@ export class Column implements ColumnData {
   /** Makes room for `length` bytes of text in all. */
   reserveText(length: number): void {
     if (length <= this.textCapacity) return;
-    this.#useText(grown(this.textBytes, Math.max(length, nextCapacity(this.textCapacity, 1)) + SLACK));
+    const larger = allocateUncleared(Math.max(length, nextCapacity(this.textCapacity, 1)) + SLACK);
+    larger.set(this.textBytes);
+    this.#useText(larger);
   }
 
   /** Gives away the buffer with its first `length` bytes of text, and goes on in a new one that is a little larger. */
   releaseText(length: number): void {
     this.textBytes.fill(0, length);
-    this.#useText(allocateUncleared(Math.min(length + (length >> 3) + SLACK, this.textBytes.length)));
+    this.#useText(allocateUncleared(Math.min(length + (length >> 4) + SLACK, this.textBytes.length)));
   }
 
   /** Like `releaseText`, for the first `count` numbers of a column that is inside a list. */
   releaseElements(count: number): void {
     bytesOf(this.slots, this.width * count, this.slots.byteLength).fill(0);
-    this.capacity = Math.min(count + (count >> 3), this.capacity);
+    this.capacity = Math.min(count + (count >> 4), this.capacity);
     this.valid = this.valid.subarray(0, this.capacity);
     this.#useSlots(allocateUncleared(this.width * this.capacity));
   }
