@@ -80,9 +80,11 @@ export class ColumnCollector implements Collector<RowBatch> {
     const reader = this.#readerFor(valueDecoder);
     const lastStart = valueDecoder.compiledEnd - margin - 1;
     if (!reader || this.isFull || valueDecoder.input.position > lastStart) return 0;
-    const count = this.#readCompiled(reader, valueDecoder, 0, lastStart);
-    this.#keepAll();
-    return count;
+    try {
+      return this.#readCompiled(reader, valueDecoder, 0, lastStart);
+    } finally {
+      this.#keepAll(); // Also the rows before one for which `onSkip` has thrown.
+    }
   }
 
   keep({ options: { input } }: RecordCursor): void {

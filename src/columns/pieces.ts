@@ -1,7 +1,7 @@
 import { allocateUncleared } from "../wire/native.ts";
 
 /** A shorter piece costs less to copy than to write by itself. */
-export const MIN_LONE_BYTES = 2 ** 17;
+export const MIN_LONE_BYTES = 2 ** 16;
 
 const MAX_JOINED_BYTES = 2 ** 20;
 
@@ -13,13 +13,15 @@ export function joinPieces(pieces: readonly Uint8Array[], standsAlone: (piece: U
     while (end < pieces.length && length < MAX_JOINED_BYTES && !standsAlone(pieces[end] as Uint8Array))
       length += (pieces[end++] as Uint8Array).length;
     if (end === start) joined.push(pieces[end++] as Uint8Array);
-    else if (length > 0) joined.push(concat(pieces.slice(start, end), length));
+    else if (length > 0) joined.push(concat(pieces.slice(start, end)));
   }
   return joined;
 }
 
-function concat(pieces: readonly Uint8Array[], length: number): Uint8Array {
-  const whole = allocateUncleared(length);
+export const lengthOf = (pieces: readonly Uint8Array[]): number => pieces.reduce((sum, piece) => sum + piece.length, 0);
+
+export function concat(pieces: readonly Uint8Array[]): Uint8Array {
+  const whole = allocateUncleared(lengthOf(pieces));
   let at = 0;
   for (const piece of pieces) {
     if (piece.length > 0) whole.set(piece, at);

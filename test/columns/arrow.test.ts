@@ -2,7 +2,7 @@ import { tableFromIPC } from "@uwdata/flechette";
 import { describe, expect, test } from "vitest";
 import { toArrow } from "../../src/columns/index.ts";
 import { binary, compact, encode, json, readRecords, t } from "../../src/index.ts";
-import { chunksOf, concat } from "../support/bytes.ts";
+import { chunksOf, concat, hex } from "../support/bytes.ts";
 import { collect, collectUntilError, sleep, trackedSource } from "../support/streams.ts";
 import { arrowRows, bytesOf, cellOf, encodeAll, recordsOf, rowOf } from "./support.ts";
 
@@ -178,6 +178,16 @@ describe("the stream", () => {
     expect(error).toMatchObject({ code: "truncated", record: 3, recordOffset: sound.length });
     expect([...concat(items).subarray(-8)]).not.toEqual(END_MARKER);
     expect(arrowRows(concat(items))).toHaveLength(3);
+  });
+
+  test("an error from onSkip comes after the rows before it too", async () => {
+    const bytes = concat([encodeAll(Span, spans(300)), hex("16 00 85 00 00"), encodeAll(Span, spans(300))]);
+    const failure = new Error("unwanted");
+    const onSkip = () => {
+      throw failure;
+    };
+    const { items, error } = await collectUntilError(toArrow(readRecords(Span, bytes, { protocol: compact, onSkip })));
+    expect([arrowRows(concat(items)).length, error]).toEqual([300, failure]);
   });
 
   test("it reads no faster than it is read, and cancelling it cancels the source", async () => {

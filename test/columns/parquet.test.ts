@@ -129,8 +129,18 @@ describe("dictionaries", () => {
     ).toEqual(["PLAIN"]);
   });
 
+  test("tell apart values that differ only in their length or far from their start", async () => {
+    const Row = t.struct("Row", { text: t.required(1, t.string) });
+    const long = "x".repeat(16);
+    const texts = ["", "\0", "a", "a\0", long, `${long}\0`, `${long}a`, `${long}b`];
+    const values = Array.from({ length: 200 }, (_, index) => ({ text: texts[index % texts.length] }));
+    const { buffer } = await bytesOf(toParquet(recordsOf(Row, values)));
+    expect(parquetMetadata(buffer).row_groups[0].columns[0].meta_data.encodings).toContain("RLE_DICTIONARY");
+    expect(await parquetReadObjects({ file: buffer })).toEqual(values);
+  });
+
   test("give way to plain pages when they are full", async () => {
-    const values = times(1200, (index) => `${index >> 2}`.padEnd(5000, "."));
+    const values = times(1800, (index) => `${index >> 3}`.padEnd(5000, "."));
     const file = await column(t.string, values);
     expect(encodingsOf(file)).toEqual(["RLE_DICTIONARY", "PLAIN"]);
     expect((await file.rows()).every(({ a }, index) => a === values[index])).toBe(true);

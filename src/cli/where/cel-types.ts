@@ -7,6 +7,7 @@ import type { Environment } from "@marcbachmann/cel-js";
 import { fillerOf } from "../../schema/defaults.ts";
 import { type FieldPlan, getField, type Plan, type Struct } from "../../schema/plan.ts";
 import type { EnumType } from "../../schema/types.ts";
+import { HIGH, halves, int64, LOW } from "../../wire/int64.ts";
 import { WireType } from "../../wire/wire-type.ts";
 
 /** After a field's name, gives the name of the bool that says whether the field is set. */
@@ -27,6 +28,13 @@ export interface Member {
 
 const raw: unique symbol = Symbol("the struct as it was read");
 const unchanged = (value: unknown): unknown => value;
+
+/** `BigInt()` of a number is a call into the runtime, which would take as long as the rest of a simple test. */
+function widened(int32: number): bigint {
+  halves[LOW] = int32;
+  halves[HIGH] = int32 >> 31;
+  return int64[0] as bigint;
+}
 
 /** Declares structs to CEL, each with only the fields that are wanted. */
 export class CelTypes {
@@ -97,8 +105,10 @@ export class CelTypes {
         return { name: "string", convert: unchanged };
       case "binary":
         return { name: "bytes", convert: unchanged };
+      case "i64":
+        return { name: "int", convert: (value) => BigInt(value as bigint | number) };
       default:
-        return { name: "int", convert: (value) => BigInt(value as number) };
+        return { name: "int", convert: (value) => widened(value as number) };
     }
   }
 

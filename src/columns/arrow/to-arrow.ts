@@ -1,5 +1,6 @@
 import { type Records, sourceOf } from "../../records/records.ts";
 import { choiceOption, limitOption } from "../../wire/settings.ts";
+import { lengthOf } from "../pieces.ts";
 import { type ColumnField, type ColumnOptions, type RowBatch, type RowSource, tableOf } from "../table.ts";
 import { batchBytesFor, type TableFormat, type TableWriter, tableStream } from "../writer.ts";
 import { batchMessage, headerLength } from "./batch.ts";
@@ -72,7 +73,7 @@ class ArrowWriter implements TableWriter<Uint8Array[]> {
 
   addPart(message: Uint8Array[]): Uint8Array[] {
     const header = headerLength(message[0] as Uint8Array);
-    const length = message.reduce((sum, piece) => sum + piece.length, 0);
+    const length = lengthOf(message);
     this.#blocks?.push({ offset: this.#offset, headerLength: header, bodyLength: length - header });
     this.#offset += length;
     return message;

@@ -10,6 +10,7 @@ import type { ByteOutput } from "../../wire/byte-output.ts";
 import { packBits } from "../bits.ts";
 import { bytesOf, type ColumnData } from "../column.ts";
 import { spellEnum } from "../enum-names.ts";
+import { concat, lengthOf } from "../pieces.ts";
 import type { ColumnField } from "../table.ts";
 import { Bounds } from "./bounds.ts";
 import type { PageCompressor } from "./compressors.ts";
@@ -22,7 +23,7 @@ import { physicalTypeOf } from "./schema.ts";
 import type { Scratch } from "./scratch.ts";
 
 export interface EncodedChunk {
-  /** Each page's header and body. */
+  /** The pages, each with its header. */
   readonly pieces: readonly Uint8Array[];
   /** The length of the dictionary page, which comes first, or 0. */
   readonly dictionaryBytes: number;
@@ -31,8 +32,6 @@ export interface EncodedChunk {
   readonly compressedBytes: number;
   readonly uncompressedBytes: number;
 }
-
-const lengthOf = (pieces: readonly Uint8Array[]): number => pieces.reduce((sum, piece) => sum + piece.length, 0);
 
 export class ChunkEncoder {
   readonly #field: ColumnField;
@@ -77,11 +76,11 @@ export class ChunkEncoder {
     this.#nullCount += valueCount - valueCountOf(entries);
     const encoding = isIndexed ? Encoding.dictionary : Encoding.plain;
     const data = { valueCount, encoding, definitionEncoding: Encoding.rle, repetitionEncoding: Encoding.rle };
-    this.#pieces.push(...this.#compress(page.bytes.subarray(0, page.position), { type: PageType.data, data }));
+    this.#pieces.push(this.#compress(page.bytes.subarray(0, page.position), { type: PageType.data, data }));
   }
 
   finish(): EncodedChunk {
-    const dictionaryPage = this.#indexedPages > 0 ? this.#dictionaryPage() : [];
+    const dictionaryPage = this.#indexedPages > 0 ? [this.#dictionaryPage()] : [];
     const pieces = [...dictionaryPage, ...this.#pieces];
     const pageCounts = [
       { type: PageType.dictionary, encoding: Encoding.plain, count: Math.min(this.#indexedPages, 1) },
@@ -137,18 +136,18 @@ export class ChunkEncoder {
     return true;
   }
 
-  #dictionaryPage(): Uint8Array[] {
+  #dictionaryPage(): Uint8Array {
     const { values } = this.#dictionary;
     this.#bounds.include(values);
     const dictionary = { valueCount: values.count, encoding: Encoding.plain };
     return this.#compress(bytesOf(values.view, 0, values.end), { type: PageType.dictionary, dictionary });
   }
 
-  #compress(page: Uint8Array, header: Omit<PageHeader, "uncompressedBytes" | "compressedBytes">): Uint8Array[] {
+  #compress(page: Uint8Array, header: Omit<PageHeader, "uncompressedBytes" | "compressedBytes">): Uint8Array {
     const body = this.#compressor.compress(page);
     const sizes = { uncompressedBytes: page.length, compressedBytes: body.length };
     const head = encode(PageHeader, { ...header, ...sizes }, { protocol: compact });
     this.#pageBytes += head.length + page.length;
-    return [head, body];
+    return concat([head, body]);
   }
 }

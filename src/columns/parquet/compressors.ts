@@ -1,3 +1,5 @@
+import { ByteOutput } from "../../wire/byte-output.ts";
+
 /** Parquet's number for each format. */
 const codecs = { none: 0, snappy: 1, gzip: 2, zstd: 6 };
 
@@ -8,19 +10,27 @@ export type ParquetCompression = (typeof parquetCompressions)[number];
 export interface PageCompressor {
   /** Parquet's number for the format. */
   readonly codec: number;
-  /** The result shares no memory with the page. */
+  /** The result is good until the next call, or until the page changes. */
   compress(page: Uint8Array): Uint8Array;
 }
 
 /** Each is imported when it is asked for, so that a program loads only the one that it uses. */
 const loaders: Readonly<Record<ParquetCompression, () => Promise<PageCompressor["compress"]>>> = {
-  snappy: async () => (await import("../../compression/snappy/block.ts")).compressSnappy,
+  async snappy() {
+    const { writeSnappy } = await import("../../compression/snappy/encoder.ts");
+    const output = new ByteOutput();
+    return (page) => {
+      output.position = 0;
+      writeSnappy(output, page);
+      return output.bytes.subarray(0, output.position);
+    };
+  },
   zstd: async () => (await import("../../compression/zstd/compress.ts")).compressZstd,
   async gzip() {
     const { deflateWhole } = await import("../../compression/deflate/deflater.ts");
     return (page) => deflateWhole(page, "gzip");
   },
-  none: async () => (page) => page.slice(),
+  none: async () => (page) => page,
 };
 
 export async function loadCompressor(name: ParquetCompression): Promise<PageCompressor> {

@@ -74,7 +74,8 @@ export class Dictionary {
     const c = view.getInt32((at + 8) | 0, true) & (headMasks[masks | 2] as number);
     const d = view.getInt32((at + 12) | 0, true) & (headMasks[masks | 3] as number);
     const rest = (length - HEAD_BYTES) | 0;
-    const hash = mix(mix(mix(mix(rest > 0 ? hashBytes(view, at + HEAD_BYTES, rest) : SEED ^ length, a), b), c), d);
+    const seed = rest > 0 ? hashBytes(view, at + HEAD_BYTES, rest) : SEED ^ length;
+    const hash = mix(mix(seed, a), b) ^ mix(mix(seed >>> 1, c), d);
     const buckets = this.#buckets;
     const entries = this.#entries;
     const last = (buckets.length - 1) | 0;

@@ -36,7 +36,7 @@ export function parquetFormat(source: RowSource, options: ParquetOptions): Table
   return {
     table,
     // A row group ends between batches, so a batch must be a small part of one.
-    batchBytes: Math.min(batchBytesFor(table, 2 ** 21), Math.max(rowGroupBytes / 4, 1)),
+    batchBytes: Math.min(batchBytesFor(table, 2 ** 22), Math.max(rowGroupBytes / 4, 1)),
     partBytes: 2 ** 24,
     createWriter: async () =>
       new ParquetWriter(table.fields, await createEncoder(), await arrowSchemaFor(table.fields)),

@@ -6,9 +6,9 @@
 import { snappyUncompressor } from "hysnappy";
 import { withScratch } from "../../wire/byte-output.ts";
 import { Fault } from "../../wire/fault.ts";
-import { readVarint, writeVarint } from "../../wire/varint.ts";
+import { readVarint } from "../../wire/varint.ts";
 import { invalid } from "../decoder.ts";
-import { maxSnappyLength, writeSnappyElements } from "./encoder.ts";
+import { writeSnappy } from "./encoder.ts";
 
 /** Snappy's densest element spends three bytes on 64. */
 const MAX_EXPANSION = 22;
@@ -17,9 +17,7 @@ let uncompressor: ReturnType<typeof snappyUncompressor> | undefined;
 
 export function compressSnappy(bytes: Uint8Array): Uint8Array {
   return withScratch((output) => {
-    output.ensure(maxSnappyLength(bytes.length));
-    writeVarint(output, bytes.length);
-    output.position = writeSnappyElements(bytes, output.bytes, output.position);
+    writeSnappy(output, bytes);
     return output.take();
   });
 }

@@ -4,6 +4,9 @@
  * @module
  */
 
+import type { ByteOutput } from "../../wire/byte-output.ts";
+import { writeVarint } from "../../wire/varint.ts";
+
 const MAX_OFFSET = 0xffff;
 const MAX_TABLE_BITS = 14;
 /** No match is looked for this near the end, so that whole words can be read. */
@@ -16,14 +19,19 @@ const MISSES_PER_STEP = 32;
 /** For each hash of five bytes, the low 16 bits of where they last came. */
 let table: Uint16Array | undefined;
 
-/** The most that a block of this length can take, with room to copy whole words past its end. */
-export const maxSnappyLength = (length: number): number => 32 + length + Math.floor(length / 6);
+/** Adds the block for `bytes` to `output`. */
+export function writeSnappy(output: ByteOutput, bytes: Uint8Array): void {
+  // The most that a block can take, with room to copy whole words past its end.
+  output.ensure(32 + bytes.length + Math.floor(bytes.length / 6));
+  writeVarint(output, bytes.length);
+  output.position = writeElements(bytes, output.bytes, output.position);
+}
 
 /**
  * Writes the elements for `bytes` into `out` at `start`, and gives the index after them. It tries every second place and
  * extends a match backwards, which takes a third less time than trying them all, for a few percent more bytes.
  */
-export function writeSnappyElements(bytes: Uint8Array, out: Uint8Array, start: number): number {
+function writeElements(bytes: Uint8Array, out: Uint8Array, start: number): number {
   const shift = Math.max(Math.clz32(bytes.length | 0xff), 32 - MAX_TABLE_BITS);
   const seen = (table ??= new Uint16Array(1 << MAX_TABLE_BITS)).fill(0, 0, 1 << (32 - shift));
   const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
