@@ -72,25 +72,24 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   }
 
   /**
-   * Adds values that lie back to back to `batch`, with less work for each than `readAtHand`, until the batch has
-   * `maxLength` values or has gained `maxItems` items. It stops quietly before any value that compiled code cannot read.
+   * Gives `take` the values that lie back to back, with less work for each than `readAtHand`, until it says to stop. It
+   * also stops, quietly, before any value that compiled code cannot read.
+   * @param take Says whether to read another.
    */
-  readRun(plan: Plan, batch: unknown[], maxLength: number, maxItems: number, depth = 0): void {
+  readRun(plan: Plan, depth: number, take: (value: unknown) => boolean): void {
     const reader = this.#readerFor(plan);
     if (reader === undefined) return;
-    const { input } = this;
+    const { input, compiledEnd: end } = this;
     const { bytes, view } = input;
-    const { length } = batch;
-    const end = this.compiledEnd;
-    const itemsEnd = this.itemsBuilt + maxItems;
-    while (input.position < end && batch.length < maxLength && this.itemsBuilt < itemsEnd) {
-      if (end - input.position < this.#longest && this.isCutNearEnd(plan, depth)) break;
+    let count = 0;
+    while (input.position < end && (end - input.position >= this.#longest || !this.isCutNearEnd(plan, depth))) {
       const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, depth));
       if (value === undefined) break;
       this.endCompiled();
-      batch.push(value);
+      count++;
+      if (!take(value)) break;
     }
-    noteHits(heatOf(plan), batch.length - length);
+    noteHits(heatOf(plan), count);
   }
 
   /** The template to compile `plan` with, if the next value should go to compiled code. */

@@ -26,10 +26,16 @@ export class ValueCollector implements Collector<unknown[]> {
   }
 
   readRun(valueDecoder: ValueDecoder, plan: Plan): number {
-    const [kept, itemsBefore] = [this.#kept, valueDecoder.itemsBuilt];
-    valueDecoder.readRun(plan, this.#batch, MAX_BATCH_LENGTH, MAX_BATCH_ITEMS);
+    if (this.isFull) return 0;
+    const [batch, kept, itemsBefore] = [this.#batch, this.#kept, valueDecoder.itemsBuilt];
+    const itemsEnd = itemsBefore + MAX_BATCH_ITEMS;
+    valueDecoder.readRun(
+      plan,
+      0,
+      (value) => batch.push(value) < MAX_BATCH_LENGTH && valueDecoder.itemsBuilt < itemsEnd,
+    );
     this.#items += valueDecoder.itemsBuilt - itemsBefore;
-    return (this.#kept = this.#batch.length) - kept;
+    return (this.#kept = batch.length) - kept;
   }
 
   keep(_cursor: RecordCursor): void {

@@ -1,7 +1,5 @@
-import { readerCompiler } from "../../codec/compile-read.ts";
-import { noteHits } from "../../codec/heat.ts";
 import { StreamDecoder } from "../../codec/stream-decoder.ts";
-import type { Heat, Plan } from "../../schema/plan.ts";
+import type { Plan } from "../../schema/plan.ts";
 import { within } from "../../wire/fault.ts";
 import type { SkippedField } from "../../wire/settings.ts";
 import type { Consumer } from "../consumer.ts";
@@ -66,31 +64,25 @@ export class Filtered<Batch> implements Consumer<Batch> {
 
   /** Passes over the records that the test rejects. A run always follows a record of the same cursor. */
   readRun(cursor: RecordCursor): number {
-    const tester = this.#tester;
-    const { plan } = this.#filter;
-    const template = tester.templateFor(plan);
-    if (!template) return 0;
-    const { input, settings, compiledEnd: end } = tester;
-    const { bytes, view } = input;
-    const reader = readerCompiler(settings)(plan, template, settings.utf8 === "replace");
+    const { input } = this.#tester;
     let count = 0;
     let start = input.position;
     try {
-      for (const lastStart = end - cursor.ampleBytes; start < lastStart; start = input.position, count++) {
-        const value = reader(bytes, view, start, end, tester.beginCompiled(plan, 0));
-        if (value === undefined) break;
-        tester.endCompiled();
-        if (this.#misfits.length > 0) break;
-        if (!this.#filter.test(value)) continue;
-        this.#verdict = { cursor };
-        break;
-      }
+      this.#tester.readRun(this.#filter.plan, 0, (value) => {
+        if (this.#misfits.length > 0) return false;
+        if (this.#filter.test(value)) {
+          this.#verdict = { cursor };
+          return false;
+        }
+        start = input.position;
+        count++;
+        return true;
+      });
     } catch (error) {
       this.#verdict = { cursor, failure: { error } };
     }
     input.position = start;
     this.#forgetMisfits();
-    noteHits(plan.readHeat as Heat, count);
     return count;
   }
 

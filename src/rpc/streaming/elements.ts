@@ -118,8 +118,9 @@ function addAtHand(
   const [first, second] = parts as [Plan, Plan?];
   const { input, decoder } = valueDecoder;
   const itemsEnd = valueDecoder.itemsBuilt + MAX_BATCH_ITEMS;
-  if (!second) valueDecoder.readRun(first, batch, maxLength, MAX_BATCH_ITEMS, depth);
-  while (batch.length < maxLength && valueDecoder.itemsBuilt < itemsEnd) {
+  const hasRoom = (length: number): boolean => length < maxLength && valueDecoder.itemsBuilt < itemsEnd;
+  if (!second && hasRoom(batch.length)) valueDecoder.readRun(first, depth, (value) => hasRoom(batch.push(value)));
+  while (hasRoom(batch.length)) {
     const { position } = input;
     const state = decoder.save();
     try {
