@@ -56,7 +56,9 @@ function priceOf(root: Plan, isKnown: boolean): number {
     fields += plan.fields.length;
     for (const field of plan.fields) reached.add(field.plan);
   }
-  return prices.leastBytes + fields * Math.min((compiledSoFar.fields + fields) ** 3 / 4, prices.mostBytesPerField);
+  // A fraction in one `Heat` would change the layout of all, and the engine would discard the code that reads them.
+  const perField = Math.ceil((compiledSoFar.fields + fields) ** 3 / 4);
+  return prices.leastBytes + fields * Math.min(perField, prices.mostBytesPerField);
 }
 
 /** Records that compiled code has handled `count` values. */
