@@ -120,6 +120,16 @@ describe("--jobs gives the output, errors and exit code of one thread", () => {
     expect([two.code, two.stderr, two.stdout === one.stdout]).toEqual([one.code, one.stderr, true]);
   });
 
+  test("with large files, of which the next is opened early, and the first fault ends the work", async () => {
+    const half = (all) => concat(all.slice(0, 1500));
+    const brokenGzip = concat([gzipSync(half(records), { level: 0 }).subarray(0, 10), half(records).fill(0xff)]);
+    const files = [half(records), half(records.toReversed()), half(damaged([1400])), brokenGzip].map(fileOf);
+    const args = ["decode", ...binary, ...files];
+    const [one, two] = await Promise.all([runProcess(args), runProcess([...args, "--jobs", "2"])]);
+    expect(one.stdout.split("\n").length - 1).toBe(4400);
+    expect([two.code, two.stderr, two.stdout === one.stdout]).toEqual([1, one.stderr, true]);
+  });
+
   test("with a file as standard input, among other files", async () => {
     const [large, input] = [fileOf(concat(logs(2, 600_000))), openSync(fileOf(concat(logs(3))), "r")];
     const args = ["decode", ...binary, "--count", "--jobs", "2", large, "-"];

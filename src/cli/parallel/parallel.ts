@@ -5,7 +5,7 @@
  */
 
 import { statSync } from "node:fs";
-import { openSource } from "../../io/source.ts";
+import { ignore, openSource } from "../../io/source.ts";
 import type { Input } from "../../node/file/input.ts";
 import type { RecordPlace } from "../../records/cursor.ts";
 import { type Decoding, decodeStream } from "../commands/decoding.ts";
@@ -16,7 +16,7 @@ import type { RecordStream } from "../input/parts.ts";
 import { readInput } from "../input/read-inputs.ts";
 import { type Piece, PieceCutter } from "./pieces.ts";
 import { unshared } from "./shared-bytes.ts";
-import { TaskSize } from "./task-size.ts";
+import { MAX_TASK_BYTES, TaskSize } from "./task-size.ts";
 import { type TaskOutcome, WorkerPool } from "./worker-pool.ts";
 
 const MAX_GROUP_FILES = 256;
@@ -65,8 +65,9 @@ class ParallelDecoder {
     for (let start = 0; start < inputs.length && !this.#isDone; ) {
       const group = this.#canShareIdl ? smallFilesFrom(inputs, start, this.#groupSize) : [];
       const isForWorker = group.length > 0 && group.length < inputs.length;
-      queue.push(isForWorker ? [group, this.pool.run({ inputs: group })] : [inputs.slice(start, start + 1)]);
-      start += isForWorker ? group.length : 1;
+      const taken = isForWorker ? group : largeFilesFrom(inputs, start);
+      queue.push(isForWorker ? [taken, this.pool.run({ inputs: taken })] : [taken]);
+      start += taken.length;
       await writeDownTo(isForWorker ? this.pool.size * this.#groupSize.tasksPerWorker - 1 : 0);
     }
     await writeDownTo(0);
@@ -82,30 +83,52 @@ class ParallelDecoder {
     return this.#canShareIdl ? undefined : "each thread reads the IDL, which is not a regular file";
   }
 
+  /**
+   * Workers would idle between two files, so the next is opened once the last piece of one has been cut. That is not
+   * done if it could report a fault out of turn, or one that lies past `--limit`.
+   */
   async #decodeOneByOne(inputs: readonly Input[]): Promise<void> {
+    const { flags, damage } = this.#decoding;
+    const canOverlap = this.#canShareIdl && !damage.isWanted && flags.limit === undefined;
+    let decoded = Promise.resolve();
     for (const input of inputs) {
       if (this.#isDone) return;
       const obstacle = this.#obstacle(input);
       if (obstacle) printProblem(`${input.name}: --jobs has no effect: ${obstacle}`);
-      await readInput(this.#decoding, input, (stream) =>
-        obstacle ? decodeStream(this.#decoding, stream) : this.#decodeInPieces(stream),
-      );
+      const turn = decoded;
+      await new Promise<void>((openNext, reject) => {
+        const read = (stream: RecordStream): Promise<unknown> =>
+          obstacle
+            ? decodeStream(this.#decoding, stream)
+            : this.#decodeInPieces(stream, turn, canOverlap ? openNext : ignore);
+        decoded = readInput(this.#decoding, input, read).finally(() => turn); // An earlier failure comes first.
+        decoded.then(openNext, reject);
+      });
     }
+    await decoded;
   }
 
-  async #decodeInPieces(stream: RecordStream): Promise<void> {
+  /** @param turn Resolves when all that comes before the stream has been written. */
+  async #decodeInPieces(stream: RecordStream, turn: Promise<void>, onAllCut: () => void): Promise<void> {
     const { flags, input } = stream;
     const { contents, table } = this.#decoding;
     const cutter = new PieceCutter(stream.bytes, cutOptions(contents, flags), this.#pieceBuffers);
     const canSkip = stream.onDamage !== undefined;
     const queue: [Piece, Promise<TaskOutcome>][] = [];
     let origin = stream.origin as RecordPlace;
-    for (let canCut = true; !this.#isDone; ) {
-      while (canCut && queue.length < this.pool.size * this.#pieceSize.tasksPerWorker) {
+    let canCut = true;
+    const cutUpTo = async (taskCount: number): Promise<void> => {
+      while (canCut && queue.length < taskCount) {
         const piece = await cutter.next(table?.pieceBytes ?? this.#pieceSize.usual);
         if (piece) queue.push([piece, this.pool.run({ bytes: piece.bytes, flags, input })]);
         else canCut = false;
       }
+    };
+    await cutUpTo(this.pool.size);
+    await turn;
+    while (!this.#isDone) {
+      await cutUpTo(this.pool.size * this.#pieceSize.tasksPerWorker);
+      if (!canCut) onAllCut();
       const [piece, pending] = queue[0] ?? [];
       if (!piece || !pending) break;
       const outcome = await pending;
@@ -144,6 +167,15 @@ class ParallelDecoder {
     findings.add(outcome.findings);
     return true;
   }
+}
+
+/** The input at `start`, with the files after it if it and they are all too large ever to be a task. */
+function largeFilesFrom(inputs: readonly Input[], start: number): Input[] {
+  const isLarge = (input: Input | undefined): boolean =>
+    input?.path !== undefined && (input.size ?? 0) > MAX_TASK_BYTES;
+  let end = start + 1;
+  while (isLarge(inputs[start]) && isLarge(inputs[end])) end++;
+  return inputs.slice(start, end);
 }
 
 /** The next task of whole files, which is empty if the input at `start` is not a small file. */

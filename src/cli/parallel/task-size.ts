@@ -8,7 +8,7 @@
 export const MAX_TEXT_BYTES = 12 * 2 ** 20;
 /** Long enough that handing a task over costs little, and short enough that its text takes little memory. */
 const USUAL_TEXT_BYTES = 3 * 2 ** 20;
-const MAX_TASK_BYTES = 2 ** 20;
+export const MAX_TASK_BYTES = 2 ** 20;
 /** One being decoded, one waiting for the worker, and one waiting for its turn to be written. */
 const TASKS_PER_WORKER = 3;
 
