@@ -26,32 +26,20 @@ function skipSize(bytes: Uint8Array, start: number, end: number): number {
 }
 
 /** Passes a varint of up to `maxBytes`, the last of which may be at most `maxLast`. */
-function skipVarint(bytes: Uint8Array, start: number, end: number, maxBytes: number, maxLast: number): number {
-  for (let at = start, left = maxBytes; at < end; ) {
-    const byte = bytes[at++] as number;
+function skipVarint(view: DataView, start: number, end: number, maxBytes: number, maxLast: number): number {
+  let at = start;
+  let left = maxBytes;
+  // Four bytes at once, since a branch on each would often be mispredicted.
+  for (; left > 4 && end - at >= 4; at += 4, left -= 4) {
+    const ends = ~view.getInt32(at) & 0x80808080;
+    if (ends !== 0) return at + 1 + (Math.clz32(ends) >> 3);
+  }
+  while (at < end) {
+    const byte = view.getUint8(at++);
     if (--left === 0) return byte > maxLast ? UNSURE : at;
     if (byte < 0x80) return at;
   }
   return CUT;
-}
-
-/** How many bytes of a word lead up to and include the first that ends a varint, given the top bits of those that do. */
-const bytesToEnd = (ends: number): number => 4 - (Math.clz32(ends & -ends) >> 3);
-
-/** It looks at four bytes at once, since a branch on each would often be mispredicted. */
-function skipInt32(bytes: Uint8Array, view: DataView, at: number, end: number): number {
-  const ends = end - at < 4 ? 0 : ~view.getInt32(at, true) & 0x80808080;
-  return ends === 0 ? skipVarint(bytes, at, end, 5, 0x0f) : at + bytesToEnd(ends);
-}
-
-function skipInt64(bytes: Uint8Array, view: DataView, at: number, end: number): number {
-  if (end - at < 10) return skipVarint(bytes, at, end, 10, 0x01);
-  const first = ~view.getInt32(at, true) & 0x80808080;
-  if (first !== 0) return at + bytesToEnd(first);
-  const second = ~view.getInt32(at + 4, true) & 0x80808080;
-  if (second !== 0) return at + 4 + bytesToEnd(second);
-  const hasTenth = view.getUint8(at + 8) >> 7;
-  return (view.getUint8(at + 9) & -hasTenth) > 1 ? UNSURE : at + 9 + hasTenth;
 }
 
 /**
@@ -80,9 +68,9 @@ export function skip(
       at = skipSize(bytes, at, end);
       return at >= 0 && size > 0xffff ? UNSURE : at;
     case 5: // i32
-      return skipInt32(bytes, view, at, end);
+      return skipVarint(view, at, end, 5, 0x0f);
     case 6: // i64
-      return skipInt64(bytes, view, at, end);
+      return skipVarint(view, at, end, 10, 0x01);
     case 7: // double
       return end - at < 8 ? CUT : at + 8;
     case 8: // binary
@@ -128,8 +116,8 @@ function skipStructs(
     if (at < 0 || (id << 16) >> 16 !== id) return UNSURE;
     const typeId = header & 0x0f;
     if (typeId === 8 && at < end && (bytes[at] as number) < 0x80) at += 1 + (bytes[at] as number);
-    else if (typeId === 6) at = skipInt64(bytes, view, at, end);
-    else if (typeId === 5) at = skipInt32(bytes, view, at, end);
+    else if (typeId === 6) at = skipVarint(view, at, end, 10, 0x01);
+    else if (typeId === 5) at = skipVarint(view, at, end, 5, 0x0f);
     else if (typeId === 7) at += 8;
     else if (typeId !== 1 && typeId !== 2) at = skip(bytes, view, at, end, typeId, depth, contested);
     if (at < 0) return at;
@@ -157,7 +145,7 @@ function skipList(
   }
   const count = left;
   if (element === 7) return 8 * count > end - at ? cutInside(count) : at + 8 * count;
-  if (element === 5) for (; left > 0 && at >= 0; left--) at = skipInt32(bytes, view, at, end);
+  if (element === 5) for (; left > 0 && at >= 0; left--) at = skipVarint(view, at, end, 5, 0x0f);
   else if (element === 12 && count > 0 && depth > 0)
     at = skipStructs(bytes, view, at, end, count, depth - 1, contested);
   else for (; left > 0 && at >= 0; left--) at = skip(bytes, view, at, end, element, depth, contested);
