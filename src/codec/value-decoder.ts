@@ -73,7 +73,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
 
   /**
    * Gives `take` the values that lie back to back, with less work for each than `readAtHand`, until it says to stop. It
-   * also stops, quietly, before any value that compiled code cannot read.
+   * also stops, quietly, before any value that compiled code cannot read, and at a zero, since a cursor has to count
+   * the empty structs that padding reads as.
    * @param take Says whether to read another.
    */
   readRun(plan: Plan, depth: number, take: (value: unknown) => boolean): void {
@@ -82,7 +83,8 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     const { input, compiledEnd: end } = this;
     const { bytes, view } = input;
     let count = 0;
-    while (input.position < end && (end - input.position >= this.#longest || !this.isCutNearEnd(plan, depth))) {
+    while (input.position < end && bytes[input.position] !== 0) {
+      if (end - input.position < this.#longest && this.isCutNearEnd(plan, depth)) break;
       const value = reader(bytes, view, input.position, end, this.beginCompiled(plan, depth));
       if (value === undefined) break;
       this.endCompiled();

@@ -173,8 +173,11 @@ describe("what decode says at its end", () => {
     ["a few empty records", hex("15 02 00 00 00 00"), false],
     ["empty records among others", concat([new Uint8Array(249), hex("15 02 00")]), false],
   ])("of %s", async ([, bytes, warns]) => {
-    const { code, stderr } = await decode(bytes, "--count");
-    expect([code, stderr.includes("may be padding"), stderr === ""]).toEqual([0, warns, !warns]);
+    const input = concat([repeated("15 04 00", 20), bytes]);
+    for (const args of bytes.length > 1000 ? [["--count"]] : [[], ["--count"], ["--where", "id == 7"]]) {
+      const { code, stderr } = await decode(input, ...args);
+      expect([code, stderr.includes("may be padding"), stderr === ""]).toEqual([0, warns, !warns]);
+    }
   });
 
   test("is the same with --jobs, and so is what --where and --skip choose", async () => {
