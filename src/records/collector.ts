@@ -15,7 +15,10 @@ export interface Collector<Batch> extends Pick<Consumer<Batch>, "keep" | "isFull
    * @param items What it counts for against `maxItems`.
    */
   add(value: unknown, items: number): void;
-  /** Adds and keeps values that lie back to back, and says how many. None begins within `margin` bytes of the end. */
+  /**
+   * Adds and keeps values that lie back to back, and says how many.
+   * @param margin A length that few values exceed, for a collector that stops before a chunk's end can cut one.
+   */
   readRun?(valueDecoder: ValueDecoder, plan: Plan, margin: number): number;
   /** Drops what has been added since the last `keep`. */
   discard(): void;

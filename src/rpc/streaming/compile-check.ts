@@ -1,6 +1,7 @@
 /**
- * Compiles a plan into a checker, which is a reader that builds nothing. It gives `true` for a value that decoding and
- * encoding again would neither refuse nor change, and `undefined` for any other, or for one that is cut.
+ * Compiles a plan into a checker, which is a reader that builds nothing. It gives `true` for a value that fits the plan
+ * with no field to drop or fill in, and `undefined` for any other, or for one that is cut. It does not look for repeats
+ * among fields, keys or the elements of a set.
  * @module
  */
 
