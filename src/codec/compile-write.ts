@@ -156,14 +156,16 @@ function writeMap(plan: Plan, value: string, unit: WriterUnit): string {
   const { template } = unit;
   if (!template.supports(plan.key.wireType) || !template.supports(plan.element.wireType)) return refuseIf("true");
   const [key, element] = [unit.fresh("key"), unit.fresh("element")];
+  // Going through keys and values side by side spares an array for each entry. A subclass may iterate in another way.
   return `const map = entriesOf("${plan.key.kind}", ${value});
-    ${refuseIf("map === undefined")}
+    ${refuseIf("map?.[Symbol.iterator] !== Map.prototype.entries")}
     ${needRoom()}
     let left = length = map.size;
     ${template.mapHeader("length", plan.key.wireType, plan.element.wireType)}
-    for (const entry of map) {
+    const keys = Map.prototype.keys.call(map), values = Map.prototype.values.call(map);
+    for (let step; !(step = keys.next()).done; ) {
       if (left-- === 0) return ${CHANGED};
-      const ${key} = entry[0], ${element} = entry[1];
+      const ${key} = step.value, ${element} = values.next().value;
       ${writeElement(plan.key, key, unit)}
       ${writeElement(plan.element, element, unit)}
     }

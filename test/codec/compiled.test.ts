@@ -21,6 +21,23 @@ describe.for([binary, compact])("$name", (protocol) => {
     }
   });
 
+  test("a subclass of Map is written in the order in which it iterates", () => {
+    class Backwards extends Map {
+      *[Symbol.iterator]() {
+        yield* [...this.entries()].reverse();
+      }
+    }
+    class Listing extends Map {
+      keys = () => [];
+      values = () => [];
+    }
+    const type = holding(t.map(t.string, t.map(t.i32, t.i32)));
+    const entries = ["a", "b"].map((key, n) => [key, new Map([[n, 7]])]);
+    const write = (value, options = { protocol }) => encode(type, { value, after: 1 }, options);
+    expect(write(new Backwards(entries))).toEqual(write(new Map(entries.toReversed()), interpreted));
+    expect(write(new Listing(entries))).toEqual(write(new Map(entries), interpreted));
+  });
+
   test("containers that share one function count against maxDepth like any others", () => {
     const Leaf = t.struct("Leaf", { n: t.required(1, t.i32) });
     const type = holding(t.list(t.map(t.string, t.list(Leaf))));
