@@ -154,6 +154,18 @@ describe.for([binary, compact])("in $name", (protocol) => {
     expect(compiled).toStrictEqual(reading(Span, bytes, { protocol, ...rules, compile: false }));
   });
 
+  test("an integer whose id is far from the last, or below it, is not taken for the last in another width", () => {
+    const widths = [t.i8, t.i16, t.i32, t.i64];
+    for (const [first, second] of widths.flatMap((first) => widths.map((second) => [first, second]))) {
+      for (const id of [1, 40]) {
+        const structOf = (a) => t.struct("Far", { a: t.optional(2, a), b: t.optional(id, second) });
+        const bytes = encode(structOf(first), { a: 5, b: 0 }, { protocol });
+        const { a, b } = decode(structOf(t.i16), bytes, { protocol, integers: "convert" });
+        expect([a, Number(b)]).toEqual([5, 0]);
+      }
+    }
+  });
+
   test.for([5, 1000])("NDJSON that is printed from the wire reports alike, in chunks of %i", async (size) => {
     const skipped = [];
     const records = (more) => readRecords(Span, chunksOf(concat([bytes, bytes]), size), { protocol, ...more });

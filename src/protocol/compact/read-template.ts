@@ -42,11 +42,15 @@ const differs = (variable: string, type: WireType): string =>
     ? `(${variable} !== ${TRUE} && ${variable} !== ${FALSE})`
     : `${variable} !== ${idOfType(type)}`;
 
-/** `key` is `16 * id + type id`. A short header holds the same for the id's increase, so adding it gives the next key. */
-function readField({ id, type, target, body }: FieldReader): string {
+/**
+ * `key` is `16 * id + type id`. A short header holds the same for the id's increase, so adding it gives the next key.
+ * A long header leaves the last id in the key until the next pass, so a second reader of one id may only begin a pass.
+ */
+function readField({ id, type, target, body }: FieldReader, index: number, all: readonly FieldReader[]): string {
   const keyOf = (typeId: number): number => id * 16 + typeId;
   const next = `header = bytes[at++] | 0; key = ${keyOf(0)} + header;`;
-  if (type !== WireType.Bool) return `if (key === ${keyOf(idOfType(type))}) { ${body} ${next} }`;
+  const guard = all.findIndex((each) => each.id === id) < index ? "&& at === pass" : "";
+  if (type !== WireType.Bool) return `if (key === ${keyOf(idOfType(type))} ${guard}) { ${body} ${next} }`;
   return `if (key === ${keyOf(TRUE)} || key === ${keyOf(FALSE)}) { ${target} = key === ${keyOf(TRUE)}; ${next} }`;
 }
 
