@@ -1,5 +1,5 @@
 import { readingPair } from "../io/chunks.ts";
-import { LookAhead } from "../io/look-ahead.ts";
+import { KeptStart } from "../io/kept-start.ts";
 import type { Bytes, Supply } from "../io/source.ts";
 import { withNext } from "../io/source.ts";
 import { ByteInput } from "../wire/byte-input.ts";
@@ -50,7 +50,7 @@ export function decompress(
   let plain = expanderOption(compression)?.expand(supply, options);
   if (plain) return plain;
   async function start(): Promise<Uint8Array | undefined> {
-    const ahead = new LookAhead(supply);
+    const ahead = new KeptStart(supply);
     const format = (await ahead.begins((head) => readOnlyGzip.recognises?.(head) === true))
       ? readOnlyGzip
       : uncompressed;

@@ -23,7 +23,7 @@ export class Recogniser<Format extends Recognisable> {
     const isKnown = (head: ByteInput): boolean => (found = this.#find(head)) !== undefined;
     try {
       // A short record can look like the name that a tar header begins with, and must not wait for the rest of one.
-      await ahead.begins(isKnown, { mayBeRecords: true });
+      await ahead.beginsUnlessRecords(isKnown);
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
     }

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { LookAhead } from "../../io/look-ahead.ts";
+import { KeptStart } from "../../io/kept-start.ts";
 import { type Supply, withNext } from "../../io/source.ts";
 import type { Settings } from "../../wire/settings.ts";
 import type { Envelope } from "../../wire/wire-type.ts";
@@ -21,7 +21,7 @@ export async function openIfStreamed(
   isStreamed: (envelope: Envelope) => boolean,
   account?: Account,
 ): Promise<IncomingMessage | Supply<Uint8Array>> {
-  const ahead = new LookAhead(body);
+  const ahead = new KeptStart(body);
   const streams = await ahead.begins((head) => {
     head.limitValue(MAX_ENVELOPE_BYTES);
     account?.received(head.filled);
