@@ -9,17 +9,18 @@ import { loadMostlyAscii, type Utf8Converter } from "./mostly-ascii.ts";
 import { attempt, host, native } from "./native.ts";
 
 type Convert<From, To> = (input: From) => To | undefined;
+type AsciiTest = (bytes: Uint8Array) => boolean;
 
 const unavailable = (): undefined => undefined;
 
 /** How many texts go straight to the transcoder after one that was not mostly ASCII, since they are likely not to be. */
 const REST = 8;
 
-let isAscii: ((bytes: Uint8Array) => boolean) | undefined;
+let isAscii: AsciiTest | undefined;
 let converter: Utf8Converter | undefined;
 
 export function decodeLongText(bytes: Uint8Array): string | undefined {
-  isAscii ??= attempt(() => host.process.getBuiltinModule("buffer").isAscii) ?? (() => false);
+  isAscii ??= attempt(findAsciiTest) ?? (() => false);
   if (isAscii(bytes)) return native?.latin1Slice.call(bytes, 0, bytes.length);
   return (converter ??= loadConverter()).decode(bytes);
 }
@@ -27,6 +28,12 @@ export function decodeLongText(bytes: Uint8Array): string | undefined {
 /** Encodes long text as UTF-8. The bytes are good until the next call. */
 export function encodeLongText(text: string): Uint8Array | undefined {
   return (converter ??= loadConverter()).encode(text);
+}
+
+function findAsciiTest(): AsciiTest | undefined {
+  const { isAscii } = host.process.getBuiltinModule("buffer");
+  const bytes = Uint8Array.of(0x61, 0x80);
+  return isAscii(bytes.subarray(0, 1)) && !isAscii(bytes.subarray(1)) ? isAscii : undefined;
 }
 
 function loadConverter(): Utf8Converter {
