@@ -20,7 +20,7 @@ export function compileParser(fields: readonly FieldForm[]): FieldsParser {
     const { bytes, view } = input;
     let next = 0, at = input.position;
     try { ${fields.map(parseField).join("\n")} }
-    catch (error) { throw within(error, "." + fields[next - 1].field.name); }
+    catch (error) { throw next === 0 ? error : within(error, "." + fields[next - 1].field.name); }
     return next;
   }`) as (...scope: unknown[]) => FieldsParser;
   return make(fields, helpers);

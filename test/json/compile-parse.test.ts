@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { fromJson, t } from "../../src/index.ts";
+import { compileParser } from "../../src/json/compile-parse.ts";
 import { formOf } from "../../src/json/form.ts";
 import { planOf } from "../../src/schema/plan.ts";
 import { resolveSettings } from "../../src/wire/settings.ts";
@@ -39,4 +40,11 @@ test.for([
   for (let end = 1; end <= text.length; end++) {
     expect(outcome(text.slice(0, end), true)).toEqual(outcome(text.slice(0, end), false));
   }
+});
+
+test("a stack that overflows before the first field is not hidden by another error", () => {
+  const { fields } = formOf(planOf(t.struct("One", { n: t.optional(1, t.i32) }), resolveSettings()));
+  const overflow = () => 1 + overflow();
+  const input = { bytes: new Uint8Array(16), view: { getInt32: overflow }, position: 0 };
+  expect(() => compileParser(fields)(undefined, input, {}, 0)).toThrow(RangeError);
 });
