@@ -30,7 +30,7 @@ export interface ValuePrinter {
 export type FieldsPrinter = (printer: ValuePrinter, output: JsonOutput, struct: Struct, depth: number) => void;
 
 /** The general parser, to which compiled code hands the values that it does not read itself. */
-export interface ValueParser {
+interface ValueParser {
   field(field: FieldForm, depth: number): unknown;
 }
 

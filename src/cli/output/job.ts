@@ -53,8 +53,8 @@ export async function runJob(
   let output = files && path ? openSink(files.createFile(path, { append: flags.append })) : await openStandardOutput();
   if (fillsTerminal && outputKind === "text-thrift") output = escapingControls(output);
   const size = totalSize(inputs);
-  // On a terminal, a report of damage should stand among the records where it belongs.
-  if (size !== undefined && !fillsTerminal) output = gathering(output);
+  // One file gains nothing from the delay. On a terminal, a report of damage should stand among the records around it.
+  if (inputs.length > 1 && size !== undefined && !fillsTerminal) output = gathering(output);
   output = compress(output, { compression: compressions[compression], level });
   const progress = new Progress(size, showsProgress ? process.stderr : undefined);
 

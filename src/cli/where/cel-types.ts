@@ -19,7 +19,7 @@ export interface CelType {
   convert(value: unknown): unknown;
 }
 
-export interface Member {
+interface Member {
   readonly name: string;
   /** The name of its type in CEL. */
   readonly type: string;

@@ -355,6 +355,7 @@ export class Copier {
       const outView = this.#outView;
       // Sixteen bytes at a time, past the end if need be, so that most strings take exactly one turn.
       // The loads come first, since after a store to a DataView the engine checks every object again.
+      // The columns have a similar loop that also tests for ASCII, and sharing it makes converting 7% slower.
       for (let done = 0; done < length; done = (done + 16) | 0) {
         const from = (at + done) | 0;
         const to = (out + done) | 0;
