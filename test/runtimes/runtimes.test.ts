@@ -97,29 +97,22 @@ test("every entry point but thriftstream/node can be bundled for a browser", asy
   expect(await forBrowser({ stdin: { contents, resolveDir: project } })).toMatchObject({ errors: [], warnings: [] });
 });
 
-/** Leaves out what is behind a dynamic import, which a browser fetches only when it is used. */
-const staticOnly = {
-  name: "static-only",
-  setup: (builder) =>
-    builder.onResolve({ filter: /./ }, ({ kind }) => (kind === "dynamic-import" ? { external: true } : undefined)),
-};
-
 test.for([
   ["thriftstream/read-only", 36_000],
-  ["thriftstream", 41_000], // A guard against growth, just above its size.
+  ["thriftstream", 46_000], // Its `compact` has `reader` and `writer`, which bring all the code for writing.
 ])(
   "a browser bundle of t, readRecords and the compact of %s has nothing of Node and at most %i bytes",
   async ([entry, most], { annotate }) => {
     const contents = `export { t, readRecords } from "thriftstream"; export { compact } from "${entry}";`;
     const stdin = { contents, resolveDir: project };
-    const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true, plugins: [staticOnly] });
+    const { outputFiles, metafile } = await forBrowser({ stdin, minify: true, metafile: true });
     const [{ text }] = outputFiles;
     const [output] = Object.values(metafile.outputs);
-    const imports = output.imports.filter(({ kind }) => kind !== "dynamic-import");
     const weights = Object.entries(output.inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
     const used = weights.filter(([, { bytesInOutput }]) => bytesInOutput > 0);
     const packages = new Set(used.map(([path]) => /.*node_modules\/([^/]+)/.exec(path)?.[1]));
-    expect({ imports, packages }).toEqual({ imports: [], packages: new Set(["thriftstream"]) });
+    expect(output.imports).toEqual([]);
+    expect(packages).toEqual(new Set(["thriftstream", "fflate"]));
     expect(text.match(/["'`]node:\w+|\.Buffer\b/g)).toBeNull();
 
     const { length } = gzipSync(text, { level: 9 });
