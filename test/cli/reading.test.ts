@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync } from "node:fs";
 import { gunzipSync, gzipSync, inflateSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { concat, hex, utf8 } from "../support/bytes.ts";
-import { runCommand, startCommand } from "../support/command.ts";
+import { runCommand, runProcess, startCommand } from "../support/command.ts";
 import { framed, log, logFlags } from "./logs.ts";
 import { fileOf, outputOf, runHere } from "./support.ts";
 
@@ -81,6 +81,20 @@ describe("--skip-damaged", () => {
       expect(stderr).toContain("Skipped 1 damaged record\nTry --protocol binary,");
     },
   );
+
+  test.for([
+    ["decode", "--where", "timestamp == 0"],
+    ["decode", "--jobs", "2", "--where", "timestamp == 0"],
+    ["decode", "--skip", "9"],
+    ["convert", "--where", "timestamp == 0"],
+    ["convert", "--skip", "9"],
+  ])("%s %s %s empties the file when the sound records are all left out", async (args) => {
+    const output = fileOf("old");
+    const run = args.includes("--jobs") ? runProcess : runCommand;
+    const { code, stderr } = await run([...args, ...format, fileOf(good), fileOf(bad), "-o", output]);
+    expect([code, readFileSync(output, "utf8")]).toEqual([1, ""]);
+    expect(stderr).toContain("Skipped 1 damaged record");
+  });
 
   test("succeeds on a sound file, and without frames loses only the rest of a damaged one", async () => {
     expect(String(await outputOf("decode", ...format, fileOf(good)))).toBe(log.json);

@@ -14,7 +14,6 @@ import { whySchemaIsNeeded } from "../../records/transcode/conversion.ts";
 import type { Filtering } from "../../records/transcode/field-options.ts";
 import { transcode } from "../../records/transcode/transcode.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
-import { ProtocolError } from "../../wire/errors.ts";
 import type { Dialect } from "../../wire/settings.ts";
 import { UsageError } from "../failure.ts";
 import { loadOptionalContents, type SchemaFlags } from "../input/contents.ts";
@@ -154,59 +153,53 @@ async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
 async function convertStream(converting: Converting, stream: RecordStream<ConvertFlags>): Promise<void> {
   const { contents, drain, choice, filtering, findings, progress, damage } = converting;
   const { flags } = stream;
-  const skippedBefore = damage.skipped;
   let writtenBytes = 0;
   function write(chunk: Uint8Array): Promise<void> {
     if ((writtenBytes += chunk.length) >= CHUNK_BYTES) stream.forgetStart();
     return drain.write(chunk);
   }
-  try {
-    const { protocol, framing = "none", recordCompression, dialect } = flags;
-    if (framing === "header" || protocol === undefined) {
-      throw new UsageError(
-        `${stream.input?.file}: convert would drop THeader's headers; to do so, pipe decode into encode`,
-      );
-    }
-    const usual = (converting.detected ??= {
-      protocol,
-      framing: asOneStream(framings[flags.toFraming ?? (canBeWritten(framing) ? framing : "none")]),
-    });
-    const to = flags.to ?? usual.protocol;
-    // The flags did not tell that the input has a framing, which the output keeps.
-    if (converting.fillsTerminal && usual.framing.delimits && !usual.framing.isText) {
-      throw binaryForTerminal("add --to-framing none");
-    }
-    if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
-    const { records } = await transcode(chunksOf(stream.bytes), new WritableStream({ write }), {
-      ...flags,
-      from: {
-        protocol: protocols[protocol],
-        framing: framings[framing],
-        recordCompression,
-        dialect,
-        compression: "none",
-      },
-      to: {
-        // Naming a JSON protocol has its text written anew, so it is named only if that was asked for or is needed.
-        protocol: flags.to || to !== protocol ? protocols[to] : undefined,
-        framing: usual.framing,
-        recordCompression: flags.toRecordCompression,
-        dialect: flags.toDialect,
-      },
-      filtering,
-      choose: choice.apply,
-      onSkip: findings.onSkip,
-      outlivesDamage: damage.isWanted,
-      type: contents.type === AnyStruct ? undefined : contents.type,
-      service: contents.service,
-      envelopes: contents.type === undefined,
-      onDamage: stream.onDamage && ((error) => stream.onDamage?.(error.at({ ...stream.input }))),
-    });
-    progress.records += records;
-  } catch (error) {
-    if (error instanceof ProtocolError) progress.records += (error.record ?? 0) - (damage.skipped - skippedBefore);
-    throw error;
+  const { protocol, framing = "none", recordCompression, dialect } = flags;
+  if (framing === "header" || protocol === undefined) {
+    throw new UsageError(
+      `${stream.input?.file}: convert would drop THeader's headers; to do so, pipe decode into encode`,
+    );
   }
+  const usual = (converting.detected ??= {
+    protocol,
+    framing: asOneStream(framings[flags.toFraming ?? (canBeWritten(framing) ? framing : "none")]),
+  });
+  const to = flags.to ?? usual.protocol;
+  // The flags did not tell that the input has a framing, which the output keeps.
+  if (converting.fillsTerminal && usual.framing.delimits && !usual.framing.isText) {
+    throw binaryForTerminal("add --to-framing none");
+  }
+  if (flags.idl === undefined) refuseWithoutIdl(protocol, to, flags);
+  const { records } = await transcode(chunksOf(stream.bytes), new WritableStream({ write }), {
+    ...flags,
+    from: {
+      protocol: protocols[protocol],
+      framing: framings[framing],
+      recordCompression,
+      dialect,
+      compression: "none",
+    },
+    to: {
+      // Naming a JSON protocol has its text written anew, so it is named only if that was asked for or is needed.
+      protocol: flags.to || to !== protocol ? protocols[to] : undefined,
+      framing: usual.framing,
+      recordCompression: flags.toRecordCompression,
+      dialect: flags.toDialect,
+    },
+    filtering,
+    choose: (consumer) => damage.watch(choice.apply(consumer)),
+    onSkip: findings.onSkip,
+    outlivesDamage: damage.isWanted,
+    type: contents.type === AnyStruct ? undefined : contents.type,
+    service: contents.service,
+    envelopes: contents.type === undefined,
+    onDamage: stream.onDamage && ((error) => stream.onDamage?.(error.at({ ...stream.input }))),
+  });
+  progress.records += records;
 }
 
 /** Each input is converted by itself. With this framing they all share one framer, and so one header. */

@@ -108,7 +108,17 @@ async function decode(files: string[], parsed: DecodeFlags): Promise<void> {
       const table = await rows?.writeTo(drain, follow === true);
       const read = (): Promise<void> =>
         decodeAll(
-          { contents, flags, consumer, toSkip: choice.toSkip, findings, drain, table, progress, damage },
+          {
+            contents,
+            flags,
+            consumer: damage.watch(consumer),
+            toSkip: choice.toSkip,
+            findings,
+            drain,
+            table,
+            progress,
+            damage,
+          },
           inputs,
         );
       await (table ? table.writeAround(read) : read());

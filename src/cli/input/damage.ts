@@ -4,6 +4,7 @@
  */
 
 import { counted } from "../../inspect/words.ts";
+import type { Consumer } from "../../records/consumer.ts";
 import { DataError, printProblem } from "../failure.ts";
 import type { Progress } from "../output/progress.ts";
 
@@ -15,6 +16,8 @@ export class DamageLog {
   /** A hint at the right format, for an input in which no record was sound. */
   hint: string | undefined;
   readonly isWanted: boolean;
+  /** How many records have proved sound, with those that give no output, such as the ones that `--where` leaves out. */
+  sound = 0;
   readonly #progress: Progress;
   #skipped = 0;
   #cutShort = 0;
@@ -27,6 +30,29 @@ export class DamageLog {
   /** How many records have been skipped. */
   get skipped(): number {
     return this.#skipped;
+  }
+
+  /** Wraps `consumer`, to learn whether any of its records are sound. */
+  watch<Batch>(consumer: Consumer<Batch>): Consumer<Batch> {
+    if (!this.isWanted) return consumer;
+    return {
+      begin: (cursor) => consumer.begin(cursor),
+      resume: (cursor) => consumer.resume(cursor),
+      keep: (cursor) => {
+        this.sound++;
+        consumer.keep(cursor);
+      },
+      discard: () => consumer.discard(),
+      readRun: (cursor) => {
+        const count = consumer.readRun?.(cursor) ?? 0;
+        this.sound += count;
+        return count;
+      },
+      get isFull() {
+        return consumer.isFull;
+      },
+      take: () => consumer.take(),
+    };
   }
 
   /** Reports a record that is passed over. */
@@ -43,7 +69,7 @@ export class DamageLog {
 
   /** Call before the output is closed. If nothing was sound the flags are probably wrong, and no file is replaced. */
   refuseTotalLoss(): void {
-    if (this.#progress.records === 0) this.conclude();
+    if (this.sound === 0 && this.#progress.records === 0) this.conclude();
   }
 
   /** Call once the output is closed. */

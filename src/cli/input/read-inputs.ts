@@ -41,15 +41,14 @@ export async function readInput<Flags extends ReadingFlags>(
   );
   try {
     for (let part: InputPart | undefined; (part = await parts.next()); ) {
-      const recordsBefore = progress.records;
-      const skippedBefore = damage.skipped;
+      const { sound: soundBefore, skipped: skippedBefore } = damage;
       let found: ReadingFlags = flags;
       try {
         const stream = await recordStreamOf(contents, input, part, flags);
         found = stream.flags;
         const canSkip = damage.isWanted && framings[found.framing ?? "none"].delimits;
         await read(canSkip ? { ...stream, onDamage: (error) => damage.skip(blame(error, input.name)) } : stream);
-        const isAllDamaged = progress.records === recordsBefore && damage.skipped > skippedBefore;
+        const isAllDamaged = damage.sound === soundBefore && damage.skipped > skippedBefore;
         if (isAllDamaged) damage.hint ??= await hintAtFormat(contents, part.stored, found);
       } catch (error) {
         if (!(error instanceof ProtocolError)) throw error;

@@ -157,13 +157,14 @@ class ParallelDecoder {
 
   /** Gives `false` if the task failed, or has lines that `--skip` or `--limit` leave out. */
   async #write(outcome: TaskOutcome): Promise<boolean> {
-    const { flags, progress, toSkip, findings, drain, table } = this.#decoding;
+    const { flags, progress, toSkip, findings, drain, table, damage } = this.#decoding;
     if (typeof outcome !== "object" || toSkip.count > 0) return false;
     if (progress.records + outcome.lines > (flags.limit ?? Infinity)) return false;
     if (outcome.parts) await table?.writeParts(outcome.parts);
     if (outcome.text.length > 0) await drain.write(outcome.text);
     this.pool.recycle(outcome.text);
     progress.records += outcome.lines;
+    damage.sound += outcome.records;
     findings.add(outcome.findings);
     return true;
   }
