@@ -103,7 +103,8 @@ export function prepareReading(type: Type, options: ReadRecordsOptions<string | 
     signal,
     runOn(bytes, consumer, origin) {
       const witness = new FormatWitness(decompress(bytes, compression));
-      const cursor = new RecordCursor(new StreamInput(witness.bytes), { ...cursorOptions, origin });
+      // With the spread first, each stream's options would get a new shape, and the engine would discard the read loop.
+      const cursor = new RecordCursor(new StreamInput(witness.bytes), { origin, ...cursorOptions });
       const batches = consume(cursor, consumer);
       const next = () =>
         batches.next().catch((error) => Promise.reject(origin ? error : witness.explain(error, framing)));
