@@ -70,14 +70,16 @@ export const offsetAt = ({ slots }: ColumnData, slot: number): number => slots.g
 export const bytesOf = (view: DataView, start: number, end: number): Uint8Array =>
   new Uint8Array(view.buffer, view.byteOffset + start, end - start);
 
-type Cells = Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
+type Cells = Int8Array | Int16Array | Float32Array | Float64Array;
 
-function cellsOf({ kind }: Plan, buffer: ArrayBufferLike): Cells {
-  if (kind === "bool" || kind === "i8") return new Int8Array(buffer);
-  if (kind === "i16") return new Int16Array(buffer);
-  if (kind === "float") return new Float32Array(buffer);
-  return kind === "double" ? new Float64Array(buffer) : new Int32Array(buffer);
-}
+/** The types that are not stored as 32-bit integers. */
+export const cellArrays: Partial<Record<Plan["kind"], new (buffer: ArrayBuffer) => Cells>> = {
+  bool: Int8Array,
+  i8: Int8Array,
+  i16: Int16Array,
+  float: Float32Array,
+  double: Float64Array,
+};
 
 /** One class serves every type, so that generated code sees a single shape. */
 export class Column implements ColumnData {
@@ -92,8 +94,13 @@ export class Column implements ColumnData {
   reserved = 0;
   valid: Uint8Array = new Uint8Array(0);
   slots: DataView = new DataView(new ArrayBuffer(4));
-  /** The same memory as `slots`, for generated code. An i64 or a uuid takes several elements. */
-  cells: Cells;
+  /**
+   * The same memory as `slots`, for generated code. An i64 or a uuid takes several elements. Since this is always of one
+   * class, the engine does not have to check it.
+   */
+  words: Int32Array = new Int32Array(0);
+  /** Takes the place of `words` for the types in `cellArrays`. */
+  cells: Cells | undefined;
   text: DataView = new DataView(new ArrayBuffer(SLACK));
   /** The same memory as `text`. */
   textBytes: Uint8Array = new Uint8Array(this.text.buffer);
@@ -105,7 +112,6 @@ export class Column implements ColumnData {
     this.width = widthOf(plan);
     this.hasOffsets = hasOffsets(plan);
     this.slotBytes = slotBytesOf(plan);
-    this.cells = cellsOf(plan, new ArrayBuffer(0));
     this.children = childPlans(plan).map((child) => new Column(child));
   }
 
@@ -170,7 +176,9 @@ export class Column implements ColumnData {
 
   #useSlots({ buffer }: Uint8Array): void {
     this.slots = new DataView(buffer);
-    this.cells = cellsOf(this.plan, buffer);
+    const Cells = cellArrays[this.plan.kind];
+    if (Cells) this.cells = new Cells(buffer as ArrayBuffer);
+    else this.words = new Int32Array(buffer);
   }
 
   #useText(bytes: Uint8Array): void {

@@ -15,9 +15,15 @@ import { HIGH, halves, int64, LOW } from "../wire/int64.ts";
 import type { ReadTemplate } from "../wire/template.ts";
 import { isNested } from "../wire/wire-type.ts";
 import { append, room } from "./append.ts";
-import { type Column, childPlans, hasOffsets, isNullable, isStructPlan, slotBytesOf } from "./column.ts";
+import { type Column, cellArrays, childPlans, hasOffsets, isNullable, isStructPlan, slotBytesOf } from "./column.ts";
 import { copyText, textHelpers } from "./copy-text.ts";
 import { canRepeat, mayRepeat } from "./repeats.ts";
+
+/** Values that lie back to back. Reading them in one call spares looking up the columns for each. */
+export interface Run {
+  /** Is told that a value has ended at `progress.at`. If another is to be read, it reserves the slot and gives `true`. */
+  goesOn(): boolean;
+}
 
 /** Writes a slot that has been reserved. It takes from `room` for elements and defaults, but not for the text it copies. */
 export type ColumnReader = (
@@ -28,6 +34,7 @@ export type ColumnReader = (
   depth: number,
   column: Column,
   slot: number,
+  run: Run | undefined,
 ) => true | undefined;
 
 interface ColumnUnit extends Unit<ReadTemplate> {
@@ -45,14 +52,16 @@ export const compileColumnReader: Compile<ColumnReader, ReadTemplate> = /* @__PU
   ColumnReader,
   ReadTemplate
 >({
-  parameters: "bytes, view, at, end, depth, column, slot",
+  parameters: "bytes, view, at, end, depth, column, slot, run",
   helpers: { progress, trail, int64, halves, room, append, mayRepeat, ...textHelpers },
   giveUp: () => undefined,
   maxFields: MAX_HOT_FIELDS,
   body(plan, unit) {
     const declarations: string[] = [];
     const read = readNested(plan, { column: "column", slot: "slot" }, { ...unit, declarations });
-    return `at |= 0; end |= 0; slot |= 0; ${declarations.join("\n")} ${read} progress.at = at; return true;`;
+    return `at |= 0; end |= 0; slot |= 0; ${declarations.join("\n")}
+      do { ${read} progress.at = at; slot = slot + 1 | 0; } while (run !== undefined && run.goesOn());
+      return true;`;
   },
 });
 
@@ -72,15 +81,15 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
   const { column, slot } = target;
   if (isNested(plan.wireType)) {
     if (unit.inlines(plan, isElement)) return readNested(plan, target, unit);
-    return `if (!${unit.functionFor(plan)}(bytes, view, at, end, depth, ${column}, ${slot})) return; at = progress.at;`;
+    return `if (!${unit.functionFor(plan)}(bytes, view, at, end, depth, ${column}, ${slot}, undefined)) return; at = progress.at;`;
   }
   const kind = numberKind(plan);
   if (kind) {
     const check = template.width(kind) ? `if ((end - at | 0) < ${template.width(kind)}) return;` : "";
-    return check + copyNumber(plan, `${column}.cells`, slot, template);
+    return check + copyNumber(plan, cellsOf(plan, column), slot, template);
   }
   if (plan.kind === "uuid") {
-    const words = [0, 1, 2, 3].map((n) => `${column}.cells[4 * ${slot} + ${n}] = view.getInt32(at + ${4 * n}, true);`);
+    const words = [0, 1, 2, 3].map((n) => `${column}.words[4 * ${slot} + ${n}] = view.getInt32(at + ${4 * n}, true);`);
     return `if (end - at < 16) return; ${words.join("")} at += 16;`;
   }
   return `${template.length("length")}
@@ -88,6 +97,8 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
     ${copyText(column, slot, plan.kind === "string")}
     at = at + length | 0;`;
 }
+
+const cellsOf = ({ kind }: Plan, column: string): string => `${column}.${kind in cellArrays ? "cells" : "words"}`;
 
 function copyNumber(plan: Plan, cells: string, slot: string, template: ReadTemplate): string {
   return `{ let number; ${readNumber(plan, "number", template)} ${storeNumber(plan, cells, slot, "number")} }`;
@@ -115,21 +126,21 @@ function readElements(plan: Plan, { column, slot }: Target, unit: ColumnUnit): s
   const slotBytes = sides.reduce((sum, { side }) => sum + slotBytesOf(side), 0);
   const reserve = ({ column: child }: Target): string =>
     `if ((${child}.reserved = ${last}) > ${child}.capacity) ${child}.reserve(${last});`;
-  const stepTo = (side: number): string => (plan.kind === "map" && side === 0 ? KEY_STEP : "");
+  const markSide = (side: Plan, index: number): string =>
+    plan.kind === "map" ? markTrail(side, index === 0 ? KEY_STEP : "") : "";
   const readOne = kind
     ? copyNumber(plan.element, "numbers", next, template)
-    : sides
-        .map(({ side, target }, index) => markTrail(side, stepTo(index)) + readValue(side, target, unit, true))
-        .join("");
+    : sides.map(({ side, target }, index) => markSide(side, index) + readValue(side, target, unit, true)).join("");
   const isKeyed = plan.kind !== "list" && canRepeat(keys.side);
   return `${header}
     if (length * ${leastBytes} > end - at || length * ${slotBytes} > room.bytesLeft) return;
     room.bytesLeft -= length * ${slotBytes};
     ${spend(`length * ${plan.entryWeight}`)}
-    const ${first} = ${column}.cells[${slot}], ${last} = ${first} + length | 0;
-    ${column}.cells[${slot} + 1 | 0] = ${last};
+    const ${first} = ${column}.words[${slot}], ${last} = ${first} + length | 0;
+    ${column}.words[${slot} + 1 | 0] = ${last};
     ${sides.map(({ target }) => reserve(target)).join("\n")}
-    ${kind ? `const numbers = ${keys.target.column}.cells;` : ""}
+    ${kind ? `const numbers = ${cellsOf(plan.element, keys.target.column)};` : ""}
+    ${plan.kind === "map" ? "" : markTrail(plan.element, "")}
     let ${next} = ${first};
     ${kind ? copyFourAtATime(plan.element, next, last, template) : ""}
     for (; ${next} < ${last}; ${next} = ${next} + 1 | 0) { ${readOne} }
@@ -192,5 +203,5 @@ function fillMissing(field: FieldPlan, { column, slot }: Target, unit: ColumnUni
   if (filler) return `${spend(filler.items)} if (!append(${column}, ${slot}, ${unit.bind(filler.value)})) return;`;
   if (isStructPlan(plan)) return `${column}.clear(${slot});`;
   // `Column.reset` has done the rest.
-  return hasOffsets(plan) ? `${column}.cells[${slot} + 1 | 0] = ${column}.cells[${slot}];` : "";
+  return hasOffsets(plan) ? `${column}.words[${slot} + 1 | 0] = ${column}.words[${slot}];` : "";
 }

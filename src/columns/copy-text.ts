@@ -26,8 +26,8 @@ export const textHelpers = { copyShort, copyLong, isUtf8At };
 
 /** Code that copies the `length` bytes at `at` to a slot, and gives up on a string that is not valid UTF-8. */
 export function copyText(column: string, slot: string, isString: boolean): string {
-  return `x = ${column}.cells[${slot}];
-    ${column}.cells[${slot} + 1 | 0] = y = x + length | 0;
+  return `x = ${column}.words[${slot}];
+    ${column}.words[${slot} + 1 | 0] = y = x + length | 0;
     if (length > ${MAX_LOOPED_BYTES} || y > ${column}.textCapacity || (bytes.length - at - length | 0) < ${SLACK}) {
       if (!copyLong(bytes, at, length, ${column}, x, ${isString})) return;
     } else if (copyShort(view, at, length, ${column}.text, x) !== 0 && ${isString} && !isUtf8At(bytes, at, length)) return;`;

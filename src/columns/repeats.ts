@@ -26,7 +26,7 @@ export function mayRepeat(keys: Column, start: number, end: number): boolean {
   return seen.size < end - start;
 }
 
-function hasEqualStrings({ cells: offsets, text }: Column, start: number, end: number): boolean {
+function hasEqualStrings({ words: offsets, text }: Column, start: number, end: number): boolean {
   for (let slot = start + 1; slot < end; slot++) {
     const at = offsets[slot] as number;
     const length = (offsets[slot + 1] as number) - at;
