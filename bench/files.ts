@@ -9,7 +9,7 @@ import { gzipSync } from "node:zlib";
 import { scratchFolder } from "./support/cache.ts";
 import { narrow } from "./support/filters.ts";
 import { builtFile, loadLibrary } from "./support/library.ts";
-import { bestOf, countLinesSlowly, peakRss, timeNode } from "./support/processes.ts";
+import { bestOf, countLinesSlowly, peakRss, program, timeNode } from "./support/processes.ts";
 import { BenchError, startTable, times, verdict, whole } from "./support/report.ts";
 import { eventsIdl, workloadFile } from "./workloads/files.ts";
 
@@ -44,19 +44,26 @@ async function compare(first: string[], second: string[]): Promise<[number, numb
 async function smallFiles(spans: readonly Uint8Array[]): Promise<boolean> {
   const printRow = startTable(["10,000 files, ms", "one file", "many", "µs a file", "ratio", "target", ""]);
   let allMet = true;
-  for (const perFile of [10, 40]) {
+  const countFiles = (path: string): string[] => [program("count-files.ts"), eventsIdl, path];
+  const plain = (bytes: Buffer): Buffer => bytes;
+  for (const [name, perFile, read, pack] of [
+    ["10 spans in each", 10, decode, plain],
+    ["40 spans in each", 40, decode, plain],
+    ["10 spans, gzipped", 10, decode, gzipSync],
+    ["10 spans, readFiles", 10, countFiles, plain],
+  ] as const) {
     const contents = Array.from({ length: FILE_COUNT }, (_, index) => {
       const start = (index * perFile) % spans.length;
       return Buffer.concat(spans.slice(start, start + perFile));
     });
-    const folder = folderOf(FILE_COUNT, (index) => contents[index] as Buffer);
+    const folder = folderOf(FILE_COUNT, (index) => pack(contents[index] as Buffer));
     const file = join(scratchFolder(), "joined");
-    writeFileSync(file, Buffer.concat(contents));
-    const [one, many] = await compare(decode(file), decode(folder));
+    writeFileSync(file, pack(Buffer.concat(contents)));
+    const [one, many] = await compare(read(file), read(folder));
     for (const path of [folder, file]) rmSync(path, { recursive: true });
     const met = many / one <= smallTarget;
     const figures = [1000 * one, 1000 * many, (1e6 * (many - one)) / FILE_COUNT].map(whole);
-    printRow([`${perFile} spans in each`, ...figures, times(many / one), `${smallTarget}×`, verdict(met)]);
+    printRow([name, ...figures, times(many / one), `${smallTarget}×`, verdict(met)]);
     allMet &&= met;
   }
   return allMet;

@@ -12,12 +12,15 @@ interface Description extends Omit<CompressionFormat, "recognises" | "expand" | 
 
 /** A format whose decoder is loaded only when its data is met. */
 export function onDemand({ readHead, load, ...rest }: Description): CompressionFormat {
+  let loaded: Decoder | undefined;
+  // Importing a module again costs as much as expanding a small file.
+  const loadOnce = async (): Promise<Decoder> => (loaded ??= (await load()).decode);
   return {
     ...rest,
     ...(readHead && { recognises: (head) => matches(head, () => passes(head, readHead)) }),
-    expand: (bytes, options) => expandStream(bytes, async () => (await load()).decode, options?.copy),
+    expand: (bytes, options) => expandStream(bytes, loadOnce, options?.copy),
     async loadExpander() {
-      const { decode } = await load();
+      const decode = await loadOnce();
       return (bytes, maxBytes) => expandWhole(decode, bytes, maxBytes);
     },
   };

@@ -11,6 +11,7 @@ import { framings } from "../framing/names.ts";
 import { LookAhead } from "../io/look-ahead.ts";
 import type { Supply } from "../io/source.ts";
 import { ProtocolError } from "../wire/errors.ts";
+import { Fault } from "../wire/fault.ts";
 import type { ArchiveMember, RandomAccess } from "./archive.ts";
 import { archives } from "./names.ts";
 import { Recogniser } from "./recogniser.ts";
@@ -24,6 +25,8 @@ export interface Part {
   readonly compression: CompressionFormat;
   /** Its bytes once they are expanded. */
   readonly plain: LookAhead;
+  /** The same bytes, if they are all in memory. */
+  readonly all?: Uint8Array | undefined;
 }
 
 export interface UnpackOptions {
@@ -37,6 +40,9 @@ export interface UnpackOptions {
 
 /** People put archives in archives, but not this deep. A zip can also be made to hold itself. */
 const MAX_ARCHIVE_DEPTH = 4;
+
+/** A small file that expands to more than this is read as a stream after all. */
+const MAX_EXPANDED_AT_ONCE_BYTES = 2 ** 19;
 
 const archiveRecogniser = /* @__PURE__ */ new Recogniser(archives);
 const outerRecogniser = /* @__PURE__ */ new Recogniser([
@@ -80,6 +86,26 @@ export async function* unpack(
   }
 }
 
+/**
+ * Like `unpack`, for a small file that is in memory and not empty. Most of what such a file costs is the stages of a
+ * stream, so it is expanded at once. An archive, and a file that is damaged or expands far, are left to `unpack`.
+ */
+export async function unpackAtOnce(bytes: Uint8Array, named: CompressionFormat | undefined): Promise<Part | undefined> {
+  const outer = (named ? archiveRecogniser : outerRecogniser).formatOfWhole(bytes);
+  if (outer && "members" in outer) return undefined;
+  const compression = named ?? outer ?? uncompressed;
+  const stored = LookAhead.holding(bytes);
+  if (compression === uncompressed) return { member: undefined, stored, compression, plain: stored, all: bytes };
+  try {
+    const all = (await compression.loadExpander())(bytes, MAX_EXPANDED_AT_ONCE_BYTES);
+    if (all.length === 0 || archiveRecogniser.formatOfWhole(all)) return undefined;
+    return { member: undefined, stored, compression, plain: LookAhead.holding(all), all };
+  } catch (error) {
+    if (error instanceof Fault) return undefined;
+    throw error;
+  }
+}
+
 async function* partsOfMembers(
   members: Supply<ArchiveMember>,
   trail: readonly string[],
@@ -111,19 +137,12 @@ function isHiddenMember(path: string): boolean {
   return names.slice(names.length > 1 ? 1 : 0).some(isHiddenName);
 }
 
-/** Whether all these bytes are neither an archive nor of a compression that has a magic number. */
-export function isPlainFile(bytes: Uint8Array): boolean {
-  return outerRecogniser.formatOfWhole(bytes) === undefined;
-}
-
 /** The framing whose magic number the plain bytes begin with, if any has one. */
-export function recogniseFraming(plain: LookAhead): Promise<FramingFormat | undefined> {
-  return framingRecogniser.formatOf(plain);
-}
-
-/** Like `recogniseFraming`, for plain bytes that are all in memory. */
-export function framingOfWhole(bytes: Uint8Array): FramingFormat | undefined {
-  return framingRecogniser.formatOfWhole(bytes);
+export async function recogniseFraming({
+  plain,
+  all,
+}: Pick<Part, "plain" | "all">): Promise<FramingFormat | undefined> {
+  return all ? framingRecogniser.formatOfWhole(all) : framingRecogniser.formatOf(plain);
 }
 
 /** Whether a stream is an archive, compressed or not. It only looks ahead. */

@@ -52,6 +52,13 @@ export interface PlainBytes extends Supply<Uint8Array> {
   readonly all?: Uint8Array | undefined;
 }
 
+/** @param all The same bytes, if they are all in memory. */
+export function plainInput(bytes: Supply<Uint8Array>, all: Uint8Array | undefined): StreamInput {
+  const input = new StreamInput(bytes);
+  if (all) input.replaceWith(all).frameEnd = Infinity;
+  return input;
+}
+
 /** `options.compression` is not looked at. */
 export function openCursor(
   contents: Contents,
@@ -62,9 +69,7 @@ export function openCursor(
 ): RecordCursor {
   const { protocol, framing = "none", recordCompression } = options;
   const settings = Object.assign(resolveSettings(options), { onSkip });
-  const stream = new StreamInput(bytes);
-  if (bytes.all) stream.replaceWith(bytes.all).frameEnd = Infinity;
-  return new RecordCursor(stream, {
+  return new RecordCursor(plainInput(bytes, bytes.all), {
     subject: contents.type ? planOf(contents.type, settings) : bodyPlanner(contents.service, settings),
     framing: framingToRead({ framing: framings[framing], recordCompression }),
     format: protocols[protocol ?? "binary"].format,

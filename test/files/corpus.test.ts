@@ -63,7 +63,7 @@ async function readInChunks(type, bytes, { protocol, framing, recordCompression,
   const values = [];
   const chunks = openSource(reusing(chunksOf(bytes, bytes.length > 10_000 ? 211 : 7)));
   for await (const { stored, plain } of unpack(new LookAhead(chunks), { compression: compressions[compression] })) {
-    const found = framings[framing] ?? (await recogniseFraming(plain));
+    const found = framings[framing] ?? (await recogniseFraming({ plain }));
     stored.forget();
     const options = { protocol: protocols[protocol], framing: found, recordCompression, compression: "none" };
     values.push(...(await collect(readRecords(type, chunksOfSupply(plain.forget().whole()), options))));

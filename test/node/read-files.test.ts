@@ -166,6 +166,34 @@ test("THeader is recognised by its magic number", async () => {
   expect(await collect(readFiles(Log, folder, { ...options, select: "message" }))).toEqual(["hi"]);
 });
 
+describe("small files", () => {
+  test.for([1, 50_000, 70_000])("one that expands to %i records gives them all, between others", async (count) => {
+    const many = gzipSync(Buffer.alloc(count * log.compact.length, log.compact));
+    const folder = folderOf({ a: log.compact, b: many, c: gzipSync(""), d: gzipSync(log.compact) });
+    expect((await collect(readFiles(Log, folder, options).batches())).flat()).toHaveLength(count + 2);
+  });
+
+  test("a wrong checksum comes after the records before it", async () => {
+    const damaged = gzipSync(concat([log.compact, log.compact]));
+    damaged[damaged.length - 5] ^= 1;
+    const { items, error } = await collectUntilError(readFiles(Log, folderOf({ a: damaged }), options));
+    expect([items.length, error.reason]).toEqual([2, expect.stringContaining("its checksum is")]);
+  });
+
+  test("timers run between them, and an abort is noticed though no record is kept", async () => {
+    const folder = folderOf(Object.fromEntries(Array.from({ length: 200 }, (_, index) => [index, log.compact])));
+    const stopper = new AbortController();
+    let tested = 0;
+    const records = readFiles(Log, folder, { ...options, signal: stopper.signal }).where(Log, () => {
+      if (tested++ === 0) setTimeout(() => stopper.abort(new Error("Enough")));
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2); // A slow test.
+      return false;
+    });
+    await expect(collect(records)).rejects.toThrow("Enough");
+    expect(tested).toBeLessThan(200);
+  });
+});
+
 test.skipIf(!existsSync("/proc/self/fd"))("no file stays open after the end, an error or an early exit", async () => {
   const folder = folderOf({ a: log.compact, b: gzipSync(log.compact), c: hex("ff") });
   const before = readdirSync("/proc/self/fd").length;

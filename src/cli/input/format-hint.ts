@@ -51,7 +51,8 @@ export async function hintAtFormat(
   const recognised = compressionOfHead(head, Object.values(compressions)).name as FormatNames["compression"];
   const candidates = await candidatesFor(stored, recognised);
   const announced =
-    candidates[0] && ((await recogniseFraming(new LookAhead(candidates[0].plain.again())))?.name as FramingName);
+    candidates[0] &&
+    ((await recogniseFraming({ plain: new LookAhead(candidates[0].plain.again()) }))?.name as FramingName);
   const given = {
     protocol: flags.protocol,
     framing: flags.framing ?? announced ?? "none",

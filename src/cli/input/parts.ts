@@ -4,7 +4,7 @@
  */
 
 import { compressions } from "../../compression/names.ts";
-import { framingOfWhole, recogniseFraming } from "../../files/unpack.ts";
+import { recogniseFraming } from "../../files/unpack.ts";
 import type { FramingName } from "../../framing/names.ts";
 import { type EnvelopeProtocol, envelopeProtocol } from "../../framing/signatures.ts";
 import type { LookAhead } from "../../io/look-ahead.ts";
@@ -53,7 +53,7 @@ export async function recordStreamOf<Flags extends ReadingFlags>(
   { member, stored, plain, offset = 0, maxItems, all }: InputPart,
   given: Flags,
 ): Promise<RecordStream<Flags>> {
-  const framing = given.framing ?? ((all ? framingOfWhole(all) : await recogniseFraming(plain))?.name as FramingName);
+  const framing = given.framing ?? ((await recogniseFraming({ plain, all }))?.name as FramingName);
   // Most files add nothing to the flags, and copying those for each of many small ones would be slow.
   const hasNews = framing !== given.framing || maxItems !== undefined;
   const recognised = hasNews ? { ...given, ...(framing && { framing }), ...(maxItems && { maxItems }) } : given;

@@ -18,6 +18,7 @@ import {
   readMagic,
   take,
   takeBytes,
+  takeNumber,
   trailingData,
   truncated,
 } from "../decoder.ts";
@@ -86,18 +87,25 @@ function* readGzipHeader(input: ByteInput): Parser<void> {
     return input.take(6) - 4; // The time, the level and the operating system.
   });
   const flags = input.bytes[index + 3] as number;
-  let crc = crc32(input.bytes.subarray(index, input.position));
-  function* next(count: number): Parser<number> {
-    const bytes = yield* takeBytes(input, count, "gzip header");
-    crc = crc32(bytes, crc);
-    return littleEndian(bytes, 0, count);
-  }
+  let crc = 0;
+  const note = (bytes: Uint8Array): Uint8Array => {
+    if (flags & GzipFlag.headerCrc) crc = crc32(bytes, crc);
+    return bytes;
+  };
+  note(input.bytes.subarray(index, input.position));
 
-  if (flags & GzipFlag.extra) yield* next(yield* next(2));
-  if (flags & GzipFlag.name) while ((yield* next(1)) !== 0);
-  if (flags & GzipFlag.comment) while ((yield* next(1)) !== 0);
-  const expected = crc & 0xffff;
-  if (flags & GzipFlag.headerCrc && (yield* next(2)) !== expected) {
+  if (flags & GzipFlag.extra) {
+    const length = littleEndian(note(yield* takeBytes(input, 2, "gzip header")), 0, 2);
+    note(yield* takeBytes(input, length, "gzip header"));
+  }
+  for (const text of [GzipFlag.name, GzipFlag.comment]) {
+    for (let length = 0; flags & text && length === 0; ) {
+      if (!(yield* hasMore(input))) throw truncated(input, "gzip header");
+      length = input.bytes.subarray(input.position, input.filled).indexOf(0) + 1;
+      note(input.takeSome(length || Infinity));
+    }
+  }
+  if (flags & GzipFlag.headerCrc && (yield* takeNumber(input, 2, "gzip header")) !== (crc & 0xffff)) {
     throw invalid("the gzip header does not match its checksum", input.offset - 2);
   }
 }

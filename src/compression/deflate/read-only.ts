@@ -16,6 +16,11 @@ export const readOnlyGzip: CompressionFormat = /* @__PURE__ */ readOnly("gzip", 
 /** Records can begin as its header does, so it is never recognised unasked. */
 export const readOnlyZlib: CompressionFormat = /* @__PURE__ */ readOnly("zlib");
 
+let loaded: typeof import("./decoder.ts") | undefined;
+
+/** Importing a module again costs as much as inflating a small file. */
+const loadOnce = async (): Promise<NonNullable<typeof loaded>> => (loaded ??= await import("./decoder.ts"));
+
 function readOnly(name: DeflateWrapper, rest?: Partial<CompressionFormat>): CompressionFormat {
   return {
     ...rest,
@@ -24,13 +29,13 @@ function readOnly(name: DeflateWrapper, rest?: Partial<CompressionFormat>): Comp
       expandStream(
         bytes,
         async () => {
-          const { inflate } = await import("./decoder.ts");
+          const { inflate } = await loadOnce();
           return (input) => inflate(input, name, options);
         },
         options?.copy,
       ),
     async loadExpander() {
-      const { inflateWhole } = await import("./decoder.ts");
+      const { inflateWhole } = await loadOnce();
       return (bytes, maxBytes) => inflateWhole(bytes, name, maxBytes);
     },
   };

@@ -9,7 +9,7 @@ import { Spare } from "../../compression/spare.ts";
 import type { RandomAccess } from "../../files/archive.ts";
 import { download } from "../../files/download.ts";
 import { readFooter } from "../../files/parquet-footer.ts";
-import { isPlainFile, type Part, type UnpackOptions, unpack } from "../../files/unpack.ts";
+import { type Part, type UnpackOptions, unpack, unpackAtOnce } from "../../files/unpack.ts";
 import { LookAhead } from "../../io/look-ahead.ts";
 import { openSource, type Supply, supervise, withNext } from "../../io/source.ts";
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
@@ -50,7 +50,7 @@ export interface OpenOptions {
   readonly range?: Stretch | undefined;
   /** Waits at the end of the file for more. */
   readonly follow?: boolean | undefined;
-  /** Whether reads of a regular file block the thread. */
+  /** Whether reads of a large regular file block the thread. */
   readonly blocks?: boolean;
   /** What is read is added to its `bytes`. */
   readonly progress?: { bytes: number } | undefined;
@@ -141,8 +141,6 @@ export interface InputPart extends Part {
   readonly offset?: number | undefined;
   /** Takes the place of the option `maxItems`. */
   readonly maxItems?: number;
-  /** Its plain bytes, if they are all in memory. */
-  readonly all?: Uint8Array | undefined;
 }
 
 const smallFileBuffer = /* @__PURE__ */ new Spare(() => new Uint8Array(CHUNK_BYTES));
@@ -150,13 +148,14 @@ const smallFileBuffer = /* @__PURE__ */ new Spare(() => new Uint8Array(CHUNK_BYT
 /** Opens an input for as long as its parts are asked for. Errors between them name the input. */
 export async function* partsOf(input: Input, options: PartOptions): AsyncGenerator<InputPart, void> {
   const { range, footer, compression, allowUnfinished } = options;
-  if (options.blocks && isTurnOver()) await nextTurn();
+  if (isTurnOver()) await nextTurn();
+  options.signal?.throwIfAborted();
   const buffer = smallFileBuffer.take();
   let opened: OpenedInput | undefined;
   try {
     const whole = footer ? undefined : readIfSmall(input, options, buffer);
-    // Most of what a small file costs is the stages that it passes, so a plain one goes past them.
-    if (whole && !compression && isPlainFile(whole)) return yield plainPart(LookAhead.holding(whole), whole);
+    const only = whole && (await unpackAtOnce(whole, compression));
+    if (only) return yield only;
     const { bytes, file } = (opened = whole ? inMemory(whole) : openInput(input, options));
     if (footer) yield await footerOf(input, file, footer);
     // A record in the middle of a file may well begin as a compression or an archive does.
@@ -170,12 +169,13 @@ export async function* partsOf(input: Input, options: PartOptions): AsyncGenerat
   }
 }
 
+/** This blocks even without `blocks`, as opening a file does. Handing so short a read to another thread costs far more. */
 function readIfSmall(
   { path, size }: Input,
-  { blocks, range, follow, progress }: OpenOptions,
+  { range, follow, progress }: OpenOptions,
   buffer: Uint8Array,
 ): Uint8Array | undefined {
-  if (!blocks || range || follow || path === undefined || !size || size >= buffer.length) return undefined;
+  if (range || follow || path === undefined || !size || size >= buffer.length) return undefined;
   const whole = readSmallFile(path, size, buffer);
   if (whole && progress) progress.bytes += size;
   return whole;
@@ -202,6 +202,6 @@ export function partOfRange(bytes: Supply<Uint8Array>, { start, header }: Stretc
   return { ...plainPart(new LookAhead(joined)), offset: start - (header?.length ?? 0) };
 }
 
-function plainPart(plain: LookAhead, all?: Uint8Array): InputPart {
-  return { member: undefined, stored: plain, compression: uncompressed, plain, all };
+function plainPart(plain: LookAhead): InputPart {
+  return { member: undefined, stored: plain, compression: uncompressed, plain };
 }

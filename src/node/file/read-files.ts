@@ -7,11 +7,11 @@ import { type FramingName, framings } from "../../framing/names.ts";
 import { unframed } from "../../framing/unframed.ts";
 import type { Supply } from "../../io/source.ts";
 import { briefly, ignore } from "../../io/source.ts";
-import { StreamInput } from "../../io/stream-input.ts";
 import { type Consumer, consume, supplyBatches } from "../../records/consumer.ts";
 import type { DamageReport } from "../../records/cursor.ts";
 import { type CursorOptions, RecordCursor } from "../../records/cursor.ts";
 import type { RecordEntry } from "../../records/entry-collector.ts";
+import { plainInput } from "../../records/named-formats.ts";
 import { framingToRead } from "../../records/options.ts";
 import { prepareReading, type ReadRecordsOptions } from "../../records/read-records.ts";
 import { type Records, recordsOf } from "../../records/records.ts";
@@ -87,8 +87,8 @@ export function readFiles<T extends Type, const Path extends string | undefined 
   const names = Array.isArray(files) ? [...files] : [files];
 
   async function openCursor(file: string, part: InputPart): Promise<RecordCursor> {
-    const { member, stored, plain, offset = 0, maxItems = reading.settings.maxItems } = part;
-    const found = named ? framing : ((await recogniseFraming(plain)) ?? unframed);
+    const { member, stored, plain, all, offset = 0, maxItems = reading.settings.maxItems } = part;
+    const found = named ? framing : ((await recogniseFraming(part)) ?? unframed);
     stored.forget();
     const cursorOptions: CursorOptions = {
       ...reading.cursorOptions,
@@ -99,7 +99,7 @@ export function readFiles<T extends Type, const Path extends string | undefined 
       onDamage: found.delimits ? onDamage : undefined,
       outlivesDamage: onDamage !== undefined,
     };
-    return new RecordCursor(new StreamInput(plain.forget().whole()), cursorOptions);
+    return new RecordCursor(plainInput(plain.forget().whole(), all), cursorOptions);
   }
 
   function run<Batch>(consumer: Consumer<Batch>): Supply<Batch> {

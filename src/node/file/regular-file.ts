@@ -24,8 +24,8 @@ export interface RegularFile {
 
 /** A read that does not block takes a turn on another thread, which costs about as much as scanning a chunk. */
 const ASYNC_READ_BYTES = 4 * CHUNK_BYTES;
-/** How long blocking reads, of any files, may keep the event loop from a progress bar or Ctrl-C. */
-const MAX_TURN_MS = 20;
+/** How long blocking reads, of any files, may keep the event loop from a progress bar, Ctrl-C or a server's calls. */
+const MAX_TURN_MS = 4;
 
 let turnStartMs = 0;
 
