@@ -24,6 +24,11 @@ const unpack = (program: string): string => `Pipe it through ${program} first.`;
 const signatures: readonly (readonly [start: RegExp, name: string, advice?: string])[] = [
   [/^PAR[1E]/, "a Parquet file", "Only its metadata is Thrift, which decode reads with --framing parquet-footer."],
   [/^\x82SNAPPY/, "data in snappy-java's own format", "Decompress it first."],
+  [/^\x89LZO\0/, "lzop data", unpack("lzop -dc")],
+  [/^]\0\0..(\xff{8}|.{5}\0{3})\0/s, "LZMA data", unpack("xz -dc")],
+  [/^LZIP\cA/, "lzip data", unpack("lzip -dc")],
+  [/^7z\xbc\xaf'/, "a 7z archive", "Extract it first."],
+  [/^Rar!\cZ\cG/, "a RAR archive", "Extract it first."],
   [/^\cA\0\0\0.(PLAIN|GSSAPI|ANONYMOUS|DIGEST-MD5)/s, "a SASL handshake", "Framed messages may follow it."],
   [
     /^(\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n.{4}M<\+)/s,
@@ -59,10 +64,14 @@ const texts: typeof signatures = [
 /** How many bytes are matched against signatures. It is enough for the head of an HTTP message. */
 const HEAD_BYTES = 8192;
 
-export function recogniseForeign(bytes: Uint8Array): Foreign | undefined {
+/** @param compression The name of the compression that has been taken off the bytes already. */
+export function recogniseForeign(bytes: Uint8Array, compression = "none"): Foreign | undefined {
   const head = String.fromCharCode(...bytes.subarray(0, HEAD_BYTES));
   const { name } = compressionOfHead(bytes, Object.values(compressions));
-  if (name !== "none") return { name: `${name} data`, advice: `Read it with --compression ${name}.` };
+  if (name !== "none") {
+    const twice = `It is compressed twice, so take the ${compression} off first.`;
+    return { name: `${name} data`, advice: compression === "none" ? `Read it with --compression ${name}.` : twice };
+  }
   if (matches(new ByteInput(bytes), beginsAsSequenceFile))
     return { name: "a Hadoop SequenceFile", framing: "sequence-file" };
   const known = firstMatch(signatures, head) ?? recogniseWireFormat(bytes, head);

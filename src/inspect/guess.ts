@@ -201,7 +201,7 @@ async function read(sample: Sample, format: Format, limits: WalkLimits, prior: n
 
 /** What the input is instead, if the best reading is too poor to believe. */
 function disbelieve({ format, evidence, error, score }: Trial, sample: Sample): Foreign | undefined {
-  const known = recogniseForeign(sample.bytes);
+  const known = recogniseForeign(sample.bytes, format.compression);
   if (known?.framing === format.framing) return undefined;
   // Text that is wrapped at a fixed width has the start of a record on its first line, but no whole one.
   if (known && framings[format.framing].isText && evidence.records === 0) return known;

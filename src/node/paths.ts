@@ -67,6 +67,8 @@ export function isPathFailure(error: unknown): error is Error & { code: PathCode
 /** Says in a sentence why a path cannot be used. */
 export function describePathProblem(path: string, code: PathCode): string {
   if (code !== "ENOENT") return pathProblems[code];
+  // Node lists such a name with U+FFFD in place of its bytes, and then cannot find it.
+  if (path.includes("\ufffd")) return "There is no such file, or its name is not UTF-8 and must be changed";
   if (!existsSync(dirname(path))) return `There is no folder ${dirname(path)}`;
   if (!lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return pathProblems[code];
   return `It is a symbolic link to ${quote(readlinkSync(path), 1000)}, which does not exist`;

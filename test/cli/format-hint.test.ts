@@ -52,6 +52,26 @@ test("names a format that is not Thrift", async () => {
   );
 });
 
+test.for([
+  ['89 "LZO" 00 0d 0a 1a 0a', "lzop data. Pipe it through lzop -dc first."],
+  ["5d 00 00 80 00 ff ff ff ff ff ff ff ff 00 04", "LZMA data. Pipe it through xz -dc first."],
+  ['"LZIP" 01 0c 00', "lzip data. Pipe it through lzip -dc first."],
+  ['"7z" bc af 27 1c 00 04', "a 7z archive. Extract it first."],
+  ['"Rar!" 1a 07 01 00', "a RAR archive. Extract it first."],
+])("says how to unpack the format that begins %s", async ([start, advice]) => {
+  expect(await hint(Log, hex(start), { protocol: "binary" })).toBe(`This input looks like ${advice}`);
+});
+
+test("does not advise the compression that is in use", async () => {
+  const cut = gzipSync(log.binary).subarray(0, 11);
+  expect(await hint(Log, cut, { protocol: "binary" })).toBeUndefined();
+  expect(await hint(Log, cut, { protocol: "binary", compression: "gzip" })).toBeUndefined();
+  expect(await hint(Log, cut, { protocol: "binary", compression: "xz" })).toContain("--compression gzip");
+  expect(await hint(Log, gzipSync(gzipSync(log.binary)), { protocol: "binary" })).toBe(
+    "This input looks like gzip data. It is compressed twice, so take the gzip off first.",
+  );
+});
+
 test("does not wait for an open input to end", async () => {
   expect(await hint(Log, log.compact, { protocol: "binary" }, { open: true })).toContain("--protocol compact");
 });

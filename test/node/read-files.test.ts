@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { appendFileSync, existsSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
@@ -100,6 +100,13 @@ describe("finding files", () => {
       expect(result).toMatchObject({ code: 2, stderr: `thriftstream: ${message}\n` });
     },
   );
+
+  test.runIf(process.platform === "linux")("a name that is not UTF-8 is an error that says so", async () => {
+    const cwd = folderOf({ "in/a": log.compact });
+    writeFileSync(Buffer.from(join(cwd, "in/caf\xe9"), "latin1"), log.compact);
+    const { code, stderr } = await runCommand(["decode", ...logFlags, "--protocol", "compact", "in"], { cwd });
+    expect([code, stderr]).toEqual([2, expect.stringContaining("its name is not UTF-8")]);
+  });
 
   test("an empty folder or file has no records", async () => {
     const folder = folderOf({ "out/_SUCCESS": "", empty: "" });

@@ -7,7 +7,7 @@ import { compressionOfHead } from "../../compression/decompress.ts";
 import { compressionNames, compressions } from "../../compression/names.ts";
 import { recogniseFraming } from "../../files/unpack.ts";
 import { type FramingName, framings } from "../../framing/names.ts";
-import { isPlainText, recogniseForeign } from "../../inspect/foreign.ts";
+import { type Foreign, isPlainText, recogniseForeign } from "../../inspect/foreign.ts";
 import { likelyFramings } from "../../inspect/likely-framings.ts";
 import { LookAhead } from "../../io/look-ahead.ts";
 import { withNext } from "../../io/source.ts";
@@ -59,8 +59,11 @@ export async function hintAtFormat(
     recordCompression: flags.recordCompression ?? "none",
     compression: flags.compression ?? recognised,
   };
+  // The right compression gave no bytes, and its own error says why.
+  if (!candidates[0] && given.compression === recognised) return undefined;
   const plainHead = candidates[0] ? await firstChunk(candidates[0].plain) : head;
-  const foreign = given.framing === announced ? undefined : foreignFormatOf(plainHead, given);
+  const found = { ...given, compression: candidates[0]?.format.compression };
+  const foreign = given.framing === announced ? undefined : foreignFormatOf(plainHead, found);
   const naming = foreign ? `This input looks like ${foreign.name}. ` : "";
 
   // The other common mistake is to take messages for bare records. An envelope is far better evidence than a struct.
@@ -118,9 +121,9 @@ async function firstChunk(ahead: LookAhead): Promise<Uint8Array> {
 }
 
 /** Text is no surprise to somebody who has named a format that is text. */
-function foreignFormatOf(head: Uint8Array, { protocol, framing }: FormatNames): ReturnType<typeof recogniseForeign> {
+function foreignFormatOf(head: Uint8Array, { protocol, framing, compression }: FormatNames): Foreign | undefined {
   const expectsText = protocol?.endsWith("json") || framings[framing ?? "none"].isText;
-  return head.length === 0 || (expectsText && isPlainText(head)) ? undefined : recogniseForeign(head);
+  return head.length === 0 || (expectsText && isPlainText(head)) ? undefined : recogniseForeign(head, compression);
 }
 
 /** A compression with a magic number is there or it is not. The others are tried if they give any bytes. */
