@@ -1,4 +1,3 @@
-import { progress } from "../codec/compile-read.ts";
 import { noteHits } from "../codec/heat.ts";
 import type { ValueDecoder } from "../codec/value-decoder.ts";
 import type { Collector } from "../records/collector.ts";
@@ -13,7 +12,7 @@ import type { Settings } from "../wire/settings.ts";
 import type { ReadTemplate } from "../wire/template.ts";
 import { append, room } from "./append.ts";
 import { Column } from "./column.ts";
-import { type ColumnReader, compileColumnReader, type Run } from "./compile.ts";
+import { type ColumnReader, compileColumnReader } from "./compile.ts";
 import type { RowBatch, Table } from "./table.ts";
 
 /** As elsewhere, an item of `maxItems` stands for about this much memory. */
@@ -25,7 +24,7 @@ const MAX_ROW_BYTES = 2 ** 30 - 1;
  * Decodes values into the columns of a table. A batch is a view of its buffers, and is good only until the next value
  * is read.
  */
-export class ColumnCollector implements Collector<RowBatch>, Run {
+export class ColumnCollector implements Collector<RowBatch> {
   readonly #table: Table;
   readonly #settings: Settings;
   readonly #batchBytes: number;
@@ -43,10 +42,6 @@ export class ColumnCollector implements Collector<RowBatch>, Run {
   #fileName: string | undefined;
   #template: ReadTemplate | undefined;
   #reader: ColumnReader | undefined;
-  // What `#readCompiled` leaves for `goesOn`.
-  #valueDecoder: ValueDecoder | undefined;
-  #lastStart = 0;
-  #allowed = 0;
 
   constructor(table: Table, settings: Settings, batchBytes: number) {
     this.#table = table;
@@ -156,35 +151,28 @@ export class ColumnCollector implements Collector<RowBatch>, Run {
   #readCompiled(reader: ColumnReader, valueDecoder: ValueDecoder, depth: number, lastStart: number): number {
     this.#resetIfNeeded();
     const { input, compiledEnd: end } = valueDecoder;
-    const { bytes, view, position: start } = input;
+    const { bytes, view } = input;
+    const column = this.#value;
+    const { plan, slotBytes } = column;
     const firstRow = this.#rows;
-    this.#valueDecoder = valueDecoder;
-    this.#lastStart = lastStart;
     // The text that is copied cannot be more than the bytes at hand.
-    this.#allowed = (this.#maxRowBytes - (end - start)) | 0;
-    const depthLeft = this.#beginRow(valueDecoder, depth);
-    if (!reader(bytes, view, start, end, depthLeft, this.#value, firstRow, this)) this.#needsReset = true;
-    noteHits(this.#value.plan.readHeat as Heat, this.#rows - firstRow);
+    const allowed = (this.#maxRowBytes - (end - input.position)) | 0;
+    do {
+      const { position } = input;
+      room.bytesLeft = allowed;
+      column.reserve(this.#rows + 1);
+      if (!reader(bytes, view, position, end, valueDecoder.beginCompiled(plan, depth), column, this.#rows)) {
+        this.#needsReset = true;
+        break;
+      }
+      const spent = allowed - room.bytesLeft;
+      valueDecoder.endCompiled();
+      // Text is not counted as it is copied, but the length on the wire covers it, and most of the elements too.
+      this.#bytes += slotBytes + Math.max(spent, input.position - position);
+      this.#rows++;
+    } while (input.position <= lastStart && this.#bytes < this.#batchBytes);
+    noteHits(plan.readHeat as Heat, this.#rows - firstRow);
     return this.#rows - firstRow;
-  }
-
-  goesOn(): boolean {
-    const valueDecoder = this.#valueDecoder as ValueDecoder;
-    const { at } = progress;
-    // Text is not counted as it is copied, but the length on the wire covers it, and most of the elements too.
-    const added = Math.max(this.#allowed - room.bytesLeft, at - valueDecoder.input.position);
-    valueDecoder.endCompiled();
-    this.#bytes += this.#value.slotBytes + added;
-    this.#rows++;
-    if (at > this.#lastStart || this.#bytes >= this.#batchBytes) return false;
-    this.#beginRow(valueDecoder, 0);
-    return true;
-  }
-
-  #beginRow(valueDecoder: ValueDecoder, depth: number): number {
-    room.bytesLeft = this.#allowed;
-    this.#value.reserve(this.#rows + 1);
-    return valueDecoder.beginCompiled(this.#value.plan, depth);
   }
 
   #readerFor(valueDecoder: ValueDecoder): ColumnReader | undefined {

@@ -19,12 +19,6 @@ import { type Column, cellArrays, childPlans, hasOffsets, isNullable, isStructPl
 import { copyText, textHelpers } from "./copy-text.ts";
 import { canRepeat, mayRepeat } from "./repeats.ts";
 
-/** Values that lie back to back. Reading them in one call spares looking up the columns for each. */
-export interface Run {
-  /** Is told that a value has ended at `progress.at`. If another is to be read, it reserves the slot and gives `true`. */
-  goesOn(): boolean;
-}
-
 /** Writes a slot that has been reserved. It takes from `room` for elements and defaults, but not for the text it copies. */
 export type ColumnReader = (
   bytes: Uint8Array,
@@ -34,7 +28,6 @@ export type ColumnReader = (
   depth: number,
   column: Column,
   slot: number,
-  run: Run | undefined,
 ) => true | undefined;
 
 interface ColumnUnit extends Unit<ReadTemplate> {
@@ -52,16 +45,14 @@ export const compileColumnReader: Compile<ColumnReader, ReadTemplate> = /* @__PU
   ColumnReader,
   ReadTemplate
 >({
-  parameters: "bytes, view, at, end, depth, column, slot, run",
+  parameters: "bytes, view, at, end, depth, column, slot",
   helpers: { progress, trail, int64, halves, room, append, mayRepeat, ...textHelpers },
   giveUp: () => undefined,
   maxFields: MAX_HOT_FIELDS,
   body(plan, unit) {
     const declarations: string[] = [];
     const read = readNested(plan, { column: "column", slot: "slot" }, { ...unit, declarations });
-    return `at |= 0; end |= 0; slot |= 0; ${declarations.join("\n")}
-      do { ${read} progress.at = at; slot = slot + 1 | 0; } while (run !== undefined && run.goesOn());
-      return true;`;
+    return `at |= 0; end |= 0; slot |= 0; ${declarations.join("\n")} ${read} progress.at = at; return true;`;
   },
 });
 
@@ -81,7 +72,7 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
   const { column, slot } = target;
   if (isNested(plan.wireType)) {
     if (unit.inlines(plan, isElement)) return readNested(plan, target, unit);
-    return `if (!${unit.functionFor(plan)}(bytes, view, at, end, depth, ${column}, ${slot}, undefined)) return; at = progress.at;`;
+    return `if (!${unit.functionFor(plan)}(bytes, view, at, end, depth, ${column}, ${slot})) return; at = progress.at;`;
   }
   const kind = numberKind(plan);
   if (kind) {
