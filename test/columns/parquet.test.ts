@@ -154,6 +154,14 @@ describe("statistics", () => {
   test.for([
     { name: "negative i32", type: t.i32, values: [3, -5, 0], min: -5, max: 3 },
     { name: "i64", type: t.i64, values: [2n ** 31n, -(2n ** 63n), 2n ** 31n - 1n], min: -(2n ** 63n), max: 2n ** 31n },
+    {
+      name: "i64 that no double tells apart",
+      type: t.i64,
+      values: [1n, 2n, 0n, 3n, 2n].map((small) => 2n ** 62n + small),
+      min: 2n ** 62n,
+      max: 2n ** 62n + 3n,
+    },
+    { name: "infinities", type: t.double, values: [Infinity, 1, -Infinity, 2], min: -Infinity, max: Infinity },
     { name: "bools", type: t.bool, values: [true, false], min: false, max: true },
     { name: "+0", type: t.double, values: [0], min: -0, max: 0 },
     { name: "-0", type: t.double, values: [-1, -0], min: -1, max: 0 },

@@ -64,8 +64,8 @@ export class Bounds {
     if (values.count === 0) return;
     const { view } = values;
     const order = this.#order;
-    const { min, max } = findExtremes(this.#kind, values, order);
-    this.#hasNaN ||= hasNaN(this.#kind, values);
+    const { min, max, hasNaN } = findExtremes(this.#kind, values, order);
+    this.#hasNaN ||= hasNaN;
     if (!this.#min || order(view, min, this.#min, 0) < 0) this.#min = this.#copy(view, min);
     if (!this.#max || order(view, max, this.#max, 0) > 0) this.#max = this.#copy(view, max);
   }
@@ -98,17 +98,41 @@ export class Bounds {
 interface Extremes {
   min: number;
   max: number;
+  hasNaN: boolean;
 }
 
 /** The common kinds have loops of their own, which spare most values the call to `order`. */
-function findExtremes(kind: ColumnKind, values: PlainValues, order: Order): Extremes {
-  const { view, start, end } = values;
+function findExtremes(kind: ColumnKind, { view, start, end }: PlainValues, order: Order): Extremes {
   const width = plainWidthOf(kind);
-  const found = { min: start, max: start };
+  const found = { min: start, max: start, hasNaN: false };
   if (width === 0) findTexts(view, start, end, found);
   else if (kind === "i64") findInt64s(view, start, end, found);
-  else for (let at = start; at < end; at += width) consider(view, at, order, found);
+  else if (kind === "uuid") for (let at = start; at < end; at += width) consider(view, at, order, found);
+  else findNumbers(view, start, end, width, kind === "float", found);
   return found;
+}
+
+function findNumbers(
+  view: DataView,
+  start: number,
+  end: number,
+  width: number,
+  isFloat: boolean,
+  found: Extremes,
+): void {
+  let least = Infinity;
+  let greatest = -Infinity;
+  for (let at = start; at < end; at = (at + width) | 0) {
+    let number: number;
+    if (width === 4) number = isFloat ? view.getFloat32(at, true) : view.getInt32(at, true);
+    else number = width === 8 ? view.getFloat64(at, true) : view.getUint8(at);
+    if (number >= least && number <= greatest) continue;
+    found.hasNaN ||= Number.isNaN(number);
+    if (number < least) found.min = at;
+    if (number > greatest) found.max = at;
+    least = Math.min(least, number);
+    greatest = Math.max(greatest, number);
+  }
 }
 
 function consider(view: DataView, at: number, order: Order, found: Extremes): void {
@@ -140,18 +164,13 @@ function findInt64s(view: DataView, start: number, end: number, found: Extremes)
   for (let at = start; at < end; at = (at + 8) | 0) {
     const nearest = view.getInt32((at + 4) | 0, true) * 2 ** 32 + view.getUint32(at, true);
     if (nearest > least && nearest < greatest) continue;
-    consider(view, at, int64Order, found);
+    // Beyond 2 ** 53, different integers can have the same nearest double.
+    if (nearest === least || nearest === greatest) consider(view, at, int64Order, found);
+    if (nearest < least) found.min = at;
+    if (nearest > greatest) found.max = at;
     least = Math.min(least, nearest);
     greatest = Math.max(greatest, nearest);
   }
-}
-
-function hasNaN(kind: ColumnKind, { view, start, end }: PlainValues): boolean {
-  if (kind === "float")
-    for (let at = start; at < end; at += 4) if (Number.isNaN(view.getFloat32(at, true))) return true;
-  if (kind === "double")
-    for (let at = start; at < end; at += 8) if (Number.isNaN(view.getFloat64(at, true))) return true;
-  return false;
 }
 
 /** The two zeros are equal, so Parquet wants -0 as a least value and +0 as a greatest. */

@@ -58,7 +58,7 @@ export function enterNullable(outer: Entries, { valid }: ColumnData, scratch: Sc
   const definition = scratch.bytes(levels.length);
   if (levels.length === slotCount) addBytes(levels, valid, definition);
   else raiseLevels(levels, slotLevel, valid, definition);
-  const slots = scratch.integers(slotCount + 1);
+  const slots = scratch.integers(slotCount);
   const count = listValidSlots(valid, slotCount, slots);
   const defined = count === slotCount ? undefined : slots.subarray(0, count);
   return { repetition, definition: new LevelList(definition, max + 1), slotCount, slotLevel, slots: defined };
@@ -82,12 +82,25 @@ function raiseLevels(levels: Uint8Array, slotLevel: number, valid: Uint8Array, r
   }
 }
 
-/** Gives how many there are. Nulls come at random, so this does without a branch on them. */
+/** Gives how many there are. */
 function listValidSlots(valid: Uint8Array, slotCount: number, slots: Int32Array): number {
+  const whole = slotCount & ~3;
+  let count = listByFours(new DataView(valid.buffer, valid.byteOffset, whole), whole, slots);
+  for (let slot = whole; slot < slotCount; slot++) if (valid[slot] === 1) slots[count++] = slot;
+  return count;
+}
+
+/** Nulls come at random, so this does without a branch on them: a null's number is overwritten by the next. */
+function listByFours(valid: DataView, slotCount: number, slots: Int32Array): number {
   let count = 0;
-  for (let slot = 0; slot < slotCount; slot++) {
+  for (let slot = 0; slot < slotCount; slot = (slot + 4) | 0) {
+    // Each byte of the product is the sum of the flags up to it.
+    const sums = Math.imul(valid.getInt32(slot, true), 0x01010101);
     slots[count] = slot;
-    count = (count + (valid[slot] as number)) | 0;
+    slots[(count + (sums & 0xff)) | 0] = slot | 1;
+    slots[(count + ((sums >> 8) & 0xff)) | 0] = slot | 2;
+    slots[(count + ((sums >> 16) & 0xff)) | 0] = slot | 3;
+    count = (count + (sums >> 24)) | 0;
   }
   return count;
 }
