@@ -2,15 +2,16 @@ import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { assembledModule, assembledPath } from "../../.ci/assemble.ts";
+import { assembledModules } from "../../.ci/assemble.ts";
 import { loadMostlyAscii } from "../../src/wire/mostly-ascii.ts";
 import { runs } from "../support/arbitraries.ts";
 
 const { encode, decode } = loadMostlyAscii();
 const converts = (text) => Buffer.from(encode(text) ?? "refused").equals(Buffer.from(text));
 
-test("the assembled module is what its source gives", async () => {
-  expect(readFileSync(assembledPath, "utf8"), "Run npm run build").toBe(await assembledModule());
+test("each assembled module is what its source gives", async () => {
+  for (const [path, text] of await assembledModules())
+    expect(readFileSync(path, "utf8"), "Run npm run build").toBe(text);
 });
 
 test("every character outside the surrogates is converted, and every surrogate refused", () => {

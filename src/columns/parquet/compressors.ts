@@ -1,3 +1,4 @@
+import { attempt } from "../../wire/attempt.ts";
 import { ByteOutput } from "../../wire/byte-output.ts";
 
 /** Parquet's number for each format. */
@@ -14,10 +15,19 @@ export interface PageCompressor {
   compress(page: Uint8Array): Uint8Array;
 }
 
+type SnappyWriter = (output: ByteOutput, page: Uint8Array) => void;
+
+let snappyWriter: Promise<SnappyWriter> | undefined;
+
+async function loadSnappyWriter(): Promise<SnappyWriter> {
+  const { loadSnappy } = await import("./snappy.ts");
+  return attempt(loadSnappy) ?? (await import("../../compression/snappy/encoder.ts")).writeSnappy;
+}
+
 /** Each is imported when it is asked for, so that a program loads only the one that it uses. */
 const loaders: Readonly<Record<ParquetCompression, () => Promise<PageCompressor["compress"]>>> = {
   async snappy() {
-    const { writeSnappy } = await import("../../compression/snappy/encoder.ts");
+    const writeSnappy = await (snappyWriter ??= loadSnappyWriter());
     const output = new ByteOutput();
     return (page) => {
       output.position = 0;
