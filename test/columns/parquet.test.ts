@@ -139,6 +139,17 @@ describe("dictionaries", () => {
     expect(await parquetReadObjects({ file: buffer })).toEqual(values);
   });
 
+  test.for([
+    { distinct: 5000, plainGroups: 8 },
+    { distinct: 100, plainGroups: 1 },
+  ])("come back $plainGroups row groups after failing on $distinct values", async ({ distinct, plainGroups }) => {
+    const values = [times(distinct, (index) => index), ...times(9, () => times(50, (index) => index % 2))];
+    const { chunks, rows } = await column(t.list(t.i32), values, { rowGroupBytes: 1 });
+    const isIndexed = chunks.map(([chunk]) => chunk.encodings.includes("RLE_DICTIONARY"));
+    expect(isIndexed).toEqual(times(10, (group) => group >= plainGroups));
+    expect(await rows()).toEqual(values.map((a) => ({ a })));
+  });
+
   test("give way to plain pages when they are full", async () => {
     const values = times(1800, (index) => `${index >> 3}`.padEnd(5000, "."));
     const file = await column(t.string, values);

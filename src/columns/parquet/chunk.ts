@@ -33,7 +33,12 @@ export interface EncodedChunk {
   readonly uncompressedBytes: number;
 }
 
+/** Fewer values say too little about the rest of a column. */
+const MIN_TELLING_VALUES = 4096;
+
 export class ChunkEncoder {
+  /** Set when many values have been tried in a dictionary, and too few of them repeated. */
+  seldomRepeats = false;
   readonly #field: ColumnField;
   readonly #path: readonly string[];
   readonly #compressor: PageCompressor;
@@ -47,14 +52,14 @@ export class ChunkEncoder {
   #nullCount = 0;
   #pageBytes = 0;
 
-  constructor(field: ColumnField, path: readonly string[], compressor: PageCompressor) {
+  constructor(field: ColumnField, path: readonly string[], compressor: PageCompressor, triesDictionary: boolean) {
     const width = plainWidthOf(field.kind);
     this.#field = field;
     this.#path = path;
     this.#compressor = compressor;
     this.#bounds = new Bounds(field.kind);
     this.#dictionary = new Dictionary(width);
-    this.#usesDictionary = width !== 1;
+    this.#usesDictionary = triesDictionary && width !== 1;
   }
 
   /** The size of the chunk so far, before compression. */
@@ -128,6 +133,7 @@ export class ChunkEncoder {
     if (!fits || (countBefore === 0 && indexedBytes > plainLengthOf(kind, column, entries))) {
       dictionary.truncate(countBefore);
       this.#usesDictionary = false;
+      this.seldomRepeats = countBefore === 0 && indexes.length >= MIN_TELLING_VALUES;
       return false;
     }
     page.writeByte(indexWidth);

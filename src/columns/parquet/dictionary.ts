@@ -7,11 +7,11 @@ import type { PlainValues } from "./plain.ts";
 /** Readers hold a dictionary in memory while they read its column, and other writers stop at this size too. */
 const MAX_DICTIONARY_BYTES = 2 ** 20;
 
-/** Most values that repeat are no longer than this. So many bytes are compared without a branch. */
-const HEAD_BYTES = 16;
-
-/** For each length, the bits of each of the head's four words that belong to the value. */
-const headMasks = /* @__PURE__ */ Int32Array.from({ length: 4 * (HEAD_BYTES + 1) }, (_, index) => {
+/**
+ * For each length up to 16, the bits of each of four words that belong to the value. Those words are its head. Most
+ * values that repeat have no more, and are compared without a branch.
+ */
+const headMasks = /* @__PURE__ */ Int32Array.from({ length: 4 * 17 }, (_, index) => {
   const bytesInWord = (index >> 2) - 4 * (index & 3);
   return bytesInWord >= 4 ? -1 : ~(-1 << (8 * Math.max(bytesInWord, 0)));
 });
@@ -20,7 +20,7 @@ const headMasks = /* @__PURE__ */ Int32Array.from({ length: 4 * (HEAD_BYTES + 1)
 const LENGTH = 4;
 const START = 5;
 const HASH = 6;
-const ENTRY_WORDS = 7;
+const ENTRY_WORDS = 8;
 
 /** The different values of a column in one row group, numbered in the order in which they first came. */
 export class Dictionary {
@@ -65,23 +65,26 @@ export class Dictionary {
   truncate(count: number): void {
     if (count < this.count) this.#page.position = this.#entries[ENTRY_WORDS * count + START] as number;
     this.count = count;
+    this.#entries = this.#buckets = new Int32Array(0);
   }
 
+  /** It has literals for the layout of an entry, since the command's bundle makes each constant cost a look-up. */
   #indexOf(view: DataView, at: number, length: number): number {
-    const masks = Math.min(length, HEAD_BYTES) << 2;
-    const a = view.getInt32(at, true) & (headMasks[masks] as number);
-    const b = view.getInt32((at + 4) | 0, true) & (headMasks[masks | 1] as number);
-    const c = view.getInt32((at + 8) | 0, true) & (headMasks[masks | 2] as number);
-    const d = view.getInt32((at + 12) | 0, true) & (headMasks[masks | 3] as number);
-    const rest = (length - HEAD_BYTES) | 0;
-    const seed = rest > 0 ? hashBytes(view, at + HEAD_BYTES, rest) : SEED ^ length;
+    const masks = headMasks;
+    const rest = (length - 16) | 0;
+    const mask = (16 + (rest & (rest >> 31))) << 2;
+    const a = view.getInt32(at, true) & (masks[mask] as number);
+    const b = view.getInt32((at + 4) | 0, true) & (masks[mask | 1] as number);
+    const c = view.getInt32((at + 8) | 0, true) & (masks[mask | 2] as number);
+    const d = view.getInt32((at + 12) | 0, true) & (masks[mask | 3] as number);
+    const seed = rest > 0 ? hashBytes(view, at + 16, rest) : SEED ^ length;
     const hash = mix(mix(seed, a), b) ^ mix(mix(seed >>> 1, c), d);
     const buckets = this.#buckets;
     const entries = this.#entries;
     const last = (buckets.length - 1) | 0;
     for (let bucket = hash >>> Math.clz32(last); ; bucket = (bucket + 1) & last) {
       const index = ((buckets[bucket] as number) - 1) | 0;
-      const entry = Math.imul(index < 0 ? this.count : index, ENTRY_WORDS);
+      const entry = (index < 0 ? this.count : index) << 3;
       if (index < 0) {
         entries[entry] = a;
         entries[entry + 1] = b;
@@ -89,15 +92,15 @@ export class Dictionary {
         entries[entry + 3] = d;
         return this.#add(view, at, length, hash, bucket);
       }
-      if (entries[entry] !== a || entries[(entry + 1) | 0] !== b || entries[(entry + 2) | 0] !== c) continue;
-      if (entries[(entry + 3) | 0] !== d || entries[(entry + LENGTH) | 0] !== length) continue;
+      if (entries[entry] !== a || entries[entry | 1] !== b || entries[entry | 2] !== c) continue;
+      if (entries[entry | 3] !== d || entries[entry | 4] !== length) continue;
       if (rest <= 0 || this.#hasRest(entry, view, at, rest)) return index;
     }
   }
 
   #hasRest(entry: number, view: DataView, at: number, rest: number): boolean {
     const start = (this.#entries[entry + START] as number) + (this.#width > 0 ? 0 : 4);
-    return equalBytes(view, at + HEAD_BYTES, this.#page.view, start + HEAD_BYTES, rest);
+    return equalBytes(view, at + 16, this.#page.view, start + 16, rest);
   }
 
   /** Completes the next entry, whose head has been written, and gives its number or -1. */

@@ -13,6 +13,9 @@ export interface EncodedRowGroup {
   readonly chunks: readonly EncodedChunk[];
 }
 
+/** A dictionary that fails costs time and memory, so a column gets another try only once in so many row groups. */
+const GROUPS_PER_TRY = 8;
+
 /** Makes one row group after another from batches of rows. */
 export class RowGroupEncoder {
   readonly #fields: readonly ColumnField[];
@@ -22,7 +25,10 @@ export class RowGroupEncoder {
   readonly #scratch = new Scratch();
   /** The chunk of each leaf, in the order of the schema. */
   readonly #chunks = new Map<ColumnField, ChunkEncoder>();
+  /** The leaves that go without a dictionary for now. */
+  readonly #plainLeaves = new Set<ColumnField>();
   #rows = 0;
+  #fullGroups = 0;
 
   /** @param maxBytes The size before compression at which a row group ends. */
   constructor(fields: readonly ColumnField[], compressor: PageCompressor, maxBytes: number) {
@@ -36,11 +42,20 @@ export class RowGroupEncoder {
     this.#addColumns(this.#fields, columns, rowEntries(rows), []);
     this.#rows += rows;
     const bytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.uncompressedBytes, 0);
-    return bytes >= this.#maxBytes ? this.flush() : [];
+    if (bytes < this.#maxBytes) return [];
+    for (const [leaf, chunk] of this.#chunks) if (chunk.seldomRepeats) this.#plainLeaves.add(leaf);
+    if (++this.#fullGroups % GROUPS_PER_TRY === 0) this.#plainLeaves.clear();
+    return this.#endGroup();
   }
 
-  /** Ends the row group and gives it, unless it has no rows. */
+  /** Ends the row group and gives it, unless it has no rows. How later rows are encoded does not depend on those so far. */
   flush(): EncodedRowGroup[] {
+    this.#plainLeaves.clear();
+    this.#fullGroups = 0;
+    return this.#endGroup();
+  }
+
+  #endGroup(): EncodedRowGroup[] {
     if (this.#rows === 0) return [];
     const group = { rows: this.#rows, chunks: Array.from(this.#chunks.values(), (chunk) => chunk.finish()) };
     this.#chunks.clear();
@@ -64,8 +79,9 @@ export class RowGroupEncoder {
   }
 
   #chunkOf(leaf: ColumnField, path: readonly string[]): ChunkEncoder {
-    let chunk = this.#chunks.get(leaf);
-    if (!chunk) this.#chunks.set(leaf, (chunk = new ChunkEncoder(leaf, path, this.#compressor)));
+    const chunk =
+      this.#chunks.get(leaf) ?? new ChunkEncoder(leaf, path, this.#compressor, !this.#plainLeaves.has(leaf));
+    this.#chunks.set(leaf, chunk);
     return chunk;
   }
 }

@@ -26,11 +26,12 @@
         (local.set $earlier (i32.sub (local.get $at) (local.get $offset)))
         (i32.store16 (local.get $slot) (local.get $at))
         (local.set $differences (i64.xor (local.get $word) (i64.load offset=0x8000 (local.get $earlier))))
-        (if (i32.or (i32.wrap_i64 (local.get $differences)) (i32.or (i32.eqz (local.get $offset)) (i32.eqz (local.get $earlier))))
-          (then
-            (local.set $at (i32.add (local.get $at) (i32.shr_u (local.get $step) (i32.const 5))))
-            (local.set $step (i32.add (local.get $step) (i32.const 1)))
-            (br $nextPlace)))
+        (block $match
+          (if (i32.eqz (i32.wrap_i64 (local.get $differences)))
+            (then (br_if $match (i32.and (i32.ne (local.get $offset) (i32.const 0)) (i32.ge_u (local.get $earlier) (i32.const 4))))))
+          (local.set $at (i32.add (local.get $at) (i32.shr_u (local.get $step) (i32.const 5))))
+          (local.set $step (i32.add (local.get $step) (i32.const 1)))
+          (br $nextPlace))
 
         ;; Extend the match by up to four bytes backwards, and then forwards.
         (local.set $matchAt
