@@ -105,6 +105,8 @@ export function compiler<F extends AnyFunction, T extends Template>(generator: G
     };
     let slots = "";
     const functionFor = (inner: Plan): string => {
+      // The call of a constant is quicker, and so small a function is not worth putting off.
+      if (isListOfNumbers(inner)) return bind(compile(inner, template, replace));
       const slot = fresh("inner");
       slots += `var ${slot};`;
       return `(${slot} ??= ${bind(() => compile(inner, template, replace))}())`;

@@ -190,13 +190,15 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
   }
 
   #readerFor(plan: Plan): CompiledReader | undefined {
+    const last = this.#last;
+    // The checks of `templateFor` are slow for as long as the engine has not optimised them, which takes many chunks.
+    const isStillHot = last?.plan === plan && plan.readHeat?.hotAt === 0 && last.template === this.decoder.template;
+    if (isStillHot && this.input.position <= MAX_COMPILED_INDEX) return last.reader;
     const template = this.templateFor(plan);
     if (template === undefined) return undefined;
-    if (this.#last?.plan !== plan || this.#last.template !== template) {
-      const reader = readerCompiler(this.settings)(plan, template, this.settings.utf8 === "replace");
-      this.#last = { plan, template, reader };
-    }
-    return this.#last.reader;
+    const reader = readerCompiler(this.settings)(plan, template, this.settings.utf8 === "replace");
+    this.#last = { plan, template, reader };
+    return reader;
   }
 }
 
