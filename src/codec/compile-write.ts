@@ -29,7 +29,7 @@ export type CompiledWriter = (
   value: unknown,
 ) => number;
 
-export const REFUSED = -1;
+const REFUSED = -1;
 export const FULL = -2;
 /** A getter changed the size of a `Map` or `Set`. Writing the value again would hide that, so it is an error. */
 export const CHANGED = -3;

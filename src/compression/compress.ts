@@ -5,8 +5,7 @@ import { namedOrValueOption } from "../wire/settings.ts";
 import { wrapperArgument } from "./decompress.ts";
 import { gzip, zlib } from "./deflate/formats.ts";
 import { DEFLATE_LEVELS, type DeflateWrapper } from "./deflate/header.ts";
-import type { Compression, CompressionFormat } from "./format.ts";
-import { levelOption, uncompressed } from "./format.ts";
+import { type Compression, type CompressionFormat, levelOption, uncompressed } from "./format.ts";
 
 export interface CompressOptions {
   /** @default "none" */

@@ -1,14 +1,12 @@
 import { readingPair } from "../io/chunks.ts";
 import { KeptStart } from "../io/kept-start.ts";
-import type { Bytes, Supply } from "../io/source.ts";
-import { withNext } from "../io/source.ts";
+import { type Bytes, type Supply, withNext } from "../io/source.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 import { matches } from "../wire/peek.ts";
 import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
 import type { DeflateWrapper } from "./deflate/header.ts";
 import { readOnlyGzip, readOnlyZlib } from "./deflate/read-only.ts";
-import type { Compression, CompressionFormat, ExpandOptions } from "./format.ts";
-import { uncompressed } from "./format.ts";
+import { type Compression, type CompressionFormat, type ExpandOptions, uncompressed } from "./format.ts";
 
 /** Inflates gzip or zlib. An error, such as a wrong checksum or a cut, comes after all the output before it. */
 export class DecompressorStream {

@@ -29,8 +29,8 @@ export interface CompressionFormat {
 }
 
 /**
- * Expands one complete stream that is in memory; `uncompressed` gives it back as it is. Throws a `Fault` whose offset is within `bytes`, and whose code is
- * `"size-limit"` if the output would pass `maxBytes`.
+ * Expands one complete stream that is in memory; `uncompressed` gives it back as it is. Throws a `Fault` whose offset is
+ * within `bytes`, and whose code is `"size-limit"` if the output would pass `maxBytes`.
  */
 export type Expander = (bytes: Uint8Array, maxBytes: number) => Uint8Array;
 

@@ -10,8 +10,7 @@ import { TransportError } from "../wire/errors.ts";
 import { toProtocolError } from "../wire/fault.ts";
 import { FrameReader } from "./frame-reader.ts";
 import { FrameWriter } from "./frame-writer.ts";
-import type { FrameLimits } from "./framed.ts";
-import { checkFrameLength, frameLimit } from "./framed.ts";
+import { checkFrameLength, type FrameLimits, frameLimit } from "./framed.ts";
 
 /** The two directions of a socket, or a child process's output and input. */
 export interface FrameConnection {

@@ -1,15 +1,13 @@
 import { readingPair } from "../io/chunks.ts";
 import { readableOf } from "../io/pair.ts";
-import type { Bytes } from "../io/source.ts";
-import { ignore, openSource, type Source, type SourceOptions, withNext } from "../io/source.ts";
+import { type Bytes, ignore, openSource, type Source, type SourceOptions, withNext } from "../io/source.ts";
 import { StreamInput } from "../io/stream-input.ts";
 import type { ByteInput } from "../wire/byte-input.ts";
 import { TransportError } from "../wire/errors.ts";
 import { toProtocolError } from "../wire/fault.ts";
 import { hasByteAhead } from "../wire/peek.ts";
 import type { Deframer } from "./format.ts";
-import type { FrameLimits } from "./framed.ts";
-import { frameCut, framed, frameLimit, takeRecord } from "./framed.ts";
+import { type FrameLimits, frameCut, framed, frameLimit, takeRecord } from "./framed.ts";
 
 export interface FrameReaderOptions extends FrameLimits, SourceOptions {
   /** Aborting cancels the source and rejects every read with the signal's reason. */

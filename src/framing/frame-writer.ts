@@ -4,10 +4,8 @@ import type { Bytes } from "../io/source.ts";
 import { StreamOutput } from "../io/stream-output.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { toProtocolError } from "../wire/fault.ts";
-import type { Framer } from "./format.ts";
-import { putFrame } from "./format.ts";
-import type { FrameLimits } from "./framed.ts";
-import { framed, frameLimit } from "./framed.ts";
+import { type Framer, putFrame } from "./format.ts";
+import { type FrameLimits, framed, frameLimit } from "./framed.ts";
 
 export interface FrameWriterOptions extends FrameLimits, SinkOptions {}
 

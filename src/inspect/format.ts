@@ -3,10 +3,8 @@
  * @module
  */
 
-import type { CompressionName } from "../compression/names.ts";
-import { compressionNames } from "../compression/names.ts";
-import type { FramingName } from "../framing/names.ts";
-import { framingNames } from "../framing/names.ts";
+import { type CompressionName, compressionNames } from "../compression/names.ts";
+import { type FramingName, framingNames } from "../framing/names.ts";
 import { type RecordCompression, recordCompressions } from "../framing/record-compression.ts";
 import type { Dialect } from "../wire/settings.ts";
 

@@ -5,8 +5,7 @@
 
 import { compressionOfHead, decompress } from "../compression/decompress.ts";
 import { isZlibHeader } from "../compression/deflate/header.ts";
-import type { CompressionName } from "../compression/names.ts";
-import { compressions } from "../compression/names.ts";
+import { type CompressionName, compressions } from "../compression/names.ts";
 import { framings } from "../framing/names.ts";
 import { LookAhead } from "../io/look-ahead.ts";
 import { formatAhead, type MessageFormat } from "../message/detect-format.ts";

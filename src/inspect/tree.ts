@@ -5,8 +5,7 @@
  */
 
 import type { StreamDecoder } from "../codec/stream-decoder.ts";
-import type { HeaderMessage } from "../framing/header/codec.ts";
-import { transformNames } from "../framing/header/codec.ts";
+import { type HeaderMessage, transformNames } from "../framing/header/codec.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { overLimit } from "../wire/fault.ts";
 import { readFixed } from "../wire/scanner.ts";

@@ -7,8 +7,7 @@ import { isBytes } from "../wire/byte-input.ts";
 import { describeValue } from "../wire/text.ts";
 import { decodingPair, encodingPair, type Pair } from "./pair.ts";
 import type { Drain } from "./sink.ts";
-import type { Bytes, Supply } from "./source.ts";
-import { withNext } from "./source.ts";
+import { type Bytes, type Supply, withNext } from "./source.ts";
 
 type BytePair = Pair<Bytes, Uint8Array>;
 

@@ -3,8 +3,7 @@
  * @module
  */
 
-import type { Supply } from "./source.ts";
-import { withNext } from "./source.ts";
+import { type Supply, withNext } from "./source.ts";
 
 /**
  * Hands out the items of batches one at a time. It is written by hand because an async generator costs several promises

@@ -1,6 +1,5 @@
 import { readableOf } from "./pair.ts";
-import type { Bytes } from "./source.ts";
-import { ignore } from "./source.ts";
+import { type Bytes, ignore } from "./source.ts";
 
 export interface PieceStream {
   readonly stream: ReadableStream<Bytes>;

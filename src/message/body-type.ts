@@ -1,6 +1,5 @@
 import { AnyStruct } from "../schema/any-struct.ts";
-import type { Plan } from "../schema/plan.ts";
-import { planOf } from "../schema/plan.ts";
+import { type Plan, planOf } from "../schema/plan.ts";
 import type { AnyService, Methods } from "../schema/service.ts";
 import type { StructType } from "../schema/types.ts";
 import { Fault } from "../wire/fault.ts";

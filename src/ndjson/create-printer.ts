@@ -6,8 +6,7 @@ import type { AnyService } from "../schema/service.ts";
 import type { Envelope } from "../wire/wire-type.ts";
 import { checkFileColumn } from "./file-column.ts";
 import { type MessageLine, messageLayout } from "./message-form.ts";
-import type { PrinterOptions } from "./printer.ts";
-import { NdjsonPrinter } from "./printer.ts";
+import { NdjsonPrinter, type PrinterOptions } from "./printer.ts";
 
 /** The printer for whatever becomes a line: a record, a value selected from one, or a message. */
 export function createPrinter(

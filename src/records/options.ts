@@ -3,8 +3,7 @@ import type { Framing, FramingFormat } from "../framing/format.ts";
 import { framed } from "../framing/framed.ts";
 import { inflating, type RecordCompression, recordCompressions } from "../framing/record-compression.ts";
 import { unframed } from "../framing/unframed.ts";
-import type { StreamOptions } from "../wire/settings.ts";
-import { choiceOption, namedOrValueOption } from "../wire/settings.ts";
+import { choiceOption, namedOrValueOption, type StreamOptions } from "../wire/settings.ts";
 
 export interface RecordOptions extends StreamOptions {
   /** What marks each record's bounds. With `"framed"`, a 4-byte length comes before each. @default "none" */

@@ -14,8 +14,7 @@ import { toProtocolError } from "../wire/fault.ts";
 import { resolveSettings } from "../wire/settings.ts";
 import { describeValue } from "../wire/text.ts";
 import { createFramer } from "./create-framer.ts";
-import type { BatchOptions, RecordOptions } from "./options.ts";
-import { framingOption } from "./options.ts";
+import { type BatchOptions, framingOption, type RecordOptions } from "./options.ts";
 
 export interface WriteRecordsOptions extends ProtocolOptions, RecordOptions, SinkOptions {
   /** The effort of compression: from 0, which only stores, to 9, which is the smallest and slowest. @default 6 */

@@ -1,10 +1,8 @@
 import { type Command, Option } from "commander";
 import { compress } from "../../compression/compress.ts";
-import type { CompressionName } from "../../compression/names.ts";
-import { compressionNames, compressions } from "../../compression/names.ts";
+import { type CompressionName, compressionNames, compressions } from "../../compression/names.ts";
 import type { Framer, FramingFormat } from "../../framing/format.ts";
-import type { FramingName } from "../../framing/names.ts";
-import { framingNames, framings } from "../../framing/names.ts";
+import { type FramingName, framingNames, framings } from "../../framing/names.ts";
 import type { RecordCompression } from "../../framing/record-compression.ts";
 import type { Drain } from "../../io/sink.ts";
 import type { Supply } from "../../io/source.ts";
@@ -21,9 +19,7 @@ import { type DamageFlags, DamageLog } from "../input/damage.ts";
 import { requireProtocol } from "../input/format-hint.ts";
 import { findInputs, refuseTypedInput } from "../input/inputs.ts";
 import type { RecordStream } from "../input/parts.ts";
-import type { InputReading } from "../input/read-inputs.ts";
-import { readInput } from "../input/read-inputs.ts";
-import type { ReadingFlags } from "../options.ts";
+import { type InputReading, readInput } from "../input/read-inputs.ts";
 import {
   addOptions,
   checkRecordCompression,
@@ -35,6 +31,7 @@ import {
   type OutputFlags,
   optionalSchemaOptions,
   outputFileOption,
+  type ReadingFlags,
   recordCompressionOption,
   skipDamagedOption,
   withFooterFlag,
@@ -43,8 +40,7 @@ import { checkCompression, compressionByName, compressionOfName, levelOption } f
 import { Findings } from "../output/findings.ts";
 import { runJob, writeTo } from "../output/job.ts";
 import { binaryForTerminal } from "../output/terminal.ts";
-import type { Choice, ChoiceFlags } from "../where/flags.ts";
-import { choiceOptions, loadChoice } from "../where/flags.ts";
+import { type Choice, type ChoiceFlags, choiceOptions, loadChoice } from "../where/flags.ts";
 import { parseRemoval, removalOptions, warnOfPathsNotFound } from "./removal.ts";
 
 interface ConvertFlags extends SchemaFlags, ChoiceFlags, ReadingFlags, OutputFlags, DamageFlags {
@@ -101,7 +97,8 @@ export function register(program: Command): void {
 async function convert(files: string[], parsed: ConvertFlags): Promise<void> {
   const given = withFooterFlag(parsed);
   const flags = { ...given, toCompression: given.toCompression ?? compressionOfName(given) };
-  const contents = await loadOptionalContents({ ...flags, fields: undefined, omit: undefined }); // The whole type finds what to remove.
+  // The type is not narrowed, since the whole of it is needed to find what to remove.
+  const contents = await loadOptionalContents({ ...flags, fields: undefined, omit: undefined });
   const filtering = parseRemoval(contents, { ...flags, dialect: flags.toDialect ?? flags.dialect });
   checkCompression(flags.toCompression, flags.level, "--to-compression gzip, zlib or zstd");
   const choice = await loadChoice(contents.wholeType, flags);

@@ -9,8 +9,7 @@ import { loadContents } from "../input/contents.ts";
 import { DamageLog } from "../input/damage.ts";
 import { requireProtocol } from "../input/format-hint.ts";
 import { blame, findInputs, onlyInput, refuseTypedInput, requireSplittable } from "../input/inputs.ts";
-import type { LineBatch } from "../input/lines.ts";
-import { lineConsumer } from "../input/lines.ts";
+import { type LineBatch, lineConsumer } from "../input/lines.ts";
 import { readInput } from "../input/read-inputs.ts";
 import {
   addOptions,
@@ -31,8 +30,7 @@ import { runJob, writeTo } from "../output/job.ts";
 import type { NewRows } from "../output/table.ts";
 import { tableKindOf, tableOptions } from "../output/table-flags.ts";
 import { choiceOptions, loadChoice } from "../where/flags.ts";
-import type { DecodeFlags, Decoding } from "./decoding.ts";
-import { decodeStream } from "./decoding.ts";
+import { type DecodeFlags, type Decoding, decodeStream } from "./decoding.ts";
 
 /** Far above any machine's use, and short of what would exhaust its memory. */
 const MAX_JOBS = 256;

@@ -9,8 +9,7 @@ import { ProtocolError } from "../../wire/errors.ts";
 import { Fault, overLimit } from "../../wire/fault.ts";
 import { limitOption } from "../../wire/settings.ts";
 import { describeValue } from "../../wire/text.ts";
-import type { FrameLimits } from "../framed.ts";
-import { checkFrameLength, frameLimit } from "../framed.ts";
+import { checkFrameLength, type FrameLimits, frameLimit } from "../framed.ts";
 import {
   buildHeaderFrame,
   checkHeaderCount,

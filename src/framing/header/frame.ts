@@ -3,8 +3,7 @@
  * @module
  */
 
-import type { ByteInput } from "../../wire/byte-input.ts";
-import { isBytes } from "../../wire/byte-input.ts";
+import { type ByteInput, isBytes } from "../../wire/byte-input.ts";
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { Fault, hexByte, overLimit } from "../../wire/fault.ts";
 import { startsWith } from "../../wire/peek.ts";

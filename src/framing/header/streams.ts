@@ -11,8 +11,7 @@ import {
   type HeaderMessage,
   type HeaderMessageInput,
 } from "./codec.ts";
-import type { MessageFrame } from "./framing.ts";
-import { HeaderDeframer } from "./framing.ts";
+import { HeaderDeframer, type MessageFrame } from "./framing.ts";
 import { zlibTransform } from "./zlib.ts";
 
 export interface HeaderReaderOptions extends HeaderDecoderOptions, FrameReaderOptions {}

@@ -9,8 +9,7 @@ import { bodyPlanner } from "../../message/body-type.ts";
 import { binary } from "../../protocol/binary/index.ts";
 import { formatOf, type Protocol } from "../../protocol/protocol.ts";
 import { consume } from "../../records/consumer.ts";
-import type { RecordPlace } from "../../records/cursor.ts";
-import { RecordCursor } from "../../records/cursor.ts";
+import { RecordCursor, type RecordPlace } from "../../records/cursor.ts";
 import { CutFinder } from "../../records/cut-finder.ts";
 import { framingOption } from "../../records/options.ts";
 import { AnyStruct } from "../../schema/any-struct.ts";
@@ -18,8 +17,7 @@ import { planOf } from "../../schema/plan.ts";
 import type { Type } from "../../schema/types.ts";
 import { Fault } from "../../wire/fault.ts";
 import { resolveSettings, type StreamOptions } from "../../wire/settings.ts";
-import type { RegularFile } from "./regular-file.ts";
-import { FileSupply } from "./regular-file.ts";
+import { FileSupply, type RegularFile } from "./regular-file.ts";
 
 export interface CutOptions extends Pick<StreamOptions, "dialect" | "maxDepth" | "maxFrameBytes" | "signal"> {
   /** The protocol of the records. It is needed only if they have no framing. */

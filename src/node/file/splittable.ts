@@ -5,8 +5,7 @@
 
 import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
 import { compressionOfHead } from "../../compression/decompress.ts";
-import type { CompressionFormat } from "../../compression/format.ts";
-import { uncompressed } from "../../compression/format.ts";
+import { type CompressionFormat, uncompressed } from "../../compression/format.ts";
 import { compressions } from "../../compression/names.ts";
 import { archives } from "../../files/names.ts";
 import type { FramingFormat } from "../../framing/format.ts";

@@ -15,8 +15,7 @@ import type { Type } from "../../schema/types.ts";
 import type { ProtocolError } from "../../wire/errors.ts";
 import { type Dialect, resolveSettings, type Settings, type StreamOptions } from "../../wire/settings.ts";
 import { describeValue } from "../../wire/text.ts";
-import type { Consumer } from "../consumer.ts";
-import { consume, supplyBatches } from "../consumer.ts";
+import { type Consumer, consume, supplyBatches } from "../consumer.ts";
 import { type BodyPlanner, type CursorOptions, RecordCursor } from "../cursor.ts";
 import { checkOnDamage, framingToRead } from "../options.ts";
 import { type Conversion, type OutputFormat, planConversion, whySchemaIsNeeded, writeBatches } from "./conversion.ts";
@@ -84,7 +83,7 @@ export async function transcode(source: Source, sink: Sink, options: TranscodeOp
 }
 
 /** Checks the options before any stream is touched. */
-export function prepareTranscoding(options: TranscodeOptions): { reading: CursorOptions; conversion: Conversion } {
+function prepareTranscoding(options: TranscodeOptions): { reading: CursorOptions; conversion: Conversion } {
   for (const name of ["from", "to"] as const) assertSide(name, options?.[name]);
   const { from, to, type, service, envelopes = service !== undefined, onDamage, outlivesDamage } = options;
   const format = formatOf(from);
