@@ -16,11 +16,14 @@ const readSize = (target: string, typeBytes: number): string => `
   if (${target} < 0) return;
   ${advance(typeBytes + 4)}`;
 
-/** A field's type and id as one number. With fewer than four bytes left, no field can follow. */
-const peekHeader = "(end - at | 0) < 4 ? 0 : view.getInt32(at) >> 8";
+/**
+ * A field's type and id as one number. With fewer than four bytes left, no field can follow. Leaving the block then,
+ * instead of going on without the load, lets the engine keep what it has checked of `view`.
+ */
+const peekHeader = "if ((end - at | 0) < 4) break; header = view.getInt32(at) >> 8;";
 
 const readField = ({ id, type, body }: FieldReader): string =>
-  `if (header === ${(type << 16) | (id & 0xffff)}) { ${advance(3)} ${body} header = ${peekHeader}; }`;
+  `if (header === ${(type << 16) | (id & 0xffff)}) { ${advance(3)} ${body} ${peekHeader} }`;
 
 const otherField: OtherField = {
   id: "view.getInt16(pass + 1)",
@@ -44,10 +47,9 @@ export const readTemplate: ReadTemplate = {
   mapHeader: (length, key, value) =>
     `${readSize(length, 2)} if (view.getUint16(at - 6) !== ${(key << 8) | value} && ${length} > 0) return;`,
   fields: (fields, onOther) => `
-    for (;;) {
+    for (let header;;) {
       const pass = at;
-      let header = ${peekHeader};
-      ${fields.map(readField).join("\n")}
+      do { ${peekHeader} ${fields.map(readField).join("\n")} } while (0);
       if (at >= end) return;
       if (bytes[at] === 0) { at++; break; }
       if (at !== pass) continue;
