@@ -68,9 +68,9 @@ function refusal({ found, expected }: SkippedField, offset: number): Fault {
 export class SkipLog {
   /** The paths whose wrong types have been reported for this record already, by a filter that read it first. */
   readonly reportedPaths: string[] = [];
-  readonly #settings: Settings;
   /** The notes that have a count, in the order in which their fields first came. */
-  readonly #pending: Note[] = [];
+  readonly pending: Note[] = [];
+  readonly #settings: Settings;
   #places = new Place("");
   #noteCount = 0;
   #plan: Plan | undefined;
@@ -87,7 +87,7 @@ export class SkipLog {
    * @param depth For compiled code, the `depth` that it is called with.
    */
   begin(plan: Plan, depth = 0): void {
-    while (this.#pending.length > 0) (this.#pending.pop() as Note).count = 0;
+    while (this.pending.length > 0) (this.pending.pop() as Note).count = 0;
     if (this.#noteCount > MAX_NOTES) [this.#places, this.#root, this.#noteCount] = [new Place(""), undefined, 0];
     if (plan !== this.#plan) this.#root = undefined;
     this.#plan = plan;
@@ -142,18 +142,18 @@ export class SkipLog {
 
   /** Calls `onSkip` for each field that was skipped in the value, which has been read whole. */
   report(): void {
-    if (this.#pending.length > 0) this.#reportPending();
+    if (this.pending.length > 0) this.#reportPending();
   }
 
   #reportPending(): void {
     const { onSkip } = this.#settings;
-    const pending = this.#pending;
+    const { pending } = this;
     for (let index = 0; index < pending.length; index++) {
       const note = pending[index] as Note;
       if (this.#isReported(note.field)) note.count = 0;
       for (; note.count > 0; note.count--) onSkip?.(note.field);
     }
-    while (pending.length > 0) pending.pop();
+    while (pending.pop());
   }
 
   #isReported({ reason, path }: SkippedField): boolean {
@@ -168,6 +168,6 @@ export class SkipLog {
   }
 
   #count(note: Note): boolean {
-    return note.count++ > 0 || this.#pending.push(note) <= MAX_NOTES;
+    return note.count++ > 0 || this.pending.push(note) <= MAX_NOTES;
   }
 }

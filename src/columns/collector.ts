@@ -1,3 +1,4 @@
+import { progress } from "../codec/compile-read.ts";
 import { noteHits } from "../codec/heat.ts";
 import type { ValueDecoder } from "../codec/value-decoder.ts";
 import type { Collector } from "../records/collector.ts";
@@ -11,6 +12,7 @@ import { LOW } from "../wire/int64.ts";
 import type { Settings } from "../wire/settings.ts";
 import type { ReadTemplate } from "../wire/template.ts";
 import { append, room } from "./append.ts";
+import { hasValidText } from "./check-text.ts";
 import { Column } from "./column.ts";
 import { type ColumnReader, compileColumnReader } from "./compile.ts";
 import type { RowBatch, Table } from "./table.ts";
@@ -57,7 +59,7 @@ export class ColumnCollector implements Collector<RowBatch> {
     const reader = this.#readerFor(valueDecoder);
     if (reader) {
       if (valueDecoder.isCutNearEnd(plan, depth)) return false;
-      if (this.#readCompiled(reader, valueDecoder, depth, valueDecoder.input.position) > 0) return true;
+      if (this.#readCompiled(reader, valueDecoder, depth, undefined) > 0) return true;
       // Most often the value is merely cut by the end of a chunk, and a skip is the cheap way to tell.
       if (!valueDecoder.input.ended && !valueDecoder.isWholeAtHand(plan, depth)) return false;
     }
@@ -79,9 +81,13 @@ export class ColumnCollector implements Collector<RowBatch> {
   readRun(valueDecoder: ValueDecoder, _plan: Plan, margin: number): number {
     const reader = this.#readerFor(valueDecoder);
     const lastStart = valueDecoder.compiledEnd - margin - 1;
-    if (!reader || this.isFull || valueDecoder.input.position > lastStart) return 0;
+    const firstRow = this.#rows;
     try {
-      return this.#readCompiled(reader, valueDecoder, 0, lastStart);
+      while (reader && this.#bytes < this.#batchBytes && valueDecoder.input.position <= lastStart) {
+        this.#readCompiled(reader, valueDecoder, 0, lastStart);
+        if (this.#needsReset) break;
+      }
+      return this.#rows - firstRow;
     } finally {
       this.#keepAll(); // Also the rows before one for which `onSkip` has thrown.
     }
@@ -147,32 +153,54 @@ export class ColumnCollector implements Collector<RowBatch> {
     return fits;
   }
 
-  /** Adds values until one would begin after the index `lastStart` or the batch is full, and says how many. */
-  #readCompiled(reader: ColumnReader, valueDecoder: ValueDecoder, depth: number, lastStart: number): number {
+  /**
+   * Adds one value, or a run until the batch is full or a value has skipped fields to report, and says how many. They
+   * count as one value against the limits, which at worst ends the run early.
+   * @param lastStart For a run, the index after which a value may be cut by the end of the chunk.
+   */
+  #readCompiled(
+    reader: ColumnReader,
+    valueDecoder: ValueDecoder,
+    depth: number,
+    lastStart: number | undefined,
+  ): number {
     this.#resetIfNeeded();
-    const { input, compiledEnd: end } = valueDecoder;
-    const { bytes, view } = input;
+    const { input, skips, compiledEnd: end } = valueDecoder;
+    const { bytes, view, position: start } = input;
     const column = this.#value;
     const { plan, slotBytes } = column;
     const firstRow = this.#rows;
+    const bytesWanted = (this.#batchBytes - this.#bytes) | 0;
     // The text that is copied cannot be more than the bytes at hand.
-    const allowed = (this.#maxRowBytes - (end - input.position)) | 0;
+    const allowed = (this.#maxRowBytes - (end - start)) | 0;
+    const depthLeft = valueDecoder.beginCompiled(plan, depth);
+    room.bytesLeft = allowed;
+    let row = firstRow;
+    let at = start;
+    let added = 0;
     do {
-      const { position } = input;
-      room.bytesLeft = allowed;
-      column.reserve(this.#rows + 1);
-      if (!reader(bytes, view, position, end, valueDecoder.beginCompiled(plan, depth), column, this.#rows)) {
+      column.reserve(row + 1);
+      if (!reader(bytes, view, at, end, depthLeft, column, row)) {
         this.#needsReset = true;
+        skips?.begin(plan); // Forgets the fields that the failed value has skipped.
         break;
       }
-      const spent = allowed - room.bytesLeft;
-      valueDecoder.endCompiled();
+      at = progress.at;
       // Text is not counted as it is copied, but the length on the wire covers it, and most of the elements too.
-      this.#bytes += slotBytes + Math.max(spent, input.position - position);
-      this.#rows++;
-    } while (input.position <= lastStart && this.#bytes < this.#batchBytes);
-    noteHits(plan.readHeat as Heat, this.#rows - firstRow);
-    return this.#rows - firstRow;
+      added = (++row - firstRow) * slotBytes + Math.max(allowed - room.bytesLeft, at - start);
+      if (lastStart === undefined || added >= bytesWanted || skips?.pending.length) break;
+    } while (at <= lastStart || isWholeAt(at, valueDecoder, plan));
+    if (row === firstRow || !hasValidText(column, firstRow, row)) {
+      this.#needsReset = true;
+      return 0;
+    }
+    this.#bytes += added;
+    this.#rows = row - 1; // If `onSkip` throws, the last value is not added.
+    progress.at = at;
+    valueDecoder.endCompiled();
+    this.#rows = row;
+    noteHits(plan.readHeat as Heat, row - firstRow);
+    return row - firstRow;
   }
 
   #readerFor(valueDecoder: ValueDecoder): ColumnReader | undefined {
@@ -185,4 +213,14 @@ export class ColumnCollector implements Collector<RowBatch> {
     }
     return this.#reader;
   }
+}
+
+/** It gives `false` at a zero, since the cursor has to count the empty structs that padding reads as. */
+function isWholeAt(at: number, valueDecoder: ValueDecoder, plan: Plan): boolean {
+  const { input } = valueDecoder;
+  const { position } = input;
+  input.position = at;
+  const isWhole = at < input.end && input.bytes[at] !== 0 && valueDecoder.isWholeAtHand(plan, 0);
+  input.position = position;
+  return isWhole;
 }

@@ -87,7 +87,10 @@ export class Column implements ColumnData {
   readonly width: number;
   readonly hasOffsets: boolean;
   readonly slotBytes: number;
+  readonly isString: boolean;
   readonly children: Column[];
+  /** The children that hold strings, at any level. */
+  readonly childrenWithStrings: Column[];
   /** How many slots there is room for. */
   capacity = 0;
   /** How many slots may have been written since the last `reset`. The columns of a struct's fields go by the struct's. */
@@ -113,6 +116,8 @@ export class Column implements ColumnData {
     this.hasOffsets = hasOffsets(plan);
     this.slotBytes = slotBytesOf(plan);
     this.children = childPlans(plan).map((child) => new Column(child));
+    this.isString = plan.kind === "string";
+    this.childrenWithStrings = this.children.filter((child) => child.isString || child.childrenWithStrings.length > 0);
   }
 
   /** Makes room for `count` slots in all, also in the columns of a struct's fields. */
@@ -132,14 +137,13 @@ export class Column implements ColumnData {
   /** Gives away the buffer with its first `length` bytes of text, and goes on in a new one that is a little larger. */
   releaseText(length: number): void {
     this.textBytes.fill(0, length);
-    this.#useText(allocateUncleared(Math.min(length + (length >> 4) + SLACK, this.textBytes.length)));
+    this.#useText(allocateUncleared(withHeadroom(length) + SLACK));
   }
 
   /** Like `releaseText`, for the first `count` numbers of a column that is inside a list. */
   releaseElements(count: number): void {
     bytesOf(this.slots, this.width * count, this.slots.byteLength).fill(0);
-    this.capacity = Math.min(count + (count >> 4), this.capacity);
-    this.valid = this.valid.subarray(0, this.capacity);
+    this.#setCapacity(Math.floor(withHeadroom(this.width * count) / this.width));
     this.#useSlots(allocateUncleared(this.width * this.capacity));
   }
 
@@ -168,10 +172,14 @@ export class Column implements ColumnData {
 
   #resize(capacity: number): void {
     const slotsLength = this.hasOffsets ? 4 * (capacity + 1) : this.width * capacity;
-    this.capacity = capacity;
-    this.valid = grown(this.valid, capacity);
+    this.#setCapacity(capacity);
     if (slotsLength === 0) for (const child of this.children) child.#resize(capacity);
     else this.#useSlots(grown(new Uint8Array(this.slots.buffer), slotsLength));
+  }
+
+  #setCapacity(capacity: number): void {
+    this.capacity = capacity;
+    if (capacity > this.valid.length) this.valid = grown(this.valid, capacity);
   }
 
   #useSlots({ buffer }: Uint8Array): void {
@@ -193,6 +201,9 @@ function nextCapacity(capacity: number, width: number): number {
   const factor = capacity * width < 2 ** 18 ? 4 : 2;
   return Math.min(Math.max(factor * capacity, 64), Math.floor((MAX_BUFFER_BYTES - SLACK) / width));
 }
+
+/** Enough for the next batch, which is much like the last. What is not used has to be cleared, so it is not more. */
+const withHeadroom = (bytes: number): number => Math.min(bytes + (bytes >> 5) + 2 ** 13, MAX_BUFFER_BYTES - SLACK);
 
 function grown(bytes: Uint8Array, length: number): Uint8Array {
   const larger = new Uint8Array(length);

@@ -19,7 +19,10 @@ import { type Column, cellArrays, childPlans, hasOffsets, isNullable, isStructPl
 import { copyText, textHelpers } from "./copy-text.ts";
 import { canRepeat, mayRepeat } from "./repeats.ts";
 
-/** Writes a slot that has been reserved. It takes from `room` for elements and defaults, but not for the text it copies. */
+/**
+ * Writes a slot that has been reserved. It takes from `room` for elements and defaults, but not for the text it copies.
+ * The caller has to check that text, with `hasValidText`.
+ */
 export type ColumnReader = (
   bytes: Uint8Array,
   view: DataView,
@@ -85,7 +88,7 @@ function readValue(plan: Plan, target: Target, unit: ColumnUnit, isElement: bool
   }
   return `${template.length("length")}
     if (length > (end - at | 0)) return;
-    ${copyText(column, slot, plan.kind === "string")}
+    ${copyText(column, slot)}
     at = at + length | 0;`;
 }
 
@@ -151,6 +154,7 @@ function copyFourAtATime(plan: Plan, next: string, last: string, template: ReadT
 function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): string {
   // `found` is `undefined` until the field comes. For a bool it holds the value, since Compact assigns that directly.
   // A struct or container that comes twice is left to the interpreter, because the first has overwritten its nulls.
+  // So is a string, because the first would be overwritten before it is checked.
   const fields = plan.fields.map((field) => ({
     field,
     found: unit.fresh("found"),
@@ -167,7 +171,7 @@ function readStruct(plan: Plan, { column, slot }: Target, unit: ColumnUnit): str
     body:
       field.plan.kind === "bool"
         ? `if (at >= end) return; ${unit.template.number("bool", found)}`
-        : `${isNested(field.plan.wireType) ? `if (${found}) return;` : ""}
+        : `${isNested(field.plan.wireType) || field.plan.kind === "string" ? `if (${found}) return;` : ""}
           ${field.plan.weight > 1 ? spend(field.plan.weight) : ""} ${markTrail(field.plan, `.${field.name}`)}
           ${setValid(field, target)} ${readValue(field.plan, target, unit, false)} ${found} = true;`,
   }));

@@ -6,7 +6,7 @@
 import type { EnumType } from "../schema/types.ts";
 import { ByteOutput } from "../wire/byte-output.ts";
 import { type ColumnData, SLACK } from "./column.ts";
-import { copyShort } from "./copy-text.ts";
+import { copyRange } from "./copy-text.ts";
 
 const encoder = /* @__PURE__ */ new TextEncoder();
 const spellings = /* @__PURE__ */ new WeakMap<EnumType, Spelling>();
@@ -61,7 +61,7 @@ function writeNames(
       const isSmall = number >= 0 && number < small.length;
       const { view, length } = isSmall ? (small[number] as Name) : (byNumber.get(number) ?? nameOf(String(number)));
       text.ensure(length + SLACK);
-      copyShort(view, 0, length, text.view, text.position);
+      copyRange(view, 0, length, text.view, text.position);
       text.position += length;
     }
     offsets.setInt32(4 * slot + 4, text.position, true);

@@ -116,6 +116,35 @@ describe.for([true, false])("the values, with compile: %s", (compile) => {
     }
   });
 
+  describe("among many records", () => {
+    const listOf = (element) => t.struct("A", { a: t.required(1, t.list(element)) });
+    const amid = (strings) => {
+      const sound = Array.from({ length: 700 }, (_, index) => ({ a: [Buffer.from(index % 9 ? "abc" : "é"), hex("")] }));
+      return written(listOf(t.binary), [...sound, { a: strings.map(hex) }, ...sound]);
+    };
+
+    test.for([["ff"], ["61 c3", "a9"], ["e2", "", "82 ac"]])(
+      "the record with the strings %s is found",
+      async (strings) => {
+        await expect(rowsOf(listOf(t.string), amid(strings))).rejects.toThrow(/A\.a\[0\] at byte \d+ \(record 700/);
+        const rows = await rowsOf(listOf(t.string), amid(strings), { utf8: "replace" });
+        expect([rows.length, rows[700][0][1][0].at(-1)]).toEqual([1401, "\ufffd"]);
+      },
+    );
+
+    test("bytes that look like a NaN are copied exactly", async () => {
+      const strings = ["01 00 00 00 00 00 f0 7f", "ff ff ff ff ff ff ff 00 00 00 00 00 00 00 f1 ff 61"];
+      const rows = await rowsOf(listOf(t.binary), amid(strings));
+      expect(rows[700]).toEqual(rowOf(listOf(t.binary), { a: strings.map(hex) }));
+    });
+  });
+
+  test("bad UTF-8 is found in a string that a later one replaces", async () => {
+    const Text = t.struct("A", { a: t.required(1, t.string) });
+    const bytes = hex("0b 00 01 00 00 00 01 ff 0b 00 01 00 00 00 01 61 00");
+    await expect(rowsOf(Text, bytes)).rejects.toThrow("Cannot decode A.a at byte 7");
+  });
+
   test("select gives a row for each value, and a map's entries as two columns", async () => {
     const labels = new Map([["a", 1n]]);
     const bytes = written(Span, [...spans(2), { id: 9n, labels }]);

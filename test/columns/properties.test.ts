@@ -72,6 +72,29 @@ test("they are equal on records that were written with another schema", async ()
   await fc.assert(property, runs(40));
 });
 
+test("they are equal in long runs with a stray byte and unknown fields", async () => {
+  const property = fc.asyncProperty(
+    tabularRecords([]),
+    rules,
+    fc.nat(),
+    fc.nat(255),
+    fc.boolean(),
+    async ({ type, values }, rules, at, byte, dropsField) => {
+      const some = encodeAll(type, values, rules);
+      fc.pre(some.length > 30);
+      const bytes = concat(Array(Math.ceil(8000 / some.length)).fill(some));
+      bytes[at % bytes.length] = byte;
+      const known = type.fields.slice(dropsField ? 1 : 0);
+      const older = t.struct(
+        "Older",
+        Object.fromEntries(known.map(({ id, type }, n) => [`f${n}`, t.optional(id, type)])),
+      );
+      await expectAgreement(older, bytes, rules, { chunkBytes: 65_536 });
+    },
+  );
+  await fc.assert(property, runs(15));
+});
+
 test("they are equal when every field comes twice", async () => {
   const property = fc.asyncProperty(tabularRecords([]), sizes, async ({ type, values }, sizes) => {
     const options = { protocol: binary };

@@ -1,6 +1,6 @@
 import { ByteOutput } from "../../wire/byte-output.ts";
 import { type ColumnData, SLACK } from "../column.ts";
-import { copyShort } from "../copy-text.ts";
+import { copyRange } from "../copy-text.ts";
 import { equalBytes, hashBytes, mix, SEED } from "../hash.ts";
 import type { PlainValues } from "./plain.ts";
 
@@ -111,7 +111,7 @@ export class Dictionary {
     if (valueStart + length > MAX_DICTIONARY_BYTES) return -1;
     page.ensure(4 + length + SLACK);
     page.view.setInt32(start, length, true);
-    copyShort(view, at, length, page.view, valueStart);
+    copyRange(view, at, length, page.view, valueStart);
     page.position = valueStart + length;
     const entry = ENTRY_WORDS * this.count;
     this.#entries[entry + LENGTH] = length;

@@ -6,7 +6,7 @@
 
 import type { ByteOutput } from "../../wire/byte-output.ts";
 import { bytesOf, type ColumnData, offsetAt, SLACK } from "../column.ts";
-import { copyShort, MAX_LOOPED_BYTES } from "../copy-text.ts";
+import { copyRange } from "../copy-text.ts";
 import type { ColumnKind } from "../table.ts";
 import type { Entries } from "./levels.ts";
 
@@ -60,7 +60,7 @@ export function writePlain(output: ByteOutput, kind: ColumnKind, column: ColumnD
 }
 
 function writeTexts(output: ByteOutput, column: ColumnData, slots: Int32Array | undefined, count: number): void {
-  const { bytes, view } = output;
+  const { view } = output;
   const { text, slots: offsets } = column;
   let to = output.position;
   for (let index = 0; index < count; index++) {
@@ -69,8 +69,7 @@ function writeTexts(output: ByteOutput, column: ColumnData, slots: Int32Array | 
     const length = (offsets.getInt32((slot + 1) << 2, true) - from) | 0;
     view.setInt32(to, length, true);
     to = (to + 4) | 0;
-    if (length > MAX_LOOPED_BYTES) bytes.set(bytesOf(text, from, from + length), to);
-    else copyShort(text, from, length, view, to);
+    copyRange(text, from, length, view, to);
     to = (to + length) | 0;
   }
 }
