@@ -81,11 +81,13 @@ function skipMap(bytes: Uint8Array, view: DataView, start: number, end: number, 
   const key = bytes[start] as number;
   const value = bytes[start + 1] as number;
   let at = start + 6;
-  let left = view.getInt32(start + 2);
-  if (left < 0) return UNSURE;
-  for (; left > 0 && at >= 0; left--) {
+  const count = view.getInt32(start + 2);
+  if (count < 0) return UNSURE;
+  for (let left = count; left > 0 && at >= 0; left--) {
     at = skip(bytes, view, at, end, key, depth);
     if (at >= 0) at = skip(bytes, view, at, end, value, depth);
   }
-  return at < 0 ? UNSURE : at; // Never `CUT`, since the values' type id is unchecked if the first key is cut.
+  if (at !== CUT) return at;
+  // If the first key is cut, the values' type id is unchecked. A value of no bytes is `CUT` only if its type is sound.
+  return skip(bytes, view, end, end, value, depth) === CUT ? cutInside(count) : UNSURE;
 }
