@@ -31,7 +31,7 @@ function areUtf8(column: Column, start: number, end: number): boolean {
   const bytes = column.textBytes.subarray(from, to);
   tests ??= attempt(findNativeTests) ?? portableTests;
   // Among long strings, looking at the start of each is quicker than another pass over all their bytes.
-  if (to - from < 32 * (end - start) && tests.isAscii(bytes)) return true;
+  if (to - from < 128 * (end - start) && tests.isAscii(bytes)) return true;
   return tests.isUtf8(bytes) && !cutsCharacter(column, start, end);
 }
 
