@@ -5,7 +5,7 @@
 
 import { attempt, host } from "../wire/native.ts";
 import { decodeUtf8 } from "../wire/utf8.ts";
-import type { Column } from "./column.ts";
+import { bytesOf, type Column } from "./column.ts";
 
 /** Up to this length, a loop costs less than a call into the runtime. */
 const MAX_LOOPED_BYTES = 512;
@@ -28,7 +28,7 @@ function areUtf8(column: Column, start: number, end: number): boolean {
   const from = column.words[start] as number;
   const to = column.words[end] as number;
   if (to - from <= MAX_LOOPED_BYTES && isShortAscii(column.text, from, to)) return true;
-  const bytes = column.textBytes.subarray(from, to);
+  const bytes = bytesOf(column.text, from, to);
   tests ??= attempt(findNativeTests) ?? portableTests;
   // Among long strings, looking at the start of each is quicker than another pass over all their bytes.
   if (to - from < 128 * (end - start) && tests.isAscii(bytes)) return true;

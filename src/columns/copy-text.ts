@@ -16,7 +16,7 @@ export function copyText(column: string, slot: string): string {
   return `x = ${column}.words[${slot}];
     ${column}.words[${slot} + 1 | 0] = y = x + length | 0;
     if (length > ${MAX_LOOPED_BYTES} || y > ${column}.textCapacity || (bytes.length - at - length | 0) < ${SLACK} ||
-      !copyShort(view, at, length, ${column}.text, x)) copyLong(bytes, at, length, ${column}, x);`;
+      !copyShort(view, at, length, ${column}.text, x)) copyLong(view, at, length, ${column}, x);`;
 }
 
 /** Both views must have `SLACK` more bytes after the range, and those of the target may be overwritten. */
@@ -47,7 +47,8 @@ function copyShort(source: DataView, start: number, length: number, target: Data
   }
 }
 
-function copyLong(bytes: Uint8Array, at: number, length: number, column: Column, to: number): void {
+function copyLong(source: DataView, at: number, length: number, column: Column, to: number): void {
   column.reserveText(to + length);
-  column.textBytes.set(bytes.subarray(at, at + length), to);
+  // `subarray` would first look up which class to make, and that is slower.
+  column.textBytes.set(bytesOf(source, at, at + length), to);
 }
