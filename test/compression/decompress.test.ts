@@ -121,6 +121,10 @@ describe("gzip's wrapper", () => {
     const packed = concat([header, checksum, first.subarray(10)]);
     expect(zlib.gunzipSync(packed).toString()).toBe("one");
     expect(await inflated(chunksOf(packed, 1), "gzip")).toEqual({ bytes: utf8("one"), error: undefined });
+    for (let length = 1; length < header.length + 2; length++) {
+      const { error } = await inflated([packed.subarray(0, length)], "gzip");
+      expect(error).toMatchObject({ code: "truncated", offset: length });
+    }
     packed[16] ^= 1;
     expect((await inflated([packed], "gzip")).error).toMatchObject({ code: "invalid-data", offset: header.length });
   });

@@ -132,6 +132,8 @@ test("a first byte that is no magic number's needs no second one", () => {
 
 const withCrc = (text) => concat([hex(text), word(crc32(hex(text)), true)]);
 const xzBlock = (header) => concat([fixture("crc32.xz").subarray(0, 12), withCrc(header)]);
+const zstdBlock = (text) =>
+  concat([hex("28 b5 2f fd 00 00"), Uint8Array.of(8 * hex(text).length + 5, 0, 0), hex(text)]);
 
 test.for([
   ["zstd", hex("28 b5 2f fd 00 91"), "size-limit", "the zstd window is 301989888 bytes, over the limit of 268435456"],
@@ -139,10 +141,19 @@ test.for([
   ["zstd", hex("28 b5 2f fd 00 00 09 00 10"), "invalid-data", "expected at most 131072"],
   ["zstd", hex('28 b5 2f fd 20 01 11 00 00 "ab"'), "invalid-data", "more than the 1 bytes that it declares"],
   ["zstd", hex('28 b5 2f fd 20 03 11 00 00 "ab"'), "invalid-data", "holds 2 bytes, but declares 3"],
+  ["zstd", zstdBlock("08"), "invalid-data", "it ends too soon"],
+  ["zstd", zstdBlock("fd ff ff 61 00"), "invalid-data", "it has too many literals"],
+  ["zstd", zstdBlock("13 40 00 01 00"), "invalid-data", "repeats a Huffman code that was never given"],
+  ["zstd", zstdBlock("12 c0 00 80 10 00 00"), "invalid-data", "a stream of bits has no end mark"],
+  ["zstd", zstdBlock("12 80 00 80 10 00"), "invalid-data", "a stream of bits has no end mark"],
   ["zstd", hex("1f 8b"), "invalid-data", "the input is not zstd: found 1f, expected 28"],
   ["xz", xzBlock("02 00 21 01 21 00 00 00"), "size-limit", "the xz dictionary is 402653184 bytes"],
   ["xz", xzBlock("02 01 04 00 21 01 00 00"), "not-implemented", "pipe it through xz -dc"],
+  ["xz", xzBlock("02 04 21 01 00 00 00 00"), "invalid-data", "the xz block header is invalid"],
+  ["xz", xzBlock("02 40 80 00 21 01 00 00"), "invalid-data", "a number in the xz data is invalid"],
+  ["xz", concat([xzBlock("02 80 02 21 01 00 00 00"), hex('01 00 00 "a" 00')]), "invalid-data", "size that its header"],
   ["xz", concat([hex('fd "7zXZ" 00'), withCrc("00 02")]), "not-implemented", "unknown check"],
+  ["lz4", hex("04 22 4d 18 61 40 07 00 00 00 e3"), "not-implemented", "needs a dictionary"],
   ["lz4", hex("04 22 4d 18 60 40 82 01 00 01 00"), "invalid-data", "65537 bytes, expected at most 65536"],
   ["snappy", hex('ff 06 00 00 "sNaPpY" 02 00 00 00'), "invalid-data", "unknown type (02)"],
   ["snappy", hex('ff 06 00 00 "sNaPpY" 01 ff ff ff'), "invalid-data", "expected 4 to 65540"],
