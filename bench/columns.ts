@@ -13,7 +13,7 @@ import { benchFolder, cachedFolder, scratchFolder } from "./support/cache.ts";
 import { available, contest, lead } from "./support/contest.ts";
 import { narrow } from "./support/filters.ts";
 import { builtFile, loadLibrary } from "./support/library.ts";
-import { peakRss } from "./support/processes.ts";
+import { bestOf, peakRss, timeNode } from "./support/processes.ts";
 import { BenchError, notice, startTable, times, verdict, whole } from "./support/report.ts";
 import { takeSize } from "./support/size.ts";
 import { spans, type Workload } from "./workloads/events.ts";
@@ -176,11 +176,25 @@ async function memory(workloads: readonly Workload[], size: number): Promise<boo
   return allMet;
 }
 
+/** It has no target: handing columns from thread to thread costs much of what a second core gains. */
+async function twoThreads(size: number): Promise<void> {
+  const bytes = readFileSync((await workloadFile("Span", "binary")).file);
+  const file = repeatedFile(bytes, Math.ceil(size / bytes.length));
+  const printRow = startTable(["MB/s of Span", "--jobs 1", "--jobs 2", "ratio", "peak RSS MB"]);
+  for (const format of ["arrow", "parquet"]) {
+    const argsFor = (jobs: number): string[] => decodeArgs("Span", file, "--format", format, `--jobs=${jobs}`);
+    const [one = 0, two = 0] = await bestOf(3, [() => timeNode(argsFor(1)), () => timeNode(argsFor(2))]);
+    const speeds = [one, two].map((seconds) => whole(statSync(file).size / 1e6 / seconds));
+    printRow([`To ${format}`, ...speeds, times(one / two), whole((await peakRss(argsFor(2), readWithStall)) / 1e6)]);
+  }
+  rmSync(file);
+}
+
 export async function run(args: string[]): Promise<boolean> {
   const { size, filters } = takeSize(args);
   const all = Object.keys(arrowTargets) as Workload[];
   const { parts, workloads, ...chosen } = narrow(filters, {
-    parts: ["arrow", "parquet", "memory"],
+    parts: ["arrow", "parquet", "memory", "jobs"],
     workloads: all,
     protocols,
   });
@@ -190,5 +204,6 @@ export async function run(args: string[]): Promise<boolean> {
     // A gigabyte takes long, so the other workloads run only when they are named.
     !parts.includes("memory") || (await memory(workloads.length < all.length ? workloads : ["Span"], size ?? 1e9)),
   ];
+  if (parts.includes("jobs")) await twoThreads(size ?? 1e9);
   return results.every(Boolean);
 }

@@ -14,6 +14,8 @@ import type { RowBatch, Table } from "./table.ts";
 export interface TableWriter<Part = unknown> {
   begin(): Uint8Array[];
   add(batch: RowBatch): Uint8Array[];
+  /** What the rows so far have taught, as plain data for the `begin` of a `PartEncoder`. */
+  nextAdvice?(): unknown;
   /** Adds rows that a `PartEncoder` with the same options has encoded. */
   addPart(part: Part): Uint8Array[];
   /** Without these bytes, readers can tell that the output is not whole. */
@@ -22,6 +24,8 @@ export interface TableWriter<Part = unknown> {
 
 /** Does a writer's work for some of the rows, on another thread. Its parts are plain data. */
 export interface PartEncoder<Part = unknown> {
+  /** Forgets the rows so far, so that the file is the same whichever encoder gets which rows. */
+  begin?(advice: unknown): void;
   add(batch: RowBatch): Part[];
   /** What is left of the rows so far. The encoder can then be used again. */
   flush(): Part[];
@@ -36,6 +40,8 @@ export interface TableFormat<Part = unknown> {
   readonly partBytes?: number;
   createWriter(): Promise<TableWriter<Part>>;
   createPartEncoder(): Promise<PartEncoder<Part>>;
+  /** Replaces those bytes of a part that a writer only passes on. */
+  moveOutput(part: Part, move: (bytes: Uint8Array) => Uint8Array): Part;
 }
 
 /** A batch has some overhead for each column, so a wide table gets larger ones. */

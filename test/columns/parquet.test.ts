@@ -1,8 +1,11 @@
 import { gunzipSync } from "node:zlib";
 import { parquetMetadata, parquetReadObjects } from "hyparquet";
 import { describe, expect, test } from "vitest";
+import { ColumnCollector } from "../../src/columns/collector.ts";
 import { toParquet } from "../../src/columns/index.ts";
+import { parquetFormat } from "../../src/columns/parquet/to-parquet.ts";
 import { compact, readRecords, t } from "../../src/index.ts";
+import { sourceOf } from "../../src/records/records.ts";
 import { concat } from "../support/bytes.ts";
 import { collectUntilError } from "../support/streams.ts";
 import { bytesOf, encodeAll, recordsOf } from "./support.ts";
@@ -148,6 +151,23 @@ describe("dictionaries", () => {
     const isIndexed = chunks.map(([chunk]) => chunk.encodings.includes("RLE_DICTIONARY"));
     expect(isIndexed).toEqual(times(10, (group) => group >= plainGroups));
     expect(await rows()).toEqual(values.map((a) => ({ a })));
+  });
+
+  test("that fail in one thread's row group are left out of the next that another thread makes", async () => {
+    const source = sourceOf(recordsOf(one(t.i32), []));
+    const format = parquetFormat(source, {});
+    const collector = new ColumnCollector(format.table, source.settings, Infinity);
+    for (let a = 0; a < 5000; a++) collector.add({ a });
+    collector.keep({ options: {} });
+    const batch = collector.flush();
+    const [writer, encoder] = [await format.createWriter(), await format.createPartEncoder()];
+    const wasTried = times(10, () => {
+      encoder.begin(structuredClone(writer.nextAdvice()));
+      const [part] = [...encoder.add(batch), ...encoder.add(batch), ...encoder.flush()];
+      writer.addPart(part);
+      return part.chunks[0].seldomRepeats !== undefined;
+    });
+    expect(wasTried).toEqual(times(10, (group) => group % 8 === 0));
   });
 
   test("give way to plain pages when they are full", async () => {

@@ -126,6 +126,11 @@ export class TableOutput {
     return this.#rows.format.partBytes;
   }
 
+  /** For the next piece that a worker is given. */
+  nextAdvice(): unknown {
+    return this.#writer.nextAdvice?.();
+  }
+
   /** Writes the table whose rows `read` supplies. If that fails, the rows before are written and the table's end is not. */
   async writeAround(read: () => Promise<void>): Promise<void> {
     await this.#write(this.#writer.begin());
@@ -173,17 +178,22 @@ export class TableParts {
     this.#encoder = encoder;
   }
 
+  beginTask(advice: unknown): void {
+    this.#encoder.begin?.(advice);
+  }
+
   /** Gives `false` if the task has grown too large to hold. */
   accept(count: number): boolean {
     this.#add(this.#rows.accept(count));
     return this.#bytes <= MAX_TASK_BYTES;
   }
 
-  finishTask(): unknown[] {
+  /** @param share Copies bytes to where the main thread can read them, which costs less than posting them. */
+  finishTask(share: (bytes: Uint8Array) => Uint8Array): unknown[] {
     this.#add(this.#rows.flush());
     const parts = [...this.#parts, ...this.#encoder.flush()];
     [this.#parts, this.#bytes] = [[], 0];
-    return parts;
+    return parts.map((part) => this.#rows.format.moveOutput(part, share));
   }
 
   #add(batch: RowBatch | undefined): void {

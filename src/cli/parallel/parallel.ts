@@ -14,6 +14,7 @@ import { cutOptions } from "../input/cutting.ts";
 import { totalSize } from "../input/inputs.ts";
 import type { RecordStream } from "../input/parts.ts";
 import { readInput } from "../input/read-inputs.ts";
+import type { TableOutput } from "../output/table.ts";
 import { type Piece, PieceCutter } from "./pieces.ts";
 import { unshared } from "./shared-bytes.ts";
 import { MAX_TASK_BYTES, TaskSize } from "./task-size.ts";
@@ -22,6 +23,8 @@ import { type TaskOutcome, WorkerPool } from "./worker-pool.ts";
 const MAX_GROUP_FILES = 256;
 /** How many times its size the text of an input is taken to be, until some has been decoded. A file may be compressed. */
 const EXPECTED_GROWTH = { file: 8, piece: 3 } as const;
+/** A piece that makes a row group is large, so a third would add much memory and no speed. */
+const TABLE_PIECES_PER_WORKER = 2;
 
 export async function decodeInParallel(decoding: Decoding, inputs: readonly Input[]): Promise<void> {
   const decoder = new ParallelDecoder(decoding);
@@ -117,17 +120,19 @@ class ParallelDecoder {
     const queue: [Piece, Promise<TaskOutcome>][] = [];
     let origin = stream.origin as RecordPlace;
     let canCut = true;
-    const cutUpTo = async (taskCount: number): Promise<void> => {
+    const cutUpTo = async (taskCount: number, adviser?: TableOutput): Promise<void> => {
       while (canCut && queue.length < taskCount) {
         const piece = await cutter.next(table?.pieceBytes ?? this.#pieceSize.usual);
-        if (piece) queue.push([piece, this.pool.run({ bytes: piece.bytes, flags, input })]);
+        const advice = piece && adviser?.nextAdvice();
+        if (piece) queue.push([piece, this.pool.run({ bytes: piece.bytes, advice, flags, input })]);
         else canCut = false;
       }
     };
-    await cutUpTo(this.pool.size);
+    await cutUpTo(this.pool.size); // Advice out of turn would make the output depend on timing.
     await turn;
     while (!this.#isDone) {
-      await cutUpTo(this.pool.size * this.#pieceSize.tasksPerWorker);
+      const tasksPerWorker = table?.pieceBytes ? TABLE_PIECES_PER_WORKER : this.#pieceSize.tasksPerWorker;
+      await cutUpTo(this.pool.size * tasksPerWorker, table);
       if (!canCut) onAllCut();
       const [piece, pending] = queue[0] ?? [];
       if (!piece || !pending) break;
@@ -161,7 +166,7 @@ class ParallelDecoder {
     if (typeof outcome !== "object" || toSkip.count > 0) return false;
     if (progress.records + outcome.lines > (flags.limit ?? Infinity)) return false;
     if (outcome.parts) await table?.writeParts(outcome.parts);
-    if (outcome.text.length > 0) await drain.write(outcome.text);
+    else if (outcome.text.length > 0) await drain.write(outcome.text);
     this.pool.recycle(outcome.text);
     progress.records += outcome.lines;
     damage.sound += outcome.records;

@@ -5,6 +5,7 @@
  */
 
 import { CHUNK_BYTES } from "../../io/stream-input.ts";
+
 /** A shared buffer that grows as it is written. */
 export class SharedOutput {
   length = 0;
@@ -30,6 +31,13 @@ export class SharedOutput {
     }
     copyInto(this.#bytes, this.length, chunk);
     this.length = end;
+  }
+
+  /** Writes a chunk and gives the copy. It does not grow for that, since earlier copies would keep the old buffer. */
+  share(chunk: Uint8Array): Uint8Array {
+    if (this.length + chunk.length > this.#minCapacity) return chunk;
+    this.write(chunk);
+    return this.written.subarray(this.length - chunk.length);
   }
 }
 

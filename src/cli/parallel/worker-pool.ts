@@ -6,9 +6,10 @@ import { DataError } from "../failure.ts";
 import type { RecordStream } from "../input/parts.ts";
 import type { FindingList } from "../output/findings.ts";
 
-/** Whole files, or a piece of one stream with the flags that were found for it. */
+/** Whole files, or a piece of one stream with the flags that were found for it and a table's advice. */
 export type Task =
-  { readonly inputs: readonly Input[] } | ({ readonly bytes: Uint8Array } & Pick<RecordStream, "flags" | "input">);
+  | { readonly inputs: readonly Input[] }
+  | ({ readonly bytes: Uint8Array; readonly advice: unknown } & Pick<RecordStream, "flags" | "input">);
 
 export interface TaskMessage {
   readonly task: Task;
@@ -18,7 +19,7 @@ export interface TaskMessage {
 
 interface Printed {
   readonly text: Uint8Array<SharedArrayBuffer>;
-  /** For Arrow and Parquet, what takes the place of the text. */
+  /** For Arrow and Parquet, what to write in place of the text, which then only holds bytes of theirs. */
   readonly parts: readonly unknown[] | undefined;
   readonly lines: number;
   readonly records: number;

@@ -62,6 +62,7 @@ async function decodeTask(
 ): Promise<TaskOutcome> {
   const findings = new Findings();
   let [lines, records] = [0, 0];
+  table?.beginTask("advice" in task ? task.advice : undefined);
   try {
     for await (const stream of streamsOf(contents, task)) {
       const cursor = openCursor(contents, stream.bytes, stream.flags, { input: stream.input }, findings.onSkip);
@@ -74,7 +75,8 @@ async function decodeTask(
       records += cursor.record;
       findings.noteEnd(cursor);
     }
-    return { text: text.written, parts: table?.finishTask(), lines, records, findings: findings.list() };
+    const parts = table?.finishTask((bytes) => text.share(bytes));
+    return { text: text.written, parts, lines, records, findings: findings.list() };
   } catch (error) {
     if (error instanceof ThriftError || (error as NodeJS.ErrnoException).syscall) return "damaged";
     throw error;

@@ -42,6 +42,7 @@ export function arrowFormat(source: RowSource, options: ArrowOptions): TableForm
       return new ArrowWriter(table.fields, schemaMessage(table.fields), isFile);
     },
     createPartEncoder: async () => ({ add: (batch) => [batchMessage(table.fields, batch)], flush: () => [] }),
+    moveOutput: (message, move) => message.map(move),
   };
 }
 

@@ -31,14 +31,14 @@ export interface EncodedChunk {
   readonly metadata: Omit<ColumnMetaData, "dataPageOffset" | "compressedBytes" | "uncompressedBytes">;
   readonly compressedBytes: number;
   readonly uncompressedBytes: number;
+  /** Whether too few of many values repeated to pay for a dictionary, or `undefined` if none was tried. */
+  readonly seldomRepeats: boolean | undefined;
 }
 
 /** Fewer values say too little about the rest of a column. */
 const MIN_TELLING_VALUES = 4096;
 
 export class ChunkEncoder {
-  /** Set when many values have been tried in a dictionary, and too few of them repeated. */
-  seldomRepeats = false;
   readonly #field: ColumnField;
   readonly #path: readonly string[];
   readonly #compressor: PageCompressor;
@@ -46,6 +46,7 @@ export class ChunkEncoder {
   readonly #dictionary: Dictionary;
   readonly #pieces: Uint8Array[] = [];
   #usesDictionary: boolean;
+  #seldomRepeats: boolean | undefined;
   #indexedPages = 0;
   #plainPages = 0;
   #entryCount = 0;
@@ -60,6 +61,7 @@ export class ChunkEncoder {
     this.#bounds = new Bounds(field.kind);
     this.#dictionary = new Dictionary(width);
     this.#usesDictionary = triesDictionary && width !== 1;
+    if (this.#usesDictionary) this.#seldomRepeats = false;
   }
 
   /** The size of the chunk so far, before compression. */
@@ -101,8 +103,14 @@ export class ChunkEncoder {
       statistics: { ...this.#bounds.statistics, nullCount: this.#nullCount },
       pageCounts,
     };
-    const dictionaryBytes = lengthOf(dictionaryPage);
-    return { pieces, dictionaryBytes, metadata, compressedBytes: lengthOf(pieces), uncompressedBytes: this.#pageBytes };
+    return {
+      pieces,
+      dictionaryBytes: lengthOf(dictionaryPage),
+      metadata,
+      compressedBytes: lengthOf(pieces),
+      uncompressedBytes: this.#pageBytes,
+      seldomRepeats: this.#seldomRepeats,
+    };
   }
 
   #writeValues(column: ColumnData, entries: Entries, page: ByteOutput): void {
@@ -133,7 +141,7 @@ export class ChunkEncoder {
     if (!fits || (countBefore === 0 && indexedBytes > plainLengthOf(kind, column, entries))) {
       dictionary.truncate(countBefore);
       this.#usesDictionary = false;
-      this.seldomRepeats = countBefore === 0 && indexes.length >= MIN_TELLING_VALUES;
+      this.#seldomRepeats = countBefore === 0 && indexes.length >= MIN_TELLING_VALUES;
       return false;
     }
     page.writeByte(indexWidth);

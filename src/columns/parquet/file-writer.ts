@@ -37,8 +37,15 @@ export class ParquetWriter implements TableWriter<ParquetPart> {
     return this.#place(this.#encoder.add(batch));
   }
 
+  nextAdvice(): ReadonlySet<number> {
+    return this.#encoder.trials.nextPlainLeaves();
+  }
+
   addPart(part: ParquetPart): Uint8Array[] {
-    return "chunks" in part ? this.#place([...this.#encoder.flush(), part]) : this.add(part);
+    if (!("chunks" in part)) return this.add(part);
+    const groups = [...this.#encoder.flush(), part];
+    this.#encoder.trials.note(part.chunks);
+    return this.#place(groups);
   }
 
   end(): Uint8Array[] {

@@ -3,6 +3,7 @@ import type { ColumnData } from "../column.ts";
 import type { ColumnField, RowBatch } from "../table.ts";
 import { ChunkEncoder, type EncodedChunk } from "./chunk.ts";
 import type { PageCompressor } from "./compressors.ts";
+import { DictionaryTrials } from "./dictionary-trials.ts";
 import { type Entries, enterList, enterNullable, rowEntries } from "./levels.ts";
 import { repeatedGroupOf } from "./schema.ts";
 import { Scratch } from "./scratch.ts";
@@ -13,11 +14,9 @@ export interface EncodedRowGroup {
   readonly chunks: readonly EncodedChunk[];
 }
 
-/** A dictionary that fails costs time and memory, so a column gets another try only once in so many row groups. */
-const GROUPS_PER_TRY = 8;
-
 /** Makes one row group after another from batches of rows. */
 export class RowGroupEncoder {
+  trials = new DictionaryTrials();
   readonly #fields: readonly ColumnField[];
   readonly #compressor: PageCompressor;
   readonly #maxBytes: number;
@@ -25,10 +24,9 @@ export class RowGroupEncoder {
   readonly #scratch = new Scratch();
   /** The chunk of each leaf, in the order of the schema. */
   readonly #chunks = new Map<ColumnField, ChunkEncoder>();
-  /** The leaves that go without a dictionary for now. */
-  readonly #plainLeaves = new Set<ColumnField>();
+  /** The leaves that go without a dictionary in this row group. */
+  #plainLeaves: ReadonlySet<number> = new Set();
   #rows = 0;
-  #fullGroups = 0;
 
   /** @param maxBytes The size before compression at which a row group ends. */
   constructor(fields: readonly ColumnField[], compressor: PageCompressor, maxBytes: number) {
@@ -39,25 +37,18 @@ export class RowGroupEncoder {
 
   /** Gives the row group if this batch has filled it. */
   add({ rows, columns }: RowBatch): EncodedRowGroup[] {
+    if (this.#rows === 0) this.#plainLeaves = this.trials.nextPlainLeaves();
     this.#addColumns(this.#fields, columns, rowEntries(rows), []);
     this.#rows += rows;
     const bytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.uncompressedBytes, 0);
-    if (bytes < this.#maxBytes) return [];
-    for (const [leaf, chunk] of this.#chunks) if (chunk.seldomRepeats) this.#plainLeaves.add(leaf);
-    if (++this.#fullGroups % GROUPS_PER_TRY === 0) this.#plainLeaves.clear();
-    return this.#endGroup();
+    return bytes < this.#maxBytes ? [] : this.flush();
   }
 
-  /** Ends the row group and gives it, unless it has no rows. How later rows are encoded does not depend on those so far. */
+  /** Ends the row group and gives it, unless it has no rows. */
   flush(): EncodedRowGroup[] {
-    this.#plainLeaves.clear();
-    this.#fullGroups = 0;
-    return this.#endGroup();
-  }
-
-  #endGroup(): EncodedRowGroup[] {
     if (this.#rows === 0) return [];
     const group = { rows: this.#rows, chunks: Array.from(this.#chunks.values(), (chunk) => chunk.finish()) };
+    this.trials.note(group.chunks);
     this.#chunks.clear();
     this.#rows = 0;
     return [group];
@@ -80,7 +71,8 @@ export class RowGroupEncoder {
 
   #chunkOf(leaf: ColumnField, path: readonly string[]): ChunkEncoder {
     const chunk =
-      this.#chunks.get(leaf) ?? new ChunkEncoder(leaf, path, this.#compressor, !this.#plainLeaves.has(leaf));
+      this.#chunks.get(leaf) ??
+      new ChunkEncoder(leaf, path, this.#compressor, !this.#plainLeaves.has(this.#chunks.size));
     this.#chunks.set(leaf, chunk);
     return chunk;
   }

@@ -4,6 +4,7 @@ import { type Column, copyColumn } from "../column.ts";
 import { type ColumnOptions, type RowBatch, type RowSource, tableOf } from "../table.ts";
 import { batchBytesFor, type PartEncoder, type TableFormat, tableStream } from "../writer.ts";
 import { loadCompressor, type ParquetCompression, parquetCompressions } from "./compressors.ts";
+import { DictionaryTrials } from "./dictionary-trials.ts";
 import { arrowSchemaFor, type ParquetPart, ParquetWriter } from "./file-writer.ts";
 import { RowGroupEncoder } from "./row-group.ts";
 
@@ -41,6 +42,10 @@ export function parquetFormat(source: RowSource, options: ParquetOptions): Table
     createWriter: async () =>
       new ParquetWriter(table.fields, await createEncoder(), await arrowSchemaFor(table.fields)),
     createPartEncoder: async () => new ParquetPartEncoder(await createEncoder()),
+    moveOutput: (part, move) =>
+      "chunks" in part
+        ? { ...part, chunks: part.chunks.map((chunk) => ({ ...chunk, pieces: chunk.pieces.map(move) })) }
+        : part,
   };
 }
 
@@ -52,6 +57,10 @@ class ParquetPartEncoder implements PartEncoder<ParquetPart> {
 
   constructor(encoder: RowGroupEncoder) {
     this.#encoder = encoder;
+  }
+
+  begin(plainLeaves: ReadonlySet<number> | undefined): void {
+    this.#encoder.trials = new DictionaryTrials(plainLeaves);
   }
 
   add(batch: RowBatch): ParquetPart[] {
