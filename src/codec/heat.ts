@@ -29,12 +29,15 @@ export function createHeat(): Heat {
   return { bytes: 0, hotAt: prices.leastBytes, missDebt: 0 };
 }
 
-/** @param expectedBytes How many more bytes of the type are known to be coming. */
-export function isHot(plan: Plan, heat: Heat, expectedBytes: number): boolean {
+/**
+ * @param expectedBytes How many more bytes of the type are known to be coming.
+ * @param isDirect Whether the code goes straight to text or columns. That saves building values, so it pays at once.
+ */
+export function isHot(plan: Plan, heat: Heat, expectedBytes: number, isDirect = false): boolean {
   if (heat.hotAt === 0) return true;
   const bytes = heat.bytes + expectedBytes;
   if (bytes < heat.hotAt) return false;
-  const price = priceOf(plan, heat.bytes > 0);
+  const price = plan.fields.length > MAX_HOT_FIELDS ? Infinity : isDirect ? 0 : priceOf(plan, heat.bytes > 0);
   if (bytes >= price) heat.hotAt = 0;
   else if (heat.bytes > 0) heat.hotAt = price;
   return bytes >= price;
@@ -47,7 +50,6 @@ export function isHot(plan: Plan, heat: Heat, expectedBytes: number): boolean {
  * @param isKnown Whether values have been interpreted, which shows the structs that really occur in them.
  */
 function priceOf(root: Plan, isKnown: boolean): number {
-  if (root.fields.length > MAX_HOT_FIELDS) return Infinity;
   let fields = 0;
   const reached = new Set([root]);
   for (const plan of reached) {

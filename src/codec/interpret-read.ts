@@ -15,6 +15,7 @@ import type { Settings, SkippedField } from "../wire/settings.ts";
 import type { Decoder } from "../wire/tokens.ts";
 import { type FieldHeader, isNested, type WireType, wireTypeName } from "../wire/wire-type.ts";
 import { acceptsElements, containerName, convertInteger, isOtherInteger, readInteger } from "./conversions.ts";
+import { emptyStruct } from "./empty-struct.ts";
 import { KeyGuard, MAX_UNGUARDED_ENTRIES, type StepBudget, tooManyCollisions, toSet } from "./key-guard.ts";
 import { describeSkip, KEY_STEP, type SkipLog } from "./skip-log.ts";
 
@@ -81,7 +82,7 @@ export class ReadInterpreter implements Budget, StepBudget {
   readStruct(plan: Plan, depth: number, existing: Struct | undefined): Struct {
     const decoder = this.#decoder;
     const { fields } = plan;
-    let struct: Struct = {};
+    let struct = emptyStruct(plan);
     let skipped: Map<FieldPlan, string> | undefined;
     let unknown: UnknownField[] | undefined;
     plan.isUsed = true;
@@ -127,7 +128,7 @@ export class ReadInterpreter implements Budget, StepBudget {
    * @param skipped The type that the data had for each field that was skipped.
    */
   assemble(plan: Plan, values: readonly unknown[], existing?: Struct, skipped?: Map<FieldPlan, string>): Struct {
-    const struct: Struct = {};
+    const struct = emptyStruct(plan);
     let member: FieldPlan | undefined;
     for (const field of plan.fields) {
       let value = values[field.index];

@@ -94,13 +94,9 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     noteHits(heatOf(plan), count);
   }
 
-  /** The template to compile `plan` with, if the next value should go to compiled code. */
+  /** The template for code that builds no values, if the next value of `plan` should go to compiled code. */
   templateFor(plan: Plan): ReadTemplate | undefined {
-    const { input } = this;
-    const { template } = this.decoder;
-    if (!template || !this.settings.compile || !isNested(plan.wireType)) return undefined;
-    if (input.position > MAX_COMPILED_INDEX) return undefined;
-    return isHot(plan, heatOf(plan), input.end - input.position) && canCompile() ? template : undefined;
+    return this.#templateIfHot(plan, true);
   }
 
   /**
@@ -189,12 +185,20 @@ export class ValueDecoder<Input extends ByteInput = ByteInput> {
     );
   }
 
+  #templateIfHot(plan: Plan, isDirect: boolean): ReadTemplate | undefined {
+    const { input } = this;
+    const { template } = this.decoder;
+    if (!template || !this.settings.compile || !isNested(plan.wireType)) return undefined;
+    if (input.position > MAX_COMPILED_INDEX) return undefined;
+    return isHot(plan, heatOf(plan), input.end - input.position, isDirect) && canCompile() ? template : undefined;
+  }
+
   #readerFor(plan: Plan): CompiledReader | undefined {
     const last = this.#last;
-    // The checks of `templateFor` are slow for as long as the engine has not optimised them, which takes many chunks.
+    // The checks of heat are slow for as long as the engine has not optimised them, which takes many chunks.
     const isStillHot = last?.plan === plan && plan.readHeat?.hotAt === 0 && last.template === this.decoder.template;
     if (isStillHot && this.input.position <= MAX_COMPILED_INDEX) return last.reader;
-    const template = this.templateFor(plan);
+    const template = this.#templateIfHot(plan, false);
     if (template === undefined) return undefined;
     const reader = readerCompiler(this.settings)(plan, template, this.settings.utf8 === "replace");
     this.#last = { plan, template, reader };

@@ -4,6 +4,7 @@
  */
 
 import { canCompile } from "../codec/compiler.ts";
+import { MAX_HOT_FIELDS } from "../codec/heat.ts";
 import type { FieldPlan, Plan, Struct } from "../schema/plan.ts";
 import type { EnumType } from "../schema/types.ts";
 import { Literal } from "./ascii.ts";
@@ -42,7 +43,6 @@ export type FieldsParser = (parser: ValueParser, input: JsonInput, struct: Struc
 
 /** A struct is compiled once it has been printed or parsed this often, so that a few records do not pay for it. */
 const COMPILE_AFTER = 50;
-const MAX_COMPILED_FIELDS = 500;
 
 const smallIntegers: Partial<Record<Plan["kind"], number>> = {
   i8: 0x7f,
@@ -84,7 +84,7 @@ export class Form {
 
   /** Counts a use without compiled code, and says whether now is the time to compile. */
   becomesHot(use: "print" | "parse"): boolean {
-    return ++this.#uses[use] === COMPILE_AFTER && this.fields.length <= MAX_COMPILED_FIELDS && canCompile();
+    return ++this.#uses[use] === COMPILE_AFTER && this.fields.length <= MAX_HOT_FIELDS && canCompile();
   }
 
   get fields(): readonly FieldForm[] {

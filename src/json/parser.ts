@@ -3,6 +3,7 @@
  * @module
  */
 
+import { emptyStruct } from "../codec/empty-struct.ts";
 import { KeyGuard, MAX_UNGUARDED_ENTRIES, tooManyCollisions, toSet } from "../codec/key-guard.ts";
 import { engineLimit } from "../codec/value-decoder.ts";
 import { isFloat } from "../schema/accepted.ts";
@@ -94,7 +95,7 @@ export class JsonParser {
     const input = this.#input;
     const start = this.#open(OPEN_OBJECT, depth);
     const { fields } = form;
-    const struct: Struct = {};
+    const struct = emptyStruct(form.plan);
     let nulls: FieldPlan[] | undefined;
     let next = this.#settings.compile ? this.#firstFields(form, struct, depth) : 0;
     let needed = next > 0 ? (fields[next - 1] as FieldForm).neededAfter : form.neededCount;

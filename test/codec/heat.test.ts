@@ -2,12 +2,14 @@ import fc from "fast-check";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { compiledSoFar } from "../../src/codec/compiler.ts";
 import { MAX_HOT_FIELDS, prices } from "../../src/codec/heat.ts";
+import { toArrow } from "../../src/columns/arrow/to-arrow.ts";
 import {
   binary,
   compact,
   decode,
   encode,
   encodeInto,
+  readNdjson,
   readRecords,
   t,
   toNdjson,
@@ -66,6 +68,15 @@ describe("with the real prices", () => {
     expect(await compiledBy(roundTrips(newNote(), note, 1000))).toBe(0);
   });
 
+  test.for([toNdjson, toArrow])("code for %o does not wait, since it saves building values", async (convert) => {
+    const Note = newNote();
+    const bytes = concat(Array(400).fill(encode(Note, note, interpreted)));
+    compiledSoFar.fields = 1000;
+    expect(await compiledBy(() => collect(readRecords(Note, bytes, options)))).toBe(0);
+    const Same = newNote();
+    expect(await compiledBy(() => collect(convert(readRecords(Same, bytes, options))))).toBe(2);
+  });
+
   test("one large value is compiled for, in both directions", async () => {
     const [Note, value] = [newNote(), { text: "", sizes: Array(100_000).fill(1) }];
     const bytes = encode(Note, value, interpreted);
@@ -86,7 +97,9 @@ describe("with the real prices", () => {
     expect(await compiledBy(roundTrips(Wide, value, 40))).toBe(0);
     const Wides = t.list(Wide);
     makeAlwaysHot();
-    expect(decode(Wides, encode(Wides, [{ f7: "a" }], options), options)).toEqual([{ f7: "a" }]);
+    expect(decode(Wides, encode(Wides, [{ f7: "a" }], options), options)).toStrictEqual([{ f7: "a" }]);
+    const parsed = await collect(readNdjson(Wide, new TextEncoder().encode('{"f9":"b","f7":"a"}')));
+    expect(parsed).toStrictEqual([{ f7: "a", f9: "b" }]);
   });
 
   test("a type goes back to the interpreter if compiled code keeps giving up on its values", () => {
