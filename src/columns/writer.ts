@@ -24,7 +24,7 @@ export interface TableWriter<Part = unknown> {
 
 /** Does a writer's work for some of the rows, on another thread. Its parts are plain data. */
 export interface PartEncoder<Part = unknown> {
-  /** Forgets the rows so far, so that the file is the same whichever encoder gets which rows. */
+  /** Forgets the rows so far, so that it does not matter which encoder got which. */
   begin?(advice: unknown): void;
   add(batch: RowBatch): Part[];
   /** What is left of the rows so far. The encoder can then be used again. */

@@ -109,6 +109,7 @@ export class PendingRows {
 
 /** The output of the main thread. */
 export class TableOutput {
+  writtenBytes = 0;
   readonly #rows: PendingRows;
   readonly #writer: TableWriter;
   readonly #drain: Drain;
@@ -159,11 +160,14 @@ export class TableOutput {
   }
 
   async #write(chunks: readonly Uint8Array[]): Promise<void> {
-    for (const chunk of chunks) await this.#drain.write(chunk);
+    for (const chunk of chunks) {
+      this.writtenBytes += chunk.length;
+      await this.#drain.write(chunk);
+    }
   }
 }
 
-/** Compression and nulls can make the columns of a task thousands of times its size. */
+/** Compression and nulls can make the output of a task thousands of times its size. */
 const MAX_TASK_BYTES = 2 ** 27;
 
 /** What a worker makes of one task after another. */
@@ -198,7 +202,10 @@ export class TableParts {
 
   #add(batch: RowBatch | undefined): void {
     if (!batch) return;
-    this.#parts.push(...this.#encoder.add(batch));
-    this.#bytes += batch.bytes;
+    const count = (bytes: Uint8Array): Uint8Array => {
+      this.#bytes += bytes.length;
+      return bytes;
+    };
+    for (const part of this.#encoder.add(batch)) this.#parts.push(this.#rows.format.moveOutput(part, count));
   }
 }

@@ -59,10 +59,10 @@ class ParallelDecoder {
     const writeDownTo = async (length: number): Promise<void> => {
       while (queue.length > length && !this.#isDone) {
         const [group, outcome] = queue.shift() as (typeof queue)[number];
-        const [size = 0, textBefore] = [totalSize(group), this.#textBytes];
+        const [size = 0, before] = [totalSize(group), this.#writtenBytes];
         if (outcome && (await this.#write(await outcome))) this.#decoding.progress.bytes += size;
         else await this.#decodeOneByOne(group);
-        this.#groupSize.learn(size, this.#textBytes - textBefore);
+        this.#groupSize.learn(size, this.#writtenBytes - before);
       }
     };
     for (let start = 0; start < inputs.length && !this.#isDone; ) {
@@ -74,6 +74,10 @@ class ParallelDecoder {
       await writeDownTo(isForWorker ? this.pool.size * this.#groupSize.tasksPerWorker - 1 : 0);
     }
     await writeDownTo(0);
+  }
+
+  get #writtenBytes(): number {
+    return this.#decoding.table?.writtenBytes ?? this.#textBytes;
   }
 
   get #isDone(): boolean {
@@ -128,7 +132,7 @@ class ParallelDecoder {
         else canCut = false;
       }
     };
-    await cutUpTo(this.pool.size); // Advice out of turn would make the output depend on timing.
+    await cutUpTo(this.pool.size); // Advice is given in the order of the output, so these go without.
     await turn;
     while (!this.#isDone) {
       const tasksPerWorker = table?.pieceBytes ? TABLE_PIECES_PER_WORKER : this.#pieceSize.tasksPerWorker;
@@ -137,7 +141,7 @@ class ParallelDecoder {
       const [piece, pending] = queue[0] ?? [];
       if (!piece || !pending) break;
       const outcome = await pending;
-      const textBefore = this.#textBytes;
+      const before = this.#writtenBytes;
       let record: number;
       if (typeof outcome === "object" && (await this.#write(outcome))) {
         record = origin.record + outcome.records;
@@ -152,7 +156,7 @@ class ParallelDecoder {
         continue;
       }
       origin = { ...origin, offset: origin.offset + piece.bytes.length - cutter.headerBytes, record };
-      this.#pieceSize.learn(piece.bytes.length, this.#textBytes - textBefore);
+      this.#pieceSize.learn(piece.bytes.length, this.#writtenBytes - before);
       queue.shift();
       cutter.recycle(piece);
     }
