@@ -126,12 +126,12 @@ export class ColumnCollector implements Collector<RowBatch> {
 
   /** The rows that have been kept and not taken. Call it when the input has ended or failed. */
   flush(): RowBatch | undefined {
-    const [rows, bytes] = [this.#keptRows, this.#keptBytes];
+    const rows = this.#keptRows;
     if (rows === 0) return undefined;
     this.#rows = this.#keptRows = this.#bytes = this.#keptBytes = 0;
     this.#needsReset = true;
     const columns = [this.#key, ...(this.#table.isSpread ? this.#value.children : [this.#value]), this.#file];
-    return { rows, bytes, columns: columns.filter((column) => column !== undefined) };
+    return { rows, columns: columns.filter((column) => column !== undefined) };
   }
 
   #resetIfNeeded(): void {

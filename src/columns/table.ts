@@ -78,8 +78,6 @@ export interface Table {
 /** Some rows of a table. */
 export interface RowBatch {
   readonly rows: number;
-  /** About how much memory they take. */
-  readonly bytes: number;
   /** One for each of the table's fields. */
   readonly columns: readonly ColumnData[];
 }

@@ -255,18 +255,22 @@ test("DuckDB's filters, which trust the statistics, miss no row", async () => {
   expect(counts.filter(([, found, expected]) => found !== expected)).toEqual([]);
 });
 
-test.for(["parquet", "arrow"])("over many pieces, --jobs writes the same %s rows", async (extension) => {
-  const cwd = scratchFolder();
-  const idl = join(root, "bench/events.thrift");
-  const Span = (await loadIdl(idl)).type("Span");
-  const sample = encodeAll(Span, [...workloads.Span()]);
-  writeFileSync(join(cwd, "spans.bin"), Buffer.concat(Array(12).fill(sample)));
-  const decode = [commandPath(), "decode", "--idl", idl, "--type", "Span", "--protocol", "compact", "spans.bin"];
-  const files = ["one", "two"].map((name) => `${name}.${extension}`);
-  for (const [index, file] of files.entries()) {
-    await run(process.execPath, [...decode, "--jobs", index > 0 ? "2" : "1", "-o", file], { cwd });
-  }
-  const compare =
-    "import sys, pyarrow.dataset as d; a, b = (d.dataset(f, format=sys.argv[1]).to_table() for f in sys.argv[2:]); print(len(a), a.equals(b))";
-  expect(await run("python3", ["-c", compare, extension, files[0], files[1]], { cwd })).toBe("480000 True\n");
-});
+test.for(["parquet", "arrow"])(
+  "over many pieces, --jobs writes the same %s rows, and the same bytes each time",
+  async (extension) => {
+    const cwd = scratchFolder();
+    const idl = join(root, "bench/events.thrift");
+    const Span = (await loadIdl(idl)).type("Span");
+    const sample = encodeAll(Span, [...workloads.Span()]);
+    writeFileSync(join(cwd, "spans.bin"), Buffer.concat(Array(12).fill(sample)));
+    const decode = [commandPath(), "decode", "--idl", idl, "--type", "Span", "--protocol", "compact", "spans.bin"];
+    const files = ["one", "two", "again"].map((name) => `${name}.${extension}`);
+    for (const [index, file] of files.entries()) {
+      await run(process.execPath, [...decode, "--jobs", index > 0 ? "2" : "1", "-o", file], { cwd });
+    }
+    expect(readFileSync(join(cwd, files[1])).equals(readFileSync(join(cwd, files[2])))).toBe(true);
+    const compare =
+      "import sys, pyarrow.dataset as d; a, b = (d.dataset(f, format=sys.argv[1]).to_table() for f in sys.argv[2:]); print(len(a), a.equals(b))";
+    expect(await run("python3", ["-c", compare, extension, files[0], files[1]], { cwd })).toBe("480000 True\n");
+  },
+);

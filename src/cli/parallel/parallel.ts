@@ -21,7 +21,7 @@ import { MAX_TASK_BYTES, TaskSize } from "./task-size.ts";
 import { type TaskOutcome, WorkerPool } from "./worker-pool.ts";
 
 const MAX_GROUP_FILES = 256;
-/** How many times its size the text of an input is taken to be, until some has been decoded. A file may be compressed. */
+/** How many times its size the output of an input is taken to be, until some has been decoded. A file may be compressed. */
 const EXPECTED_GROWTH = { file: 8, piece: 3 } as const;
 /** A piece that makes a row group is large, so a third would add much memory and no speed. */
 const TABLE_PIECES_PER_WORKER = 2;
@@ -132,7 +132,7 @@ class ParallelDecoder {
         else canCut = false;
       }
     };
-    await cutUpTo(this.pool.size); // Advice is given in the order of the output, so these go without.
+    await cutUpTo(this.pool.size); // Advice out of turn would make the output depend on timing.
     await turn;
     while (!this.#isDone) {
       const tasksPerWorker = table?.pieceBytes ? TABLE_PIECES_PER_WORKER : this.#pieceSize.tasksPerWorker;

@@ -1,13 +1,13 @@
 /**
- * How much input makes a task. A worker holds all the text of its task, and compression, defaults and long names can
- * make that thousands of times the size of the input. So tasks are sized by the text that earlier ones gave.
+ * How much input makes a task. A worker holds all the output of its task, and compression, defaults and long names can
+ * make that thousands of times the size of the input. So tasks are sized by the output that earlier ones gave.
  * @module
  */
 
 /** A worker gives up a task whose text grows past this, and the main thread decodes it as a stream. */
 export const MAX_TEXT_BYTES = 12 * 2 ** 20;
-/** Long enough that handing a task over costs little, and short enough that its text takes little memory. */
-const USUAL_TEXT_BYTES = 3 * 2 ** 20;
+/** Long enough that handing a task over costs little, and short enough that its output takes little memory. */
+const USUAL_OUTPUT_BYTES = 3 * 2 ** 20;
 export const MAX_TASK_BYTES = 2 ** 20;
 /** One being decoded, one waiting for the worker, and one waiting for its turn to be written. */
 const TASKS_PER_WORKER = 3;
@@ -15,7 +15,7 @@ const TASKS_PER_WORKER = 3;
 export class TaskSize {
   /** How many tasks may be under way for each worker. It is one for as long as their size is only a guess. */
   tasksPerWorker = 1;
-  /** The bytes of text that a byte of input is expected to give. */
+  /** The bytes of output that a byte of input is expected to give. */
   #growth: number;
 
   constructor(expectedGrowth: number) {
@@ -24,7 +24,7 @@ export class TaskSize {
 
   /** The bytes of input that a task should have. */
   get usual(): number {
-    return Math.ceil(Math.min(USUAL_TEXT_BYTES / this.#growth, MAX_TASK_BYTES));
+    return Math.ceil(Math.min(USUAL_OUTPUT_BYTES / this.#growth, MAX_TASK_BYTES));
   }
 
   /** The bytes of input that a task may have, to spare cutting a file. */
@@ -33,9 +33,9 @@ export class TaskSize {
   }
 
   /** The expectation rises at once but falls by halves, since a task that is too large is wasted. */
-  learn(inputBytes: number, textBytes: number): void {
+  learn(inputBytes: number, outputBytes: number): void {
     if (inputBytes === 0) return;
-    this.#growth = Math.max(textBytes / inputBytes, this.#growth / 2);
+    this.#growth = Math.max(outputBytes / inputBytes, this.#growth / 2);
     this.tasksPerWorker = TASKS_PER_WORKER;
   }
 }
