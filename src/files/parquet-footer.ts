@@ -6,9 +6,10 @@
 import { compact } from "../protocol/compact/index.ts";
 import { ByteInput } from "../wire/byte-input.ts";
 import { ProtocolError, type ProtocolErrorCode } from "../wire/errors.ts";
-import { overLimit } from "../wire/fault.ts";
+import { Fault, overLimit } from "../wire/fault.ts";
 import { startsWith } from "../wire/peek.ts";
-import { type CodecOptions, resolveSettings } from "../wire/settings.ts";
+import { Scanner } from "../wire/scanner.ts";
+import { type CodecOptions, resolveSettings, type Settings } from "../wire/settings.ts";
 import { WireType } from "../wire/wire-type.ts";
 import type { RandomAccess } from "./archive.ts";
 
@@ -57,14 +58,23 @@ export async function readFooter(file: RandomAccess, options: CodecOptions): Pro
   }
   const input = new ByteInput(await file.read(offset, length));
   // A footer that cannot be skipped is passed on whole, so that its reader says what is wrong and where.
-  const isSound = compact.format.createDecoder(input, settings).skipAtHand(WireType.Struct, settings.maxDepth);
-  const left = isSound ? length - input.position : 0;
+  const left = skipStruct(input, settings) ? length - input.position : 0;
   if (left !== 0 && left !== SIGNATURE_BYTES) {
     throw fault("trailing-data", `${left} bytes are left after the Parquet footer`, offset + input.position);
   }
   const maxItems =
     options.maxItems ?? Math.min(Math.max(settings.maxItems, ITEMS_PER_BYTE * length), MAX_DEFAULT_ITEMS);
   return { bytes: input.bytes.subarray(0, length - left), offset, maxItems };
+}
+
+/** Moves past a struct, and says whether it was whole and sound. */
+function skipStruct(input: ByteInput, settings: Settings): boolean {
+  try {
+    return new Scanner(compact.format.createDecoder(input, settings), WireType.Struct, 0, settings.maxDepth).run();
+  } catch (error) {
+    if (error instanceof Fault) return false;
+    throw error;
+  }
 }
 
 function fault(code: ProtocolErrorCode, reason: string, offset: number): ProtocolError {

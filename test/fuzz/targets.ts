@@ -2,6 +2,7 @@ import { protocols } from "./subjects.ts";
 import { expanding, tarArchives, zipArchives } from "./targets/containers.ts";
 import { lengthPrefixed, lines, sequenceFiles } from "./targets/framings.ts";
 import { envelopes, requests } from "./targets/messages.ts";
+import { parquetFooters } from "./targets/parquet-footer.ts";
 import { records, select, transcoding } from "./targets/streams.ts";
 import { idl, ndjson } from "./targets/text.ts";
 import { compressed, frames, headers } from "./targets/transports.ts";
@@ -41,6 +42,7 @@ export const targets = {
   "hadoop-lz4": { share: 1, prepare: expanding("hadoop-lz4") },
   tar: { share: 1, prepare: tarArchives },
   zip: { share: 1, prepare: zipArchives },
+  "parquet-footer": { share: 1, prepare: parquetFooters },
   ndjson: { share: 6, prepare: ndjson },
   idl: { share: 6, prepare: idl },
 };

@@ -264,6 +264,36 @@ describe("a Parquet footer", () => {
     });
   });
 
+  test("is one record, also when it is spelt in an unusual way", async () => {
+    // An unknown field follows the message: an empty list whose size has the long form.
+    const unusual = concat([log.compact.subarray(0, -1), hex("f9 f8 00 00")]);
+    expect(await read(parquet(concat([unusual, new Uint8Array(28)])))).toMatchObject([{ value: { message: "hi" } }]);
+    await expect(read(parquet(concat([unusual, log.compact])))).rejects.toThrow(
+      "9 bytes are left after the Parquet footer",
+    );
+  });
+
+  const sound = parquet(concat([log.compact, new Uint8Array(28)]));
+  const placedError = { file: expect.stringMatching(/a$/), offset: expect.any(Number) };
+
+  test("fails at every cut", async () => {
+    for (let end = 0; end < sound.length; end++) {
+      await expect(read(sound.subarray(0, end))).rejects.toMatchObject(placedError);
+    }
+  });
+
+  test("with any bit flipped, fails or gives one record", async () => {
+    for (let bit = 0; bit < 8 * sound.length; bit++) {
+      const index = bit >> 3;
+      const result = await read(sound.with(index, sound[index] ^ (1 << (bit & 7)))).catch((error) => error);
+      const isInTail = index >= sound.length - 8;
+      // The struct has no checksum, so a flip inside it may give another value.
+      const isInStruct = index >= 7 && index < 7 + log.compact.length;
+      if (isInTail || (isInStruct && result instanceof Error)) expect(result).toMatchObject(placedError);
+      else expect(result).toMatchObject([isInStruct ? { offset: 7 } : { value: { message: "hi" } }]);
+    }
+  });
+
   test("keeps to the limits that are given", async () => {
     await expect(read(parquet(log.compact), { maxRecordBytes: 8 })).rejects.toThrow("exceeds maxRecordBytes");
     const Listing = t.struct("Listing", { bytes: t.optional(1, t.list(t.i8)) });
